@@ -1,0 +1,52 @@
+"""Choosing which of the markers in some files are the classes to learn."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from erpstudio.decoding.recipe import REST, flicker_frequency
+from erpstudio.errors import UserError, listing
+from erpstudio.processing.labels import Labeller, trigger_code
+from erpstudio.protocol import markers
+from erpstudio.protocol.definition import Protocol
+
+_EXAMPLES = {"oddball": ("nontarget", "target"), "ssvep": ("10Hz", "12Hz")}
+
+
+def choose_labeller(found: Counter[str], protocol: Protocol, events: Mapping[str, str], own_protocol: bool) -> Labeller:
+    """Take the mapped markers if there is a map, a lab's own protocol at its word, and otherwise the labels.
+
+    Bare trigger codes name no target and no frequency, so the oddball and SSVEP need a map for them.
+    """
+    events = {**protocol.events, **events}
+    phases = protocol.processing.phases
+    known = Labeller(phases, tuple(protocol.classes), events)
+    labels = [label for label in found if known.renamed(label) or not markers.is_housekeeping(label)]
+    if not labels:
+        raise UserError("These files have no markers of trials. Give recordings that were made with a marker stream.")
+    classes = set(protocol.classes) | set(events.values())
+    if not (events or own_protocol):
+        names = {label: markers.split_phase(label, phases)[1] for label in labels if not known(label)}
+        if protocol.paradigm == "ssvep":
+            classes |= {name for name in names.values() if flicker_frequency(name)} | {REST}
+        elif protocol.paradigm != "oddball":
+            classes |= set(names.values())
+        elif len({known(label) for label in labels} - {None}) < 2:
+            classes |= {name for name in names.values() if not trigger_code(name)}
+    labeller = Labeller(phases, tuple(sorted(classes)), events)
+    chosen = {labelled[1] for labelled in map(labeller, labels) if labelled} - {markers.FREE}
+    example = _EXAMPLES.get(protocol.paradigm, tuple(protocol.classes))
+    cure = ",".join(
+        f"{trigger_code(label) or label}={name}" for label, name in zip(sorted(labels), example[:2], strict=False)
+    )
+    if not chosen:
+        counts = listing(f"{label!r} ({found[label]})" for label in sorted(labels))
+        problem = (
+            f"None of them is {listing(events)}" if events else f"None names a class of the {protocol.name} protocol"
+        )
+        raise UserError(f"The markers are {counts}. {problem}. Say what each means, as in --events {cure}.")
+    if protocol.paradigm == "ssvep":
+        if odd := sorted(name for name in chosen - {REST, *protocol.classes} if not flicker_frequency(name)):
+            raise UserError(
+                f"An SSVEP class is 'rest' or a frequency, unlike {listing(odd)}. Write, say, --events {cure}."
+            )
+    return labeller

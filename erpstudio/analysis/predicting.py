@@ -1,0 +1,98 @@
+"""Applying a model to files."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from erpstudio.analysis.cutting import cut_file, markers_of
+from erpstudio.analysis.dataset import subject_of
+from erpstudio.decoding.model import Model
+from erpstudio.errors import UserError, listing
+from erpstudio.processing.filters import regrid
+from erpstudio.processing.labels import Labeller
+from erpstudio.processing.signal import StoredEpochs
+from erpstudio.processing.trials import Trials
+from erpstudio.progress import Progress, silent
+from erpstudio.storage.inputs import find_inputs
+from erpstudio.storage.predictions import Prediction
+from erpstudio.storage.reading import ReadOptions, read_file
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """Rows in the order of their files and onsets, and what the user should know of them."""
+
+    rows: tuple[Prediction, ...]
+    classes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def predict_files(
+    model: Model,
+    inputs: Sequence[Path | str],
+    events: Mapping[str, str] | None = None,
+    reading: ReadOptions | None = None,
+    progress: Progress = silent,
+) -> Predictions:
+    """Classify at every marker that training did not set aside, or only at those in `events`."""
+    entries = find_inputs(inputs)
+    phases = model.processing.phases
+    anything = Labeller(phases, model.classes, model.events, others=True, ignored=model.ignored)
+    labeller = Labeller(phases, (), events) if events else anything
+    rows: list[Prediction] = []
+    warnings = ["This model was trained on SIMULATED data."] * model.simulated
+    averages: dict[tuple[str, str], list[Trials]] = defaultdict(list)
+    found: set[str] = set()
+    for done, entry in enumerate(entries):
+        progress("Predicting", done, len(entries))
+        contents = read_file(entry.path, reading)
+        found.update(markers_of(contents))
+        subject = subject_of(entry, contents)
+        every = isinstance(contents, StoredEpochs) and not events
+        cut = cut_file(
+            contents, model.processing, replace(labeller, ignored=()) if every else labeller, subject, model.ch_names
+        )
+        warnings += [f"{entry.path.name}: {warning}" for warning in contents.warnings] + cut.warnings
+        if contents.info.kind == "simulated":
+            warnings.append(f"{entry.path.name} is SIMULATED data.")
+        for phase in model.phases.keys() & cut.trials.keys():
+            if cut.trials[phase].averaged:  # a participant's averages go in together, even from separate files
+                averages[phase, subject].append(_on_grid(model, phase, cut.trials[phase]))
+            else:
+                rows += _classify(model, phase, cut.trials[phase], warnings)
+    for (phase, _), parts in averages.items():
+        rows += _classify(model, phase, Trials.join(parts), warnings)
+    progress("Predicting", len(entries), len(entries))
+    if not rows:
+        raise UserError(
+            f"There is no whole trial to predict; the markers are: {listing(sorted(found))}. "
+            "Give files with marked trials, or name the trials' markers with --events."
+        )
+    order = {str(entry.path): index for index, entry in enumerate(entries)}
+    rows.sort(key=lambda row: (order[row.file], row.onset or 0.0))
+    return Predictions(tuple(rows), model.classes, tuple(dict.fromkeys(warnings)))
+
+
+def _on_grid(model: Model, phase: str, trials: Trials) -> Trials:
+    task = model.phases[phase].decoder.task
+    data = regrid(trials.data, trials.sfreq, trials.tmin, task.sfreq, task.tmin, model.phases[phase].n_times)
+    return replace(trials, data=data, sfreq=task.sfreq, tmin=task.tmin)
+
+
+def _classify(model: Model, phase: str, trials: Trials, warnings: list[str]) -> list[Prediction]:
+    verdicts = model.phases[phase].classify(trials)
+    warnings += verdicts.caveats
+    return [
+        Prediction(
+            file=str(trials.files[row]),
+            onset=None if np.isnan(trials.onsets[row]) else float(trials.onsets[row]),
+            marker=str(trials.markers[row]),
+            predicted=str(verdicts.predicted[row]),
+            rejected=bool(trials.rejected[row]),
+            probabilities=dict(zip(verdicts.classes, verdicts.probabilities[row].tolist(), strict=True)),
+        )
+        for row in range(len(trials))
+    ]

@@ -1,0 +1,1 @@
+"""Trees of node models, and the registry of the methods that build them."""

@@ -1,0 +1,138 @@
+"""What every decoder is: a scikit-learn classifier of epochs that decides at each node of a tree."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field
+from sklearn.base import BaseEstimator, ClassifierMixin
+
+from erpstudio.processing.signal import Array
+from erpstudio.protocol.definition import Paradigm
+from erpstudio.protocol.strict import Strict
+from erpstudio.protocol.tree import ClassTree
+
+State = dict[str, Any]
+"""What a decoder has learned: nested dicts (with text keys) and lists of JSON values, numeric arrays and bytes."""
+
+
+class Task(Strict):
+    """What a decoder's input means, and what it must tell apart."""
+
+    paradigm: Paradigm
+    tree: ClassTree
+    ch_names: tuple[str, ...]
+    sfreq: float = Field(gt=0)
+    tmin: float
+    """The time of an epoch's first sample."""
+    phase: str = "stimulus"
+    window: tuple[float, float] | None = None
+    """The part of the epoch that the user wants decoded. Left out, the method chooses."""
+    frequencies: dict[str, float] = Field(default_factory=dict)
+    """Of each flickering class. A class without one is rest."""
+    line_freq: float | None = None
+
+    def columns(self, n_times: int, default: tuple[float, float] | None = None) -> slice:
+        """Return the samples to decode: the user's window, else `default`, else all; cut to the epoch."""
+        window = self.window or default
+        if window is None:
+            return slice(0, n_times)
+        start, stop = (round((time - self.tmin) * self.sfreq) for time in window)
+        return slice(max(start, 0), min(stop + 1, n_times))
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where each row came from, for methods that tune by group or treat participants apart."""
+
+    subjects: Array
+    runs: Array
+    n_averaged: Array
+    averaged: bool = False
+    """Whether the rows are averages. Only then may one row's prediction depend on its participant's other rows."""
+    eyes: Array | None = None
+    """Epochs of the eye-movement run, (n_epochs, n_channels, n_times)."""
+
+    @classmethod
+    def unknown(cls, n_rows: int) -> Self:
+        """Single trials of one run of one participant."""
+        return cls(np.full(n_rows, ""), np.full(n_rows, ""), np.ones(n_rows, dtype=int))
+
+
+@dataclass(frozen=True)
+class Importance:
+    """What one node relies on. Larger is more important."""
+
+    measure: str
+    """For people, such as "activation pattern" or "share of splits"."""
+    channels: Array | None = None
+    """(n_channels,), in the task's order."""
+    times: Array | None = None
+    over_time: Array | None = None
+    """One value for each of `times`."""
+
+
+class Decoder(ClassifierMixin, BaseEstimator, ABC):
+    """A tree of node models. ``X`` is (n_epochs, n_channels, n_times) in volts, and ``y`` holds leaves of the tree.
+
+    A subclass takes the task first and its options after, as keywords with JSON values.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+    @property
+    def classes_(self) -> Array:
+        """The tree's leaves, sorted, as scikit-learn expects: the order of `predict_proba`'s columns."""
+        return np.array(sorted(self.task.tree.leaves))
+
+    @abstractmethod
+    def fit(self, X: Array, y: Array, origin: Origin | None = None) -> Self:
+        """Learn from epochs in order of time. A method that needs no calibration accepts none."""
+
+    @abstractmethod
+    def predict_nodes(self, X: Array, origin: Origin | None = None) -> dict[str, Array]:
+        """Return, for every node, (n_epochs, n_children): each child's probability given that the node is reached."""
+
+    @abstractmethod
+    def get_state(self) -> State:
+        """Return what was learned, with a ``version``."""
+
+    @abstractmethod
+    def set_state(self, state: State) -> Self:
+        """Restore what `get_state` returned, in this release or any earlier one."""
+
+    def importance(self) -> dict[str, Importance]:
+        """Return the method's own measure for each node that has one. It is cheap: the work is done in `fit`."""
+        return {}
+
+    def notes(self) -> list[str]:
+        """Return what the user should know of this fit, such as an electrode standing in for another."""
+        return []
+
+    def caveats(self, origin: Origin) -> list[str]:
+        """Return why predictions for such rows are less certain than usual, if they are."""
+        return []
+
+    def leaf_probabilities(self, nodes: Mapping[str, Array]) -> Array:
+        """Multiply the nodes' probabilities down the tree, into (n_epochs, n_classes)."""
+        tree = self.task.tree
+        reached = {tree.top: np.ones(len(nodes[tree.top]))}
+        for node in tree.nodes:
+            for index, child in enumerate(tree.children(node)):
+                reached[child] = reached[node] * nodes[node][:, index]
+        return np.column_stack([reached[leaf] for leaf in self.classes_])
+
+    def choose(self, nodes: Mapping[str, Array]) -> Array:
+        """Return each epoch's class. By default that is the most probable leaf."""
+        return self.classes_[self.leaf_probabilities(nodes).argmax(axis=1)]
+
+    def predict_proba(self, X: Array, origin: Origin | None = None) -> Array:
+        """Return (n_epochs, n_classes)."""
+        return self.leaf_probabilities(self.predict_nodes(X, origin))
+
+    def predict(self, X: Array, origin: Origin | None = None) -> Array:
+        """Return each epoch's class."""
+        return self.choose(self.predict_nodes(X, origin))

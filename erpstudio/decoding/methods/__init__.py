@@ -1,0 +1,1 @@
+"""One module for each registered method. Each defines METHOD."""

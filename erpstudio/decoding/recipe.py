@@ -1,0 +1,124 @@
+"""How to fit a decoder. Training, validation and the live loop all follow one recipe."""
+
+import inspect
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from erpstudio.decoding.decoder import Decoder, Origin, Task
+from erpstudio.decoding.registry import Method, get_method
+from erpstudio.decoding.tree_building import build_tree
+from erpstudio.errors import UserError, listing
+from erpstudio.processing.averages import average_trials
+from erpstudio.processing.signal import Array
+from erpstudio.processing.trials import TOO_LARGE, Trials
+from erpstudio.protocol.definition import Paradigm, Protocol
+from erpstudio.protocol.preprocessing import Preprocessing
+from erpstudio.protocol.tree import ClassTree
+
+REST = "rest"
+OWN_AVERAGES = 4
+"""How many averages of disjoint trials each class gives when a method for averages has only one participant."""
+
+
+def flicker_frequency(label: str) -> float | None:
+    """Return the frequency in a class name such as ``13Hz``."""
+    match = re.fullmatch(r"(\d+(?:\.\d+)?)\s*hz", label.strip(), re.IGNORECASE)
+    return float(match[1]) if match and float(match[1]) > 0 else None
+
+
+def origin_of(trials: Trials, eyes: Array | None = None) -> Origin:
+    """Tell a decoder where each row came from."""
+    return Origin(trials.subjects, trials.runs, trials.n_averaged, trials.averaged, eyes)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A method with its options, the processing that it needs, and what the protocol knows of the classes."""
+
+    method_name: str
+    paradigm: Paradigm
+    processing: Preprocessing
+    tree: ClassTree
+    frequencies: Mapping[str, float] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    line_freq: float | None = None
+    always: tuple[str, ...] = ()
+    """Classes to decode even with no trial of them, where the method needs no calibration."""
+
+    @classmethod
+    def of(
+        cls,
+        protocol: Protocol,
+        method: str | None = None,
+        window: tuple[float, float] | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """Follow a protocol, unless another method or window is given."""
+        chosen = get_method(method or protocol.method, protocol.paradigm)
+        processing = protocol.processing
+        if window:
+            if not (-30 <= window[0] < window[1] and 0 < window[1] <= 120):
+                raise UserError("The window must be two rising times in seconds from the marker, such as 0 0.8.")
+            processing = processing.with_window(*window)
+        frequencies = {name: spec.frequency for name, spec in protocol.classes.items() if spec.frequency}
+        processing = chosen.prepare(processing, protocol.paradigm)
+        return cls(chosen.name, protocol.paradigm, processing, protocol.class_tree, frequencies, dict(options or {}))
+
+    @property
+    def method(self) -> Method:
+        """The registered method."""
+        return get_method(self.method_name)
+
+    def learnable(self, trials: Trials) -> Trials:
+        """Return what the method learns from: the sound trials, or averages of them."""
+        if self.method.unit == "average":
+            return average_trials(trials, 1 if len(set(trials.subjects)) > 1 else OWN_AVERAGES)
+        sound = np.isin(trials.rejected, ["", TOO_LARGE] if self.method.robust else [""])
+        return trials if sound.all() else trials.take(sound)
+
+    def task(self, trials: Trials, phase: str) -> Task:
+        """Describe the decoding of the classes that these trials hold."""
+        classes = sorted({*map(str, trials.labels), *self.always})
+        if len(classes) < 2:
+            raise UserError(
+                f"Training needs two or more classes, but the usable trials hold {listing(classes)}. Add recordings "
+                "of another class, map more markers with --events, or raise reject_uv if trials were rejected."
+            )
+        if set(classes) <= set(self.tree.leaves):
+            tree = self.tree.pruned(classes)
+        elif self.paradigm in ("oddball", "ssvep"):
+            tree = ClassTree.flat(classes)
+        else:
+            tree = build_tree(trials.data, trials.labels)
+        frequencies = {name: self.frequencies.get(name) or flicker_frequency(name) for name in classes}
+        return Task(
+            paradigm=self.paradigm,
+            tree=tree,
+            ch_names=trials.ch_names,
+            sfreq=trials.sfreq,
+            tmin=trials.tmin,
+            phase=phase,
+            window=self.processing.epochs[phase].window,
+            frequencies={name: hz for name, hz in frequencies.items() if hz and self.paradigm == "ssvep"},
+            line_freq=self.line_freq,
+        )
+
+    def build(self, task: Task) -> Decoder:
+        """Return an unfitted decoder, refusing options that it does not have."""
+        decoder = self.method.build(task)
+        known = [name for name in inspect.signature(type(decoder)).parameters if name != "task"]
+        if unknown := [name for name in self.options if name not in known]:
+            raise UserError(
+                f"The method {self.method_name} has no option {listing(unknown)}. It has {listing(known, 30)}."
+            )
+        return decoder.set_params(**self.options)
+
+    def fit(self, trials: Trials, phase: str, eyes: Array | None = None) -> Decoder:
+        """Fit a decoder to one phase's trials."""
+        learnable = self.learnable(trials)
+        decoder = self.build(self.task(learnable, phase))
+        return decoder.fit(learnable.data, learnable.labels, origin_of(learnable, eyes))

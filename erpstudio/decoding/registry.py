@@ -1,0 +1,67 @@
+"""The decoding methods by name. Each lives in its own module, which is imported only when asked for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Literal
+
+from erpstudio.decoding.decoder import Decoder
+from erpstudio.errors import UserError, listing
+from erpstudio.protocol.definition import Paradigm
+from erpstudio.protocol.preprocessing import Preprocessing
+
+
+def _unchanged(settings: Preprocessing, paradigm: Paradigm) -> Preprocessing:
+    return settings
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way to decode."""
+
+    name: str
+    summary: str
+    citation: str
+    paradigms: tuple[Paradigm, ...]
+    build: Callable[..., Decoder]
+    """Called with a task and any options; returns an unfitted decoder."""
+    unit: Literal["trial", "average"] = "trial"
+    """What it learns from and classifies."""
+    prepare: Callable[[Preprocessing, Paradigm], Preprocessing] = _unchanged
+    """Turns the protocol's processing into what the method needs."""
+    robust: bool = False
+    """Whether it learns from trials rejected for their amplitude too."""
+    calibration_free: tuple[Paradigm, ...] = ()
+    """Where it can be fitted on no trials at all."""
+    grows: tuple[Paradigm, ...] = ()
+    """Where it can predict from the first part of an epoch."""
+
+
+_MODULES = {
+    "auto": "auto",
+    "boosted": "boosted",
+    "network": "network",
+    "miracle": "miracle",
+    "binned-lgbm": "binned_lgbm",
+    "vaf": "vaf",
+    "cca": "cca",
+    "fbcca": "fbcca",
+    "trca": "trca",
+}
+METHOD_NAMES = tuple(_MODULES)
+
+
+def get_method(name: str, paradigm: Paradigm | None = None) -> Method:
+    """Return a method, checking that it suits the paradigm."""
+    if name not in _MODULES:
+        raise UserError(f"There is no method called {name!r}. Choose one of {listing(METHOD_NAMES)}.")
+    method: Method = import_module(f"erpstudio.decoding.methods.{_MODULES[name]}").METHOD
+    if paradigm and paradigm not in method.paradigms:
+        suited = listing(other.name for other in methods_for(paradigm))
+        raise UserError(f"The method {name} does not decode the {paradigm} paradigm. Choose one of {suited}.")
+    return method
+
+
+def methods_for(paradigm: Paradigm) -> list[Method]:
+    """Return the methods that suit a paradigm, `auto` first."""
+    return [method for method in map(get_method, METHOD_NAMES) if paradigm in method.paradigms]

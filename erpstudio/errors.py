@@ -1,0 +1,19 @@
+"""The errors that a person, rather than a programmer, is meant to read."""
+
+from collections.abc import Iterable
+
+
+class UserError(Exception):
+    """A mistake that the user can mend. The message names the cause and the cure."""
+
+
+class Cancelled(Exception):
+    """Raised by a progress callback to stop long work."""
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Join names for a message, cutting a long list short."""
+    texts = [str(name) for name in names]
+    if len(texts) > most:
+        return f"{', '.join(texts[:most])} and {len(texts) - most} more"
+    return ", ".join(texts) or "none"

@@ -1,0 +1,188 @@
+"""What a running session tells its subscribers. Events are immutable and arrive on the session's own threads."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from erpstudio.processing.signal import Array, Event, SignalInfo
+from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.tree import ClassTree
+
+if TYPE_CHECKING:
+    from erpstudio.decoding.decoder import Importance
+    from erpstudio.processing.averages import Average
+
+State = Literal["starting", "recording", "paused", "no signal", "stopping", "finished"]
+
+
+@dataclass(frozen=True)
+class Started:
+    """Samples are now being written."""
+
+    info: SignalInfo
+    protocol: Protocol
+    ch_names: tuple[str, ...]
+    """The rows of `Samples` and of every average."""
+    file: Path
+    method: str | None
+    """None if nothing is decoded."""
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Filtered EEG and the markers that came with it, which may point at earlier samples."""
+
+    first_sample: int
+    data: Array
+    """(n_channels, n_samples) in volts."""
+    events: tuple[Event, ...]
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The power of the last few seconds of unfiltered EEG; sent about once a second."""
+
+    freqs: Array
+    power: Array
+    """(n_channels, n_freqs) in V²/Hz."""
+
+
+@dataclass(frozen=True)
+class Averaged:
+    """A trial was kept or rejected; `average` is its class's new state."""
+
+    phase: str
+    label: str
+    rejected: str
+    average: "Average"
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """A trial was classified, by a model that had not seen it."""
+
+    phase: str
+    onset: float
+    label: str | None
+    """The true class; None in free use."""
+    predicted: str
+    rejected: str
+    probabilities: dict[str, float]
+    tree: ClassTree
+    """The model's: the protocol's without the classes that it has not met yet."""
+    nodes: dict[str, tuple[float, ...]]
+    """For each node, its children's probabilities."""
+    last_sample: int
+    """The epoch's."""
+    n_averaged: int = 1
+    """More than 1 where a running average was classified."""
+    caveats: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Score:
+    """Balanced accuracy so far, with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+    chance: float
+    n: int
+    auc: float | None = None
+    """For two classes."""
+
+
+@dataclass(frozen=True)
+class Scored:
+    """The running score, over every labelled prediction so far, rejected trials included."""
+
+    phase: str
+    overall: Score
+    nodes: dict[str, Score]
+    classes: tuple[str, ...]
+    confusion: Array
+    """Counts, (true, predicted), in the order of `classes`."""
+    recent: Score
+    """Over the latest predictions only: with `n_trained`, one point of the learning curve."""
+    n_trained: int
+    plateau: bool = False
+    """Whether more calibration has stopped helping."""
+
+
+@dataclass(frozen=True)
+class Retrained:
+    """A new model is in use."""
+
+    phase: str
+    n_trials: int
+    seconds: float
+    tree: ClassTree
+    ch_names: tuple[str, ...]
+    importance: "dict[str, Importance]"
+
+
+@dataclass(frozen=True)
+class Decided:
+    """The evidence reached the chosen confidence."""
+
+    phase: str
+    onset: float
+    name: str
+    """A class, or the deepest node that is sure."""
+    confidence: float
+    command: str | None
+    seconds: float
+    """Of EEG that it took."""
+
+
+@dataclass(frozen=True)
+class Status:
+    """The state of the recording; sent a few times a second."""
+
+    state: State
+    seconds: float = 0.0
+    trials_done: int = 0
+    trials_total: int | None = None
+    seconds_left: float | None = None
+    disk_free: int = 0
+    """Bytes."""
+    lost_samples: int = 0
+    dropped_frames: int = 0
+    hit_rate: float | None = None
+    presenter: Literal["none", "running", "done", "dead"] = "none"
+    trainer: Literal["none", "running", "dead"] = "none"
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something for the experimenter to read. An alarm needs action now."""
+
+    level: Literal["info", "warning", "alarm"]
+    text: str
+
+
+@dataclass(frozen=True)
+class Finished:
+    """Everything is on disk. Always the last event."""
+
+    study: Path
+    file: Path | None
+    """None if the recording never began."""
+    kind: Literal["real", "simulated", "replay"] = "real"
+    seconds: float = 0.0
+    kept: int = 0
+    rejected: int = 0
+    lost_samples: int = 0
+    dropped_frames: int = 0
+    hit_rate: float | None = None
+    scores: dict[str, Score] = field(default_factory=dict)
+    """By phase."""
+    model: Path | None = None
+    predictions: Path | None = None
+    error: str | None = None
+    """Why it ended early, if it did."""
+
+
+LiveEvent = (
+    Started | Samples | Spectrum | Averaged | Predicted | Scored | Retrained | Decided | Status | Notice | Finished
+)

@@ -1,0 +1,59 @@
+"""Everything that a recording needs to know before it starts."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from erpstudio.acquisition.source import SourceSettings
+from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.presenter_options import PresenterOptions
+from erpstudio.protocol.strict import Strict
+from erpstudio.storage.participant import Participant
+
+
+class Decoding(Strict):
+    """Where the live model comes from."""
+
+    mode: Literal["learn", "model", "earlier", "off"] = "learn"
+    """Learn as the run goes; use a saved model as it is; start from the study's other participants and go on
+    learning; or only record and average."""
+    method: str | None = None
+    """Left out, the protocol's."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    model: Path | None = None
+    electrodes: tuple[str, ...] | None = None
+    """Decode from these only. All are recorded."""
+
+
+class Decisions(Strict):
+    """When evidence becomes a decision, and who hears of it."""
+
+    confidence: float = Field(default=0.95, gt=0.5, lt=1)
+    lsl: bool = True
+    tcp_port: int | None = Field(default=None, ge=0, le=65535)
+    """Off unless given."""
+    tcp_host: str = "127.0.0.1"
+    commands: dict[str, str] = Field(default_factory=dict)
+    """By class, over the protocol's own."""
+
+
+class Setup(Strict):
+    """One recording."""
+
+    study: Path
+    participant: Participant
+    task: str
+    source: SourceSettings
+    protocol: Protocol | None = None
+    """Left out, the session only records."""
+    presenter: PresenterOptions | None = None
+    """Left out, no stimuli are shown, and markers come from the source."""
+    decoding: Decoding = Field(default_factory=Decoding)
+    decisions: Decisions = Field(default_factory=Decisions)
+    seed: int | None = None
+    """Of the schedule. Left out, a new one is drawn."""
+    first_trial: int = Field(default=0, ge=0)
+    """Where in the schedule to begin, when an interrupted recording is resumed."""
+    seconds: float | None = Field(default=None, gt=0)
+    """Stop after this much EEG."""

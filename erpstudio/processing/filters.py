@@ -1,0 +1,70 @@
+"""The causal filter, and moving finished epochs to another rate."""
+
+import numpy as np
+from scipy import signal
+
+from erpstudio.errors import UserError
+from erpstudio.processing.signal import Array
+from erpstudio.protocol.preprocessing import Preprocessing
+
+_NOTCH_WIDTH = 4.0
+_USABLE = 0.47
+"""The highest frequency that is filtered, as a share of the sampling rate."""
+
+
+def design_filter(settings: Preprocessing, sfreq: float, line_freq: float | None) -> Array:
+    """Return second-order sections. A low-pass edge or notch beyond what the rate carries is left out."""
+    sections = [np.empty((0, 6))]
+    if settings.l_freq:
+        if settings.l_freq >= _USABLE * sfreq:
+            raise UserError(f"A rate of {sfreq:g} Hz cannot carry the band above {settings.l_freq:g} Hz. Lower l_freq.")
+        sections.append(signal.butter(settings.order, settings.l_freq, "highpass", fs=sfreq, output="sos"))
+    if settings.h_freq and settings.h_freq < _USABLE * sfreq:
+        sections.append(signal.butter(settings.order, settings.h_freq, "lowpass", fs=sfreq, output="sos"))
+    if settings.notch:
+        for mains in (line_freq,) if line_freq else (50.0, 60.0):
+            if mains < _USABLE * sfreq:
+                sections.append(np.concatenate(signal.iirnotch(mains, mains / _NOTCH_WIDTH, fs=sfreq))[None])
+    return np.concatenate(sections)
+
+
+class CausalFilter:
+    """Filters a stream in chunks of any size. It starts settled on the first sample, so an offset makes no step."""
+
+    def __init__(self, sections: Array) -> None:
+        self._sections = sections
+        self._state: Array | None = None
+
+    def restart(self) -> None:
+        """Settle again on the next sample."""
+        self._state = None
+
+    def apply(self, data: Array) -> Array:
+        """Filter the next (n_channels, n_samples), which must be finite."""
+        if not len(self._sections) or not data.shape[1]:
+            return data
+        if self._state is None:
+            self._state = signal.sosfilt_zi(self._sections)[:, None, :] * data[None, :, :1]
+        filtered, self._state = signal.sosfilt(self._sections, data, zi=self._state)
+        return filtered
+
+
+def regrid(data: Array, sfreq: float, tmin: float, to_sfreq: float, to_tmin: float, n_times: int) -> Array:
+    """Resample epochs, (..., n_times), at another grid's times, using nothing from outside the epoch."""
+    places = (to_tmin - tmin + np.arange(n_times) / to_sfreq) * sfreq
+    last = data.shape[-1] - 1
+    slack = 1 + sfreq / to_sfreq
+    if places[0] < -slack or places[-1] > last + slack:
+        raise UserError(
+            f"Epochs from {tmin:.3g} to {tmin + last / sfreq:.3g} s do not cover the {to_tmin:.3g} to "
+            f"{to_tmin + (n_times - 1) / to_sfreq:.3g} s that are needed. Train with a --window that they cover."
+        )
+    start = round(places[0])
+    if 0 <= start <= last + 1 - n_times and np.allclose(places, start + np.arange(n_times), atol=0.01, rtol=0):
+        return data[..., start : start + n_times]
+    from scipy.interpolate import CubicSpline
+
+    if sfreq > 1.2 * to_sfreq:
+        lowpass = signal.butter(8, 0.45 * to_sfreq, fs=sfreq, output="sos")
+        data = signal.sosfiltfilt(lowpass, data, padlen=min(last, round(sfreq / 10)))
+    return CubicSpline(np.arange(last + 1), data, axis=-1)(np.clip(places, 0, last)).astype(np.float32)

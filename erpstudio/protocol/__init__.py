@@ -1,0 +1,1 @@
+"""What an experiment is: its protocol, class tree, schedule and markers."""

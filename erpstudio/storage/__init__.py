@@ -1,0 +1,1 @@
+"""What is on disk: the BIDS study, other programs' files, and models."""

@@ -1,0 +1,144 @@
+"""Model files: a zip of JSON, plain arrays and boosters' own formats. Nothing in one is run or unpacked to disk."""
+
+import io
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from erpstudio import __version__
+from erpstudio.decoding.decoder import Task
+from erpstudio.decoding.model import Fitted, Model
+from erpstudio.decoding.registry import get_method
+from erpstudio.errors import UserError
+from erpstudio.protocol.preprocessing import Preprocessing
+
+FORMAT = 1
+MAX_UNPACKED = 2 * 1024**3
+_MANIFEST = "model.json"
+
+
+def save_model(model: Model, path: Path | str) -> None:
+    """Write a model, replacing any file at `path` only once the new one is whole."""
+    path = Path(path)
+    members: dict[str, bytes] = {}
+    manifest = {
+        "format": FORMAT,
+        "written_by": f"erpstudio {__version__}",
+        "method": model.method,
+        "paradigm": model.paradigm,
+        "processing": model.processing.model_dump(mode="json"),
+        "events": dict(model.events),
+        "ignored": model.ignored,
+        "simulated": model.simulated,
+        "fingerprints": model.fingerprints,
+        "phases": {
+            phase: {
+                "task": fitted.decoder.task.model_dump(mode="json"),
+                "options": {
+                    key: value for key, value in fitted.decoder.get_params(deep=False).items() if key != "task"
+                },
+                "n_times": fitted.n_times,
+                "n_trials": fitted.n_trials,
+                "state": _pack(fitted.decoder.get_state(), members),
+            }
+            for phase, fitted in model.phases.items()
+        },
+    }
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in {_MANIFEST: json.dumps(manifest, indent=1).encode(), **members}.items():
+                archive.writestr(name, content)
+        draft.replace(path)
+    except OSError as error:
+        raise UserError(f"Cannot write the model to {path}: {error.strerror}. Choose another place.") from error
+
+
+def load_model(path: Path | str) -> Model:
+    """Open a model written by this release or any earlier one."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
+                raise UserError(f"{path} unpacks to over {MAX_UNPACKED >> 30} GB, which no model does. Train it again.")
+            manifest = json.loads(archive.read(_MANIFEST))
+            if manifest["format"] > FORMAT:
+                raise UserError(f"{path} was written by a newer ERP Studio. Update this one to open it.")
+            return _read(manifest, archive)
+    except OSError as error:
+        cause = error.strerror or "it is damaged"
+        raise UserError(f"Cannot open the model {path}: {cause}. Give a file made by 'erpstudio train'.") from error
+    except _DAMAGE as error:
+        raise UserError(
+            f"{path} is not an ERP Studio model, or is damaged. Make one with 'erpstudio train'."
+        ) from error
+
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, AttributeError, RuntimeError)
+
+
+def _read(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Model:
+    method = get_method(manifest["method"])
+    processing = Preprocessing.model_validate(manifest["processing"])
+    phases = {}
+    unread = set(archive.namelist())
+    for phase, stored in manifest["phases"].items():
+        decoder = method.build(Task.model_validate(stored["task"])).set_params(**stored["options"])
+        decoder.set_state(_unpack(stored["state"], archive, unread))
+        phases[phase] = Fitted(decoder, int(stored["n_times"]), int(stored["n_trials"]))
+        spec = processing.epochs[phase]
+        if not 0 < phases[phase].n_times <= (spec.tmax - spec.tmin) * decoder.task.sfreq + 3:
+            raise ValueError("the decoder's epoch is not the model's")
+    if not phases:
+        raise ValueError("no decoder")
+    return Model(
+        method=method.name,
+        paradigm=manifest["paradigm"],
+        processing=processing,
+        phases=phases,
+        events={str(key): str(value) for key, value in manifest["events"].items()},
+        ignored=tuple(map(str, manifest["ignored"])),
+        simulated=bool(manifest["simulated"]),
+        fingerprints=tuple(map(str, manifest["fingerprints"])),
+    )
+
+
+def _pack(value: Any, members: dict[str, bytes]) -> Any:
+    """Move arrays and bytes into members. Every dict is wrapped, so that no class name can pass for a reference."""
+    if isinstance(value, np.ndarray):
+        buffer = io.BytesIO()
+        np.save(buffer, value, allow_pickle=False)
+        members[name := f"arrays/{len(members)}.npy"] = buffer.getvalue()
+        return {"array": name}
+    if isinstance(value, bytes | bytearray):
+        members[name := f"boosters/{len(members)}"] = bytes(value)
+        return {"bytes": name}
+    if isinstance(value, dict):
+        return {"dict": {key: _pack(item, members) for key, item in value.items()}}
+    if isinstance(value, list | tuple):
+        return [_pack(item, members) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _unpack(value: Any, archive: zipfile.ZipFile, unread: set[str]) -> Any:
+    if isinstance(value, list):
+        return [_unpack(item, archive, unread) for item in value]
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    if kind == "dict":
+        return {key: _unpack(item, archive, unread) for key, item in content.items()}
+    unread.remove(content)  # a member is read once, so the limit on size holds
+    return archive.read(content) if kind == "bytes" else _read_array(archive.read(content))
+
+
+def _read_array(content: bytes) -> Any:
+    """Read an .npy from the bytes that are there, whatever size its header claims."""
+    stream = io.BytesIO(content)
+    np.lib.format.read_magic(stream)
+    shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+    return np.frombuffer(content, dtype, offset=stream.tell()).reshape(shape, order="F" if fortran else "C").copy()

@@ -1,0 +1,1 @@
+"""The PsychoPy presenter and the stimulus library. Not a public interface."""

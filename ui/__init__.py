@@ -1,0 +1,1 @@
+"""The command line and the desktop application. Not a public interface."""

@@ -1,0 +1,1 @@
+"""The erpstudio command, one module for each subcommand."""

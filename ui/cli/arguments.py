@@ -1,0 +1,96 @@
+"""Arguments that several commands share."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from erpstudio.errors import UserError
+from erpstudio.protocol.definition import PARADIGMS, Protocol
+from erpstudio.protocol.loading import load_preset, load_protocol
+from ui.cli.file_arguments import add_reading, reading_of
+
+if TYPE_CHECKING:
+    from erpstudio.analysis.dataset import Request
+
+
+def _event_map(text: str) -> dict[str, str]:
+    pairs = [[side.strip() for side in pair.rsplit("=", 1)] for pair in text.split(",") if pair.strip()]
+    if not pairs or any(len(pair) != 2 or not all(pair) for pair in pairs):
+        raise argparse.ArgumentTypeError(f"write MARKER=CLASS pairs, as in 1=nontarget,2=target, and not {text!r}")
+    if len(dict(pairs)) < len({tuple(pair) for pair in pairs}):
+        raise argparse.ArgumentTypeError("give each marker only one class")
+    return dict(pairs)
+
+
+def _option(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"write NAME=VALUE, and not {text!r}")
+    try:
+        return name, json.loads(value)
+    except ValueError:
+        return name, value
+
+
+def add_events(parser: argparse.ArgumentParser) -> None:
+    """Add --events."""
+    parser.add_argument(
+        "--events", type=_event_map, default={}, metavar="1=nontarget,2=target", help="what markers mean"
+    )
+
+
+def add_protocol(parser: argparse.ArgumentParser) -> None:
+    """Add --paradigm and --protocol."""
+    parser.add_argument("--paradigm", choices=PARADIGMS)
+    parser.add_argument("--protocol", metavar="FILE", help="a lab's own protocol, or a preset's name")
+
+
+def protocol_of(arguments: argparse.Namespace, default: str | None = None) -> Protocol:
+    """Return the protocol that --protocol or --paradigm names."""
+    if arguments.protocol:
+        protocol = load_protocol(arguments.protocol)
+        if arguments.paradigm not in (None, protocol.paradigm):
+            raise UserError(
+                f"That protocol's paradigm is {protocol.paradigm}. Leave out --paradigm {arguments.paradigm}."
+            )
+        return protocol
+    if name := arguments.paradigm or default:
+        return load_preset(name)
+    raise UserError(f"Say what the experiment was, with --paradigm ({', '.join(PARADIGMS)}) or --protocol FILE.")
+
+
+def add_method(parser: argparse.ArgumentParser) -> None:
+    """Add --method and --option."""
+    parser.add_argument("--method", metavar="M", help="the decoding method (default: the protocol's, usually auto)")
+    parser.add_argument(
+        "--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="of the method"
+    )
+
+
+def add_request(parser: argparse.ArgumentParser) -> None:
+    """Add everything that says what to learn from."""
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder or a BIDS study")
+    add_protocol(parser)
+    add_method(parser)
+    parser.add_argument("--window", nargs=2, type=float, metavar=("T0", "T1"), help="the seconds to decode")
+    add_events(parser)
+    parser.add_argument("--electrodes", metavar="SET", help="names with commas, a headset, or a saved set")
+    add_reading(parser)
+
+
+def request_of(arguments: argparse.Namespace) -> "Request":
+    """Gather what `add_request` added."""
+    from erpstudio.analysis.dataset import Request
+
+    return Request(
+        inputs=arguments.inputs,
+        protocol=protocol_of(arguments),
+        own_protocol=bool(arguments.protocol),
+        method=arguments.method,
+        options=dict(arguments.option),
+        window=tuple(arguments.window) if arguments.window else None,
+        events=arguments.events,
+        electrodes=arguments.electrodes.split(",") if arguments.electrodes else None,
+        reading=reading_of(arguments),
+    )

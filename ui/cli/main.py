@@ -1,0 +1,65 @@
+"""The erpstudio command: finds the subcommand, and turns a user's mistake into one message and status 2."""
+
+import argparse
+import multiprocessing
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from erpstudio import __version__
+from erpstudio.errors import UserError
+
+COMMANDS = {
+    "demo": "run the whole live loop, without hardware",
+    "record": "record EEG into a study, with no window",
+    "present": "show a protocol's stimuli and send their markers",
+    "protocol": "list the presets, copy one, or check a protocol and its stimuli",
+    "timing": "measure the lag from marker to screen with a light sensor",
+    "inspect": "say what a file holds",
+    "import": "copy other programs' files into a study",
+    "train": "train a model",
+    "predict": "apply a model",
+    "evaluate": "score methods on trials that they did not learn from",
+    "electrodes": "find which electrodes matter, and how few will do",
+    "report": "write an HTML report",
+    "simulate": "write a simulated study",
+    "doctor": "check this computer",
+}
+"""Each has a module of its name with ``configure(parser)`` and ``run(arguments)``, imported only when it is used."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UserError(f"{message[:1].upper()}{message[1:]}. See '{self.prog} --help'.")
+
+
+def _dispatch(words: Sequence[str]) -> int:
+    parser = _Parser(
+        prog="erpstudio", description="With no command, opens the desktop application.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"erpstudio {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if words and words[0] == name:
+            module = import_module(f"ui.cli.{'importing' if name == 'import' else name}")
+            module.configure(command)
+            return module.run(command.parse_args(words[1:])) or 0
+    parser.parse_args(words)
+    from ui.desktop.application import run_application
+
+    return run_application()
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    multiprocessing.freeze_support()
+    try:
+        return _dispatch(sys.argv[1:] if words is None else words)
+    except UserError as error:
+        print(f"erpstudio: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("erpstudio: cancelled", file=sys.stderr)
+        return 130

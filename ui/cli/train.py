@@ -1,0 +1,33 @@
+"""erpstudio train"""
+
+import argparse
+from collections import Counter
+from pathlib import Path
+
+from erpstudio.errors import listing
+from ui.cli.arguments import add_request, request_of
+from ui.cli.console import ConsoleProgress, warn
+from ui.cli.output import check_output
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_request(parser)
+    parser.add_argument("--out", required=True, type=Path, metavar="MODEL", help="the model file to write")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from erpstudio.analysis.dataset import load_dataset
+    from erpstudio.analysis.training import train_model
+    from erpstudio.storage.model_file import save_model
+
+    check_output(arguments.out, b"PK", "a model")
+    progress = ConsoleProgress()
+    dataset = load_dataset(request_of(arguments), progress)
+    model = train_model(dataset, progress)
+    save_model(model, arguments.out)
+    warn([*(note for fitted in model.phases.values() for note in fitted.decoder.notes()), *dataset.warnings])
+    for phase, trials in dataset.trials.items():
+        counts = listing(f"{count} {label}" for label, count in sorted(Counter(trials.labels).items()))
+        kind = f"{'SIMULATED ' * model.simulated}{'averages' if trials.averaged else 'trials'}"
+        print(f"Trained {model.method}{f' for {phase}' * (len(model.phases) > 1)} on {len(trials)} {kind}: {counts}.")
+    print(f"Model: {arguments.out}")
