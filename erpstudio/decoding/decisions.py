@@ -24,16 +24,18 @@ class Decision:
 class Decider:
     """Gathers the evidence for one choice. Call `reset` before the next.
 
-    The probabilities must be calibrated and take every class to be equally likely beforehand, as `auto`'s do.
+    The probabilities must be calibrated, as `auto`'s are. `priors` are the classes' shares that they already include,
+    equal unless given; these count once, however many trials are added.
     """
 
-    def __init__(self, tree: ClassTree, confidence: float) -> None:
+    def __init__(self, tree: ClassTree, confidence: float, priors: Mapping[str, float] | None = None) -> None:
         self.tree, self.confidence = tree, confidence
-        self._evidence = np.zeros(len(tree.leaves))
+        self._prior = self._logs(priors or {})
+        self._evidence = self._prior
 
     def add(self, probabilities: Mapping[str, float]) -> Decision | None:
         """Take one more, independent trial of the same class; return the class once it is sure."""
-        self._evidence += self._logs(probabilities)
+        self._evidence = self._evidence + self._logs(probabilities) - self._prior
         return self._sure_class()
 
     def replace(self, probabilities: Mapping[str, float]) -> Decision | None:
@@ -54,7 +56,7 @@ class Decider:
 
     def reset(self) -> None:
         """Forget the evidence."""
-        self._evidence = np.zeros(len(self.tree.leaves))
+        self._evidence = self._prior
 
     @property
     def probabilities(self) -> dict[str, float]:
