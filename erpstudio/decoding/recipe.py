@@ -73,11 +73,16 @@ class Recipe:
         """The registered method."""
         return get_method(self.method_name)
 
+    @property
+    def tolerated(self) -> list[str]:
+        """The values of `rejected` that a trial may have and still be learned from."""
+        return ["", TOO_LARGE] if self.method.robust else [""]
+
     def learnable(self, trials: Trials) -> Trials:
         """Return what the method learns from: the sound trials, or averages of them."""
         if self.method.unit == "average":
             return average_trials(trials, 1 if len(set(trials.subjects)) > 1 else OWN_AVERAGES)
-        sound = np.isin(trials.rejected, ["", TOO_LARGE] if self.method.robust else [""])
+        sound = np.isin(trials.rejected, self.tolerated)
         return trials if sound.all() else trials.take(sound)
 
     def task(self, trials: Trials, phase: str) -> Task:
@@ -106,6 +111,10 @@ class Recipe:
             frequencies={name: hz for name, hz in frequencies.items() if hz and self.paradigm == "ssvep"},
             line_freq=self.line_freq,
         )
+
+    def check_options(self, ch_names: tuple[str, ...], sfreq: float) -> None:
+        """Refuse unknown options now, rather than at the first fit."""
+        self.build(Task(paradigm=self.paradigm, tree=self.tree, ch_names=ch_names, sfreq=sfreq, tmin=0.0))
 
     def build(self, task: Task) -> Decoder:
         """Return an unfitted decoder, refusing options that it does not have."""

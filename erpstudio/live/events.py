@@ -20,7 +20,8 @@ class Started:
     """Samples are now being written."""
 
     info: SignalInfo
-    protocol: Protocol
+    protocol: Protocol | None
+    """None if the session only records; then no `Samples` follow."""
     ch_names: tuple[str, ...]
     """The rows of `Samples` and of every average."""
     file: Path
@@ -170,6 +171,7 @@ class Finished:
     """None if the recording never began."""
     kind: Literal["real", "simulated", "replay"] = "real"
     seconds: float = 0.0
+    n_markers: int = 0
     kept: int = 0
     rejected: int = 0
     lost_samples: int = 0

@@ -192,6 +192,16 @@ class Pipeline:
         elif self.settings.reject_uv and (ranges := np.ptp(data, axis=1)).max() > self.settings.reject_uv * 1e-6:
             rejected, culprit = TOO_LARGE, self.ch_names[int(ranges.argmax())]
         data = np.array(subtract_baseline(data, one.first) if one.spec.baseline else data, dtype=np.float32)
-        sample = one.event.sample
-        onset = sample / self.info.sfreq
-        return Trial(data, one.phase, one.label, one.event.label, sample, onset, rejected, culprit, one.run, stop - 1)
+        return Trial(
+            data=data,
+            phase=one.phase,
+            label=one.label,
+            marker=one.event.label,
+            sample=one.event.sample,
+            onset=one.event.sample / self.info.sfreq,
+            rejected=rejected,
+            culprit=culprit,
+            run=one.run,
+            last_sample=stop - 1,
+            stimulus=str(one.event.details.get("stim_file") or ""),
+        )

@@ -36,6 +36,8 @@ class Trial:
     run: int = 0
     """How many of the protocol's runs had started in this file."""
     last_sample: int = 0
+    stimulus: str = ""
+    """The file that was shown, where the marker says."""
 
 
 @dataclass(frozen=True)

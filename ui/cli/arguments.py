@@ -14,13 +14,14 @@ if TYPE_CHECKING:
     from erpstudio.analysis.dataset import Request
 
 
-def _event_map(text: str) -> dict[str, str]:
-    pairs = [[side.strip() for side in pair.rsplit("=", 1)] for pair in text.split(",") if pair.strip()]
-    if not pairs or any(len(pair) != 2 or not all(pair) for pair in pairs):
-        raise argparse.ArgumentTypeError(f"write MARKER=CLASS pairs, as in 1=nontarget,2=target, and not {text!r}")
-    if len(dict(pairs)) < len({tuple(pair) for pair in pairs}):
-        raise argparse.ArgumentTypeError("give each marker only one class")
-    return dict(pairs)
+def pairs(text: str) -> dict[str, str]:
+    """Read ``1=nontarget,2=target``."""
+    found = [[side.strip() for side in pair.rsplit("=", 1)] for pair in text.split(",") if pair.strip()]
+    if not found or any(len(pair) != 2 or not all(pair) for pair in found):
+        raise argparse.ArgumentTypeError(f"write pairs with commas, as in 1=nontarget,2=target, and not {text!r}")
+    if len(dict(found)) < len({tuple(pair) for pair in found}):
+        raise argparse.ArgumentTypeError("give each name on the left only one meaning")
+    return dict(found)
 
 
 def _option(text: str) -> tuple[str, Any]:
@@ -35,9 +36,7 @@ def _option(text: str) -> tuple[str, Any]:
 
 def add_events(parser: argparse.ArgumentParser) -> None:
     """Add --events."""
-    parser.add_argument(
-        "--events", type=_event_map, default={}, metavar="1=nontarget,2=target", help="what markers mean"
-    )
+    parser.add_argument("--events", type=pairs, default={}, metavar="1=nontarget,2=target", help="what markers mean")
 
 
 def add_protocol(parser: argparse.ArgumentParser) -> None:
@@ -60,12 +59,26 @@ def protocol_of(arguments: argparse.Namespace, default: str | None = None) -> Pr
     raise UserError(f"Say what the experiment was, with --paradigm ({', '.join(PARADIGMS)}) or --protocol FILE.")
 
 
-def add_method(parser: argparse.ArgumentParser) -> None:
+def add_method(parser: argparse._ActionsContainer) -> None:
     """Add --method and --option."""
     parser.add_argument("--method", metavar="M", help="the decoding method (default: the protocol's, usually auto)")
     parser.add_argument(
         "--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="of the method"
     )
+
+
+def add_electrodes(parser: argparse._ActionsContainer) -> None:
+    """Add --electrodes."""
+    parser.add_argument(
+        "--electrodes", metavar="SET", help="decode from these: names with commas, a headset or a saved set"
+    )
+
+
+def electrodes_of(arguments: argparse.Namespace) -> tuple[str, ...] | None:
+    """Return the electrodes that --electrodes names."""
+    from erpstudio.storage.electrode_sets import resolve_electrodes
+
+    return tuple(resolve_electrodes(arguments.electrodes)) if arguments.electrodes else None
 
 
 def add_request(parser: argparse.ArgumentParser) -> None:
@@ -75,7 +88,8 @@ def add_request(parser: argparse.ArgumentParser) -> None:
     add_method(parser)
     parser.add_argument("--window", nargs=2, type=float, metavar=("T0", "T1"), help="the seconds to decode")
     add_events(parser)
-    parser.add_argument("--electrodes", metavar="SET", help="names with commas, a headset, or a saved set")
+    add_electrodes(parser)
+    parser.add_argument("--trials", action="store_true", help="keep single trials where participants would be averaged")
     add_reading(parser)
 
 
@@ -91,6 +105,7 @@ def request_of(arguments: argparse.Namespace) -> "Request":
         options=dict(arguments.option),
         window=tuple(arguments.window) if arguments.window else None,
         events=arguments.events,
-        electrodes=arguments.electrodes.split(",") if arguments.electrodes else None,
+        electrodes=electrodes_of(arguments),
+        average=False if arguments.trials else None,
         reading=reading_of(arguments),
     )

@@ -5,10 +5,12 @@ import multiprocessing
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 from erpstudio import __version__
 from erpstudio.errors import UserError
+from ui.cli.screen import has_screen
 
 COMMANDS = {
     "demo": "run the whole live loop, without hardware",
@@ -45,11 +47,24 @@ def _dispatch(words: Sequence[str]) -> int:
         if words and words[0] == name:
             module = import_module(f"ui.cli.{'importing' if name == 'import' else name}")
             module.configure(command)
-            return module.run(command.parse_args(words[1:])) or 0
+            return _run(module, command.parse_args(words[1:]))
     parser.parse_args(words)
+    if not has_screen():
+        raise UserError("There is no screen for the window. Try 'erpstudio demo', or see 'erpstudio --help'.")
     from ui.desktop.application import run_application
 
     return run_application()
+
+
+def _run(module: ModuleType, arguments: argparse.Namespace) -> int:
+    from pydantic import ValidationError
+
+    try:
+        return module.run(arguments) or 0
+    except ValidationError as error:  # an argument outside what its setting allows
+        first = error.errors()[0]
+        name = ".".join(map(str, first["loc"])) or error.title
+        raise UserError(f"{first['input']!r:.60} will not do for {name}. {first['msg']}.") from error
 
 
 def main(words: Sequence[str] | None = None) -> int:

@@ -1,0 +1,99 @@
+"""Set-ups that run the whole loop without hardware."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from erpstudio.acquisition.source import Simulation, SourceSettings
+from erpstudio.errors import UserError, listing
+from erpstudio.live.replaying import PREFIX, replayed_recordings
+from erpstudio.live.setup import Setup
+from erpstudio.processing.signal import Recording
+from erpstudio.protocol import markers
+from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.forms import demo_form, quick_form
+from erpstudio.protocol.loading import load_preset
+from erpstudio.protocol.presenter_options import PresenterOptions
+from erpstudio.storage.participant import Participant
+
+QUICK_REPLAY = 30.0
+"""The seconds that a quick replay takes, unless that would be faster than `_FASTEST`; then it is cut short."""
+_FASTEST = 30.0
+
+
+def demo_setup(
+    paradigm: str | Protocol,
+    study: Path,
+    quick: bool = False,
+    replay: Path | None = None,
+    events: Mapping[str, str] | None = None,
+    simulation: Simulation | None = None,
+) -> Setup:
+    """Return a run of the simulated participant before the real presenter, or a replay of real EEG."""
+    protocol = load_preset(paradigm) if isinstance(paradigm, str) else paradigm
+    if replay is None:
+        return Setup(
+            study=study,
+            participant=Participant(code="simulated"),
+            task=protocol.paradigm,
+            source=SourceSettings(source="simulated", simulation=simulation or Simulation()),
+            protocol=quick_form(protocol) if quick else demo_form(protocol),
+            presenter=PresenterOptions(fullscreen=False, unattended=True),
+        )
+    recordings = replayed_recordings(source := f"{PREFIX}{replay}")
+    seconds = sum(recording.n_samples / recording.info.sfreq for recording in recordings)
+    return Setup(
+        study=study,
+        participant=Participant(code="replay"),
+        task=protocol.paradigm,
+        source=SourceSettings(source=source, speed=min(max(seconds / QUICK_REPLAY, 4), _FASTEST) if quick else 1.0),
+        protocol=protocol_for_replay(protocol, recordings, events or {}, own_protocol=not isinstance(paradigm, str)),
+        seconds=QUICK_REPLAY * _FASTEST if quick and seconds > QUICK_REPLAY * _FASTEST else None,
+    )
+
+
+def protocol_for_replay(
+    protocol: Protocol, recordings: Sequence[Recording], events: Mapping[str, str], own_protocol: bool = False
+) -> Protocol:
+    """Give a protocol the classes that the recordings hold, and no stimuli."""
+    from erpstudio.analysis.classes import choose_labeller
+
+    found = Counter(event.label for recording in recordings for event in recording.events)
+    labeller = choose_labeller(found, protocol, events, own_protocol)
+    labelled = {pair for pair in map(labeller, found) if pair and pair[0] != markers.EYES}
+    classes = {name for _, name in labelled} - {markers.FREE}
+    if len(classes) < 2:
+        raise UserError(
+            f"Decoding needs two or more classes, but the markers name only {listing(classes)}. "
+            "Map more of them with --events."
+        )
+    changed = with_classes(protocol, sorted(classes), labeller.events)
+    if protocol.paradigm == "ssvep" and not own_protocol:
+        gaps = [
+            (later - earlier) / recording.info.sfreq
+            for recording in recordings
+            for samples in [[event.sample for event in recording.events if labeller(event.label)]]
+            for earlier, later in zip(samples, samples[1:], strict=False)
+        ]
+        tmax = min(spec.tmax for spec in protocol.processing.epochs.values())
+        if gaps and 0.5 <= (spacing := sorted(gaps)[len(gaps) // 10]) < tmax:  # a trial is over when the next begins
+            return changed.model_copy(update={"processing": changed.processing.with_epochs(tmax=spacing, window=None)})
+    return changed
+
+
+def with_classes(protocol: Protocol, classes: Sequence[str], events: Mapping[str, str]) -> Protocol:
+    """Return a protocol without stimuli for other classes, whose markers come from elsewhere."""
+    from erpstudio.decoding.recipe import flicker_frequency
+
+    specs = {}
+    for name in classes:
+        known = protocol.classes.get(name)
+        frequency = flicker_frequency(name) if protocol.paradigm == "ssvep" else None
+        specs[name] = known.model_dump(include={"frequency", "phase", "command"}) if known else {"frequency": frequency}
+    tree = protocol.tree.pruned(classes) if protocol.tree and set(classes) <= set(protocol.classes) else None
+    kept = {
+        key: name for key, name in events.items() if markers.split_phase(name, protocol.processing.phases)[1] in specs
+    }
+    return Protocol.model_validate(
+        {**dict(protocol), "classes": specs, "tree": tree, "events": kept, "presentation": None}
+    )

@@ -1,0 +1,125 @@
+"""Classifying trials as they end, scoring the answers, and only then passing the trials on to be learned."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+
+from erpstudio.decoding.model import Fitted, Verdicts
+from erpstudio.decoding.plateau import has_plateaued
+from erpstudio.live.deciding import Deciding
+from erpstudio.live.events import LiveEvent, Predicted
+from erpstudio.live.scoring import Scoreboard
+from erpstudio.processing.averages import RunningAverage
+from erpstudio.processing.pipeline import Pipeline
+from erpstudio.processing.trials import TOO_LARGE, Trial, Trials
+from erpstudio.protocol import markers
+from erpstudio.protocol.tree import ClassTree
+from erpstudio.storage.predictions import Prediction
+
+_LOOK_EVERY = 0.25
+_FIRST_LOOK = 0.75
+"""Seconds of a flicker trial before its growing window is first weighed."""
+_PLATEAU_EVERY = 10
+
+
+class Predictor:
+    """The live decoder. All its methods but `use` belong to the processing thread."""
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        tree: ClassTree,
+        deciding: Deciding,
+        emit: Callable[[LiveEvent], None],
+        keep: Callable[[Prediction], None],
+        *,
+        subject: str,
+        file: str,
+        averages: bool,
+        grows: bool,
+        scored: bool,
+    ) -> None:
+        """`averages` and `grows` describe the method. `scored` is false where the model has met this very EEG."""
+        self.pipeline, self._deciding, self._emit, self._keep = pipeline, deciding, emit, keep
+        self._subject, self._file, self._of_averages, self._grows = subject, file, averages, grows
+        self.fitted: dict[str, Fitted] = {}
+        self.boards = {phase: Scoreboard(phase, tree) for phase in pipeline.settings.phases if scored}
+        self._running: dict[tuple[str, str], RunningAverage] = {}
+        self._history: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        self._plateau: dict[str, bool] = {}
+        self._next_look = 0
+
+    def use(self, phase: str, fitted: Fitted) -> None:
+        """Swap in a new decoder, from any thread."""
+        self.fitted = {**self.fitted, phase: fitted}
+
+    def classify(self, trial: Trial, for_training: bool) -> None:
+        """Predict a finished trial. One that is about to be learned stays out of the running averages."""
+        instance, n_averaged, key = trial, 1, (trial.sample, trial.marker)
+        if self._of_averages and trial.label != markers.FREE:
+            if for_training or trial.rejected:
+                return
+            shape = (len(self.pipeline.ch_names), self.pipeline.times(trial.phase))
+            running = self._running.setdefault((trial.phase, trial.label), RunningAverage(*shape))
+            running.add(trial)
+            average = running.snapshot()
+            instance, n_averaged, key = replace(trial, data=average.mean), average.n_kept, (-1, trial.label)
+        fitted = self.fitted.get(trial.phase)
+        if fitted is None:
+            return
+        verdicts = self._judge(fitted, instance, n_averaged, partial=False)
+        tree, predicted, probabilities = fitted.decoder.task.tree, str(verdicts.predicted[0]), _first(verdicts)
+        self._emit(
+            Predicted(
+                phase=trial.phase,
+                onset=trial.onset,
+                label=None if trial.label == markers.FREE else trial.label,
+                predicted=predicted,
+                rejected=trial.rejected,
+                probabilities=probabilities,
+                tree=tree,
+                nodes={node: tuple(values[0].tolist()) for node, values in verdicts.nodes.items()},
+                last_sample=trial.last_sample,
+                n_averaged=n_averaged,
+                caveats=verdicts.caveats,
+            )
+        )
+        if n_averaged == 1 and trial.rejected in ("", TOO_LARGE):
+            self._deciding.whole(trial, tree, probabilities, self._seconds(trial))
+        self._keep(Prediction(self._file, trial.onset, trial.marker, predicted, bool(trial.rejected), probabilities))
+        if trial.label != markers.FREE and (board := self.boards.get(trial.phase)):
+            board.add(key, trial.label, predicted, probabilities)
+            if event := board.event(fitted.n_trials, self._has_plateaued(trial, predicted)):
+                self._emit(event)
+
+    def look_ahead(self, n_samples: int) -> None:
+        """Weigh the flicker trials that are still running, a few times a second."""
+        if not self._grows or n_samples < self._next_look:
+            return
+        self._next_look = n_samples + round(_LOOK_EVERY * self.pipeline.info.sfreq)
+        for trial in self.pipeline.partial():
+            fitted = self.fitted.get(trial.phase)
+            if not fitted or trial.rejected not in ("", TOO_LARGE) or self._deciding.is_settled(trial):
+                continue
+            task, seconds = fitted.decoder.task, self._seconds(trial)
+            if seconds >= _FIRST_LOOK + max(task.window[0] if task.window else 0, 0):
+                self._deciding.so_far(trial, task.tree, _first(self._judge(fitted, trial, 1, partial=True)), seconds)
+
+    def _seconds(self, trial: Trial) -> float:
+        return (trial.last_sample - trial.sample) / self.pipeline.info.sfreq
+
+    def _judge(self, fitted: Fitted, trial: Trial, n_averaged: int, partial: bool) -> Verdicts:
+        tmin = float(self.pipeline.times(trial.phase)[0])
+        trials = Trials.of([trial], self.pipeline.ch_names, self.pipeline.info.sfreq, tmin, self._subject, self._file)
+        return fitted.classify(replace(trials, n_averaged=trials.n_averaged * n_averaged), partial)
+
+    def _has_plateaued(self, trial: Trial, predicted: str) -> bool:
+        history = self._history[trial.phase]
+        history.append((trial.label, predicted))
+        if not self._of_averages and len(history) % _PLATEAU_EVERY == 0:
+            self._plateau[trial.phase] = has_plateaued(*zip(*history, strict=True))
+        return self._plateau.get(trial.phase, False)
+
+
+def _first(verdicts: Verdicts) -> dict[str, float]:
+    return dict(zip(verdicts.classes, verdicts.probabilities[0].tolist(), strict=True))

@@ -1,0 +1,303 @@
+"""One recording from start to finish."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING
+
+from erpstudio.acquisition.opening import open_source
+from erpstudio.acquisition.source import Source
+from erpstudio.errors import Cancelled, UserError
+from erpstudio.live.capture import Capture
+from erpstudio.live.events import Finished, LiveEvent, Notice, Started, Status
+from erpstudio.live.processor import Processor
+from erpstudio.live.replaying import replayed_recordings
+from erpstudio.live.setup import Setup
+from erpstudio.live.stage import Stage
+from erpstudio.live.supervisor import Supervisor
+from erpstudio.processing.signal import Block
+from erpstudio.protocol.loading import protocol_text
+from erpstudio.protocol.lsl import load_lsl
+from erpstudio.storage.participant import check_label
+from erpstudio.storage.recorder import Recorder
+
+if TYPE_CHECKING:
+    from erpstudio.live.decoding import LiveDecoding
+    from erpstudio.live.monitoring import Monitor
+
+_log = logging.getLogger(__name__)
+_TICK = 0.2
+_LEAD_IN = 1.5
+"""Seconds of EEG before the first stimulus, for the filters and the first baseline."""
+
+
+class Session:
+    """Runs a `Setup` on threads of its own, and tells subscribers what happens. Only `wait` blocks."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self._subscribers: list[Callable[[LiveEvent], None]] = []
+        self._requests: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._stopping, self._over = threading.Event(), threading.Event()
+        self._result = Finished(setup.study, None)
+        self._status = Status("starting")
+        self._stage: Stage | None = None
+        self._decoding: LiveDecoding | None = None
+        self._monitor: Monitor | None = None
+        self._capture: Capture | None = None
+        self._supervisor: Supervisor | None = None
+        self._n_presenters = 1
+
+    def subscribe(self, callback: Callable[[LiveEvent], None]) -> None:
+        """Call back with every event. The callback runs on the session's threads, so it must be quick."""
+        self._subscribers = [*self._subscribers, callback]
+
+    def start(self) -> None:
+        """Begin. A failure arrives as `Finished.error`."""
+        threading.Thread(target=self._run, name="session", daemon=True).start()
+
+    def wait(self, timeout: float | None = None) -> Finished | None:
+        """Return how the recording ended, or None if it has not by then."""
+        return self._result if self._over.wait(timeout) else None
+
+    def stop(self) -> None:
+        """End the stimuli at once, and finish the files."""
+        self._stopping.set()
+        if self._stage:
+            self._stage.presenter.stop()
+
+    def pause(self) -> None:
+        """Pause the stimuli. EEG is still recorded."""
+        if self._stage and self._supervisor:
+            self._supervisor.keep_paused()
+            self._stage.presenter.pause()
+
+    def resume(self) -> None:
+        """Go on with the stimuli."""
+        if self._stage:
+            self._stage.presenter.resume()
+
+    def repeat_run(self) -> None:
+        """Show the present run again from its first trial. What was recorded stays."""
+        if self._stage:
+            self._stage.presenter.repeat_run()
+
+    def note(self, text: str) -> None:
+        """Write a note into the recording, at this moment."""
+        if self._capture:
+            self._capture.note(text)
+
+    def restart_presenter(self) -> None:
+        """Replace a dead presenter with one that starts at the next trial."""
+        self._requests.put(self._restart_presenter)
+
+    def restart_trainer(self) -> None:
+        """Replace a dead trainer with one that has all the trials so far."""
+        if self._decoding:
+            self._requests.put(self._decoding.restart_trainer)
+
+    @property
+    def helper_pids(self) -> dict[str, int | None]:
+        """The process ids of the presenter and the trainer."""
+        trainer = self._decoding.trainer if self._decoding else None
+        return {
+            "presenter": self._stage.presenter.pid if self._stage else None,
+            "trainer": trainer.pid if trainer else None,
+        }
+
+    def _emit(self, event: LiveEvent) -> None:
+        for callback in self._subscribers:
+            try:
+                callback(event)
+            except Exception:
+                _log.exception("A subscriber failed")
+
+    def _run(self) -> None:
+        self._emit(self._status)
+        try:
+            with ExitStack() as stack:
+                self._record(stack)
+        except Cancelled:
+            pass
+        except UserError as error:
+            if not (self._stopping.is_set() and self._result.file is None):
+                self._result = replace(self._result, error=str(error))
+        except Exception as error:
+            _log.exception("The session failed")
+            self._result = replace(self._result, error=f"An unexpected error ended the session: {error!r}")
+        self._emit(replace(self._status, state="finished"))
+        self._emit(self._result)
+        self._over.set()
+
+    def _record(self, stack: ExitStack) -> None:
+        setup, protocol = self.setup, self.setup.protocol
+        check_label(setup.participant.code, "participant code")
+        check_label(setup.task, "task")
+        load_lsl(setup.source.network)
+        replayed = replayed_recordings(setup.source.source)
+        self._start_helpers(stack, wait_for_trainer=bool(replayed or setup.presenter))
+        own_markers = (f"lsl:{self._stage.stream_name}",) if self._stage else ()
+        source = open_source(setup.source.model_copy(update={"markers": own_markers + setup.source.markers}), replayed)
+        stack.callback(source.close)
+        consumers: dict[str, Callable[[Block], None]] = {}
+        if protocol:
+            from erpstudio.live.monitoring import Monitor
+
+            if self._decoding:
+                self._decoding.attach(source.info, replayed)
+                consumers["Decoding"] = self._decoding.push
+            self._monitor = Monitor(source.info, protocol, self._emit)
+            consumers["The live display"] = self._monitor.push
+        self._check_not_stopped()
+        schedule = self._stage.schedule if self._stage else None
+        self._recorder = recorder = Recorder(
+            setup.study,
+            setup.participant,
+            setup.task,
+            source.info,
+            protocol_toml=protocol_text(protocol) if protocol else None,
+            schedule_json=schedule.model_dump_json() if schedule else None,
+            seed=schedule.seed if schedule else None,
+        )
+        self._result = replace(self._result, file=recorder.run.vhdr, kind=source.info.kind)
+        processor = Processor(consumers, self._emit, can_wait=bool(replayed))
+        self._capture = capture = Capture(source, recorder, processor.put, setup.seconds)
+        self._supervisor = supervisor = Supervisor(source, capture, self._stage, setup.study, self._emit)
+        capture.start()
+        try:
+            ch_names = self._monitor.ch_names if self._monitor else source.info.good_names
+            method = self._decoding.method.name if self._decoding else None
+            self._emit(Started(source.info, protocol, ch_names, recorder.run.vhdr, method))
+            if self._decoding:
+                self._decoding.begin(recorder.run)
+            processor.start()
+            self._supervise(capture, supervisor)
+        finally:
+            self._finish(source, capture, processor)
+
+    def _start_helpers(self, stack: ExitStack, wait_for_trainer: bool) -> None:
+        setup = self.setup
+        if setup.protocol and setup.presenter:
+            self._stage = stage = Stage(setup.protocol, setup.presenter, setup.seed, setup.first_trial)
+            if setup.participant.photosensitive and setup.protocol.flickers:
+                raise UserError(
+                    "This participant is marked photosensitive, so flicker is refused. Choose another protocol."
+                )
+            stack.callback(lambda: stage.presenter.stop())
+        with self._loading_stimuli():
+            if setup.protocol and setup.decoding.mode != "off":
+                from erpstudio.live.decoding import LiveDecoding
+
+                self._decoding = LiveDecoding(setup, setup.protocol, self._emit, self._give_feedback)
+                stack.callback(self._decoding.close)
+        while wait_for_trainer and not self._trainer_is_idle(_TICK):
+            self._check_not_stopped()
+
+    @contextmanager
+    def _loading_stimuli(self) -> Iterator[None]:
+        """Let the presenter load while the body runs."""
+        from concurrent.futures import ThreadPoolExecutor
+
+        if self._stage is None:
+            yield
+            return
+        self._check_not_stopped()
+        with ThreadPoolExecutor(1) as pool:
+            loading = pool.submit(self._stage.presenter.start)
+            try:
+                yield
+            except BaseException:
+                self._stage.presenter.stop()
+                raise
+            loading.result()
+
+    def _trainer_is_idle(self, timeout: float) -> bool:
+        return not (self._decoding and self._decoding.trainer) or self._decoding.trainer.wait_idle(timeout)
+
+    def _check_not_stopped(self) -> None:
+        if self._stopping.is_set():
+            raise Cancelled
+
+    def _give_feedback(self, name: str, command: str | None) -> None:
+        if self._stage:
+            self._stage.presenter.feedback(name, command)
+
+    def _supervise(self, capture: Capture, supervisor: Supervisor) -> None:
+        stage, begun, ends_at = self._stage, False, None
+        while capture.is_alive() and not self._stopping.is_set():
+            trainer = self._decoding.trainer if self._decoding else None
+            self._status = supervisor.poll(trainer.alive if trainer else None, self.setup.seconds)
+            self._emit(self._status)
+            if stage and not begun and capture.seconds >= _LEAD_IN and self._trainer_is_idle(0):
+                stage.presenter.begin(self._recorder.run.sourcedata("frames.tsv"))
+                begun = True
+            if stage and stage.options.unattended and self._status.presenter == "dead":
+                raise UserError(f"The presenter died. {stage.presenter.status.error or ''}".strip())
+            if self._status.presenter == "done" and self.setup.protocol:
+                tail = max(spec.tmax for spec in self.setup.protocol.processing.epochs.values())
+                ends_at = ends_at or time.monotonic() + min(tail, 3.0) + 0.5
+                if time.monotonic() > ends_at:
+                    return
+            try:
+                self._requests.get(timeout=_TICK)()
+            except Empty:
+                continue
+
+    def _restart_presenter(self) -> None:
+        stage = self._stage
+        if stage is None or stage.presenter.status.state != "dead":
+            return
+        stage.replace_presenter()
+        self._n_presenters += 1
+        frame_log = self._recorder.run.sourcedata(f"desc-presenter{self._n_presenters}_frames.tsv")
+
+        def load() -> None:
+            try:
+                stage.presenter.start()
+                stage.presenter.begin(frame_log)
+            except UserError as error:
+                self._emit(Notice("alarm", f"The presenter could not be restarted. {error}"))
+
+        threading.Thread(target=load, name="presenter restart", daemon=True).start()
+
+    def _finish(self, source: Source, capture: Capture, processor: Processor) -> None:
+        """Close the recording first; what is derived from it can be made again."""
+        self._emit(replace(self._status, state="stopping"))
+        stage, decoding, monitor, run = self._stage, self._decoding, self._monitor, self._recorder.run
+        if processor.ident is None:
+            processor.start()
+        if stage:
+            stage.presenter.stop()
+            time.sleep(0.3)  # for its last markers
+        capture.stop()
+        capture.join()
+        shown = stage.presenter.status if stage else None
+        facts = {"timing_verified": shown.timing_verified, "refresh_rate": shown.refresh_rate} if shown else {}
+        self._result = replace(
+            self._result,
+            seconds=capture.seconds,
+            n_markers=capture.n_markers,
+            lost_samples=source.lost_samples,
+            dropped_frames=stage.dropped_frames if stage else 0,
+            hit_rate=shown.hit_rate if shown else None,
+            error=capture.error,
+        )
+        try:
+            self._recorder.close(**facts)
+        finally:
+            processor.finish()
+        for warning in source.take_warnings():
+            self._emit(Notice("warning", warning))
+        try:
+            if monitor:
+                self._result = replace(self._result, kept=monitor.kept, rejected=monitor.rejected)
+                monitor.save(run.derivative)
+            if decoding:
+                self._result = replace(self._result, scores=decoding.scores(), predictions=decoding.predictions)
+                self._result = replace(self._result, model=decoding.save_model())
+        except (OSError, UserError) as error:
+            self._emit(Notice("warning", f"The EEG is saved, but not its averages or model: {error}"))

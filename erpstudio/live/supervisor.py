@@ -1,0 +1,115 @@
+"""Watching a running recording for what goes wrong: a silent amplifier, a dead helper process, a filling disk."""
+
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+from erpstudio.acquisition.source import Source
+from erpstudio.live.capture import Capture
+from erpstudio.live.events import LiveEvent, Notice, State, Status
+from erpstudio.live.stage import Stage
+from erpstudio.processing.signal import SignalInfo
+
+SILENCE = 1.5
+"""Seconds without a sample that raise the alarm. Wireless amplifiers deliver in bursts up to a second apart."""
+_LOW_DISK_SECONDS = 600
+_LOW_DISK_BYTES = 100_000_000
+
+
+def bytes_per_second(info: SignalInfo) -> float:
+    """Return how fast a recording grows: its samples and their timestamps."""
+    return (4 * len(info.ch_names) + 8) * info.sfreq
+
+
+class Supervisor:
+    """Polled a few times a second. It tells of each fault once, and pauses the stimuli while there is no EEG."""
+
+    def __init__(
+        self, source: Source, capture: Capture, stage: Stage | None, study: Path, emit: Callable[[LiveEvent], None]
+    ) -> None:
+        self._source, self._capture, self._stage, self._study, self._emit = source, capture, stage, study, emit
+        self._faults: set[str] = set()
+        self._paused_by_us = False
+        self._lost = 0
+        self._next_loss_notice = 0.0
+
+    def poll(self, trainer_alive: bool | None, seconds_wanted: float | None) -> Status:
+        """Act on what has changed, and describe the recording."""
+        stage, seconds = self._stage, self._capture.seconds
+        for warning in [*self._source.take_warnings(), *(stage.presenter.take_warnings() if stage else ())]:
+            self._emit(Notice("warning", warning))
+        silent = self._watch_signal()
+        if self._began("trainer", trainer_alive is False):
+            self._emit(
+                Notice("warning", "The trainer has died. The recording goes on, with the last model. Restart it.")
+            )
+        shown = stage.presenter.status if stage else None
+        if shown and self._began("presenter", shown.state == "dead"):
+            cause = f": {shown.error.rstrip('.')}" if shown.error else ""
+            self._emit(
+                Notice("alarm", f"The presenter has died{cause}. The recording goes on. Restart it to continue.")
+            )
+        left = [seconds_wanted - seconds] if seconds_wanted else []
+        left += [stage.schedule.seconds_from(shown.next_trial)] if stage and shown else []
+        state: State = "no signal" if silent else "paused" if shown and shown.state == "paused" else "recording"
+        return Status(
+            state=state,
+            seconds=seconds,
+            trials_done=shown.trials_done if shown else 0,
+            trials_total=stage.schedule.n_trials if stage else None,
+            seconds_left=max(min(left), 0.0) if left else None,
+            disk_free=self._watch_disk(min(left, default=None)),
+            lost_samples=self._source.lost_samples,
+            dropped_frames=stage.dropped_frames if stage else 0,
+            hit_rate=shown.hit_rate if shown else None,
+            presenter="none"
+            if not shown
+            else "done"
+            if shown.state == "done"
+            else "dead"
+            if shown.state == "dead"
+            else "running",
+            trainer="none" if trainer_alive is None else "running" if trainer_alive else "dead",
+        )
+
+    def keep_paused(self) -> None:
+        """Leave the stimuli paused when the signal returns, because the experimenter has paused them too."""
+        self._paused_by_us = False
+
+    def _began(self, fault: str, present: bool) -> bool:
+        began = present and fault not in self._faults
+        (self._faults.add if present else self._faults.discard)(fault)
+        return began
+
+    def _watch_signal(self) -> bool:
+        was_silent, silent = "signal" in self._faults, self._capture.silence > SILENCE
+        presenter = self._stage.presenter if self._stage else None
+        if self._began("signal", silent):
+            self._emit(Notice("alarm", "No EEG is arriving. Check the amplifier; recording resumes when it is back."))
+        if silent and presenter and presenter.status.state == "running":
+            presenter.pause()
+            self._paused_by_us = True
+        if was_silent and not silent:
+            self._emit(Notice("info", "EEG is arriving again."))
+            if presenter and self._paused_by_us:
+                presenter.resume()
+            self._paused_by_us = False
+        if self._source.lost_samples > self._lost and self._capture.seconds >= self._next_loss_notice:
+            lost, self._lost = self._source.lost_samples - self._lost, self._source.lost_samples
+            self._next_loss_notice = self._capture.seconds + 30
+            self._emit(
+                Notice("warning", f"{lost} samples were lost. The gap is marked, and trials that span it are rejected.")
+            )
+        return silent
+
+    def _watch_disk(self, seconds_left: float | None) -> int:
+        try:
+            free = shutil.disk_usage(self._study).free
+        except OSError:
+            return 0
+        rate = bytes_per_second(self._source.info)
+        low = free < max(_LOW_DISK_BYTES, rate * (_LOW_DISK_SECONDS if seconds_left is None else 1.2 * seconds_left))
+        if low and self._began("disk", True):
+            text = f"The disk has {free / 1e6:.0f} MB free, about {free / rate / 60:.0f} minutes of this EEG. Make room now."
+            self._emit(Notice("alarm", text))
+        return free

@@ -1,0 +1,76 @@
+"""The handle on the trainer's process. Talking to it never blocks."""
+
+import multiprocessing
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from queue import SimpleQueue
+
+from erpstudio.live.learning import Idle, Plan, Reply, serve
+from erpstudio.processing.trials import Trial
+
+_HANG_UP = object()
+
+
+class Trainer:
+    """Sends a plan and then trials; `on_reply` is called on a thread of its own."""
+
+    def __init__(self, method: str, on_reply: Callable[[Reply], None]) -> None:
+        context = multiprocessing.get_context("spawn")
+        their_orders, orders = context.Pipe(duplex=False)
+        replies, their_replies = context.Pipe(duplex=False)
+        self._process = context.Process(target=serve, args=(their_orders, their_replies, method), daemon=True)
+        self._process.start()
+        their_orders.close()
+        their_replies.close()
+        self._outbox: SimpleQueue[object] = SimpleQueue()
+        self._n_sent, self._n_done = 0, -1
+        self._changed = threading.Condition()
+        self.alive = True
+        threading.Thread(target=self._send_all, args=(orders,), name="to trainer", daemon=True).start()
+        threading.Thread(target=self._receive, args=(replies, on_reply), name="from trainer", daemon=True).start()
+
+    @property
+    def pid(self) -> int | None:
+        """The process's."""
+        return self._process.pid
+
+    def send(self, message: Plan | Trial | None) -> None:
+        """Queue the plan, a trial, or None to ask for a fit at once."""
+        with self._changed:
+            self._n_sent += 1
+            if self.alive:
+                self._outbox.put(message)
+
+    def wait_idle(self, timeout: float) -> bool:
+        """Wait until it has answered all that it was sent, or died."""
+        with self._changed:
+            return self._changed.wait_for(lambda: self._n_done >= self._n_sent or not self.alive, timeout)
+
+    def close(self) -> None:
+        """End the process. It holds nothing that is not on disk."""
+        self._outbox.put(_HANG_UP)
+        self._process.kill()
+        self._process.join()
+
+    def _send_all(self, orders: Connection) -> None:
+        with orders, suppress(OSError):
+            while (message := self._outbox.get()) is not _HANG_UP:
+                orders.send(message)
+
+    def _receive(self, replies: Connection, on_reply: Callable[[Reply], None]) -> None:
+        try:
+            with replies, suppress(EOFError, OSError):
+                while True:
+                    reply = replies.recv()
+                    if not isinstance(reply, Idle):
+                        on_reply(reply)
+                        continue
+                    with self._changed:
+                        self._n_done = reply.n_messages
+                        self._changed.notify_all()
+        finally:
+            with self._changed:
+                self.alive = False
+                self._changed.notify_all()

@@ -1,0 +1,67 @@
+"""Arguments that `demo` and `record` share: the live decoder, its decisions and the simulated participant."""
+
+import argparse
+from pathlib import Path
+
+from erpstudio.acquisition.source import Simulation
+from erpstudio.errors import UserError
+from erpstudio.live.setup import Decisions, Decoding
+from erpstudio.processing.headsets import CAPS
+from ui.cli.arguments import add_electrodes, add_events, add_method, add_protocol, electrodes_of
+
+
+def add_live(parser: argparse.ArgumentParser) -> None:
+    """Add the experiment, the decoder, its outputs and the simulation."""
+    add_protocol(parser)
+    add_events(parser)
+    group = parser.add_argument_group("decoder")
+    add_method(group)
+    add_electrodes(group)
+    start = group.add_mutually_exclusive_group()
+    start.add_argument("--model", type=Path, help="predict with a saved model, and do not train")
+    start.add_argument("--from-earlier", action="store_true", help="start from the study's other participants")
+    start.add_argument("--no-decoding", action="store_true", help="record and average only")
+    group.add_argument("--confidence", type=float, default=0.95, help="at which to decide (default: 0.95)")
+    group.add_argument("--tcp", type=int, metavar="PORT", help="serve decisions as JSON lines on this machine")
+    group = parser.add_argument_group("simulated participant")
+    group.add_argument("--effect", type=float, default=1.0, help="how much the classes differ; 0 for not at all")
+    group.add_argument("--montage", metavar="SET", help="19, 32, 64 or 128, a headset, or names with commas")
+    group.add_argument("--rate", type=float, default=256.0, metavar="HZ", help="samples a second (default: 256)")
+    parser.add_argument("--seed", type=int, help="of the schedule and the simulated participant")
+
+
+def decoding_of(arguments: argparse.Namespace) -> Decoding:
+    """Gather the decoder's arguments."""
+    if arguments.model and (arguments.method or arguments.option or arguments.electrodes):
+        raise UserError(
+            "A saved model has its own method and electrodes. Leave out --method, --option and --electrodes."
+        )
+    return Decoding(
+        mode="model"
+        if arguments.model
+        else "earlier"
+        if arguments.from_earlier
+        else "off"
+        if arguments.no_decoding
+        else "learn",
+        method=arguments.method,
+        options=dict(arguments.option),
+        model=arguments.model,
+        electrodes=electrodes_of(arguments),
+    )
+
+
+def decisions_of(arguments: argparse.Namespace) -> Decisions:
+    """Gather the arguments for decisions."""
+    return Decisions(confidence=arguments.confidence, tcp_port=arguments.tcp)
+
+
+def simulation_of(arguments: argparse.Namespace) -> Simulation:
+    """Gather the simulated participant's arguments."""
+    from erpstudio.storage.electrode_sets import resolve_electrodes
+
+    caps = {str(len(names)): names for names in CAPS.values()}
+    ch_names = (
+        (caps.get(arguments.montage) or tuple(resolve_electrodes(arguments.montage))) if arguments.montage else None
+    )
+    return Simulation(ch_names=ch_names, sfreq=arguments.rate, effect=arguments.effect, seed=arguments.seed or 0)

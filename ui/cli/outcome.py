@@ -1,0 +1,45 @@
+"""Telling a terminal how a recording goes, and how it ended."""
+
+import sys
+
+from erpstudio.errors import UserError
+from erpstudio.live.events import Finished, LiveEvent, Notice, Started
+
+_BADGES = {"real": "", "simulated": "SIMULATED ", "replay": "REPLAYED "}
+
+
+def narrate(event: LiveEvent) -> None:
+    """Print the events that a person without a window needs, on standard error."""
+    if isinstance(event, Notice):
+        print(f"{event.level}: {event.text}", file=sys.stderr, flush=True)
+    elif isinstance(event, Started):
+        info = event.info
+        what = f"{len(info.ch_names)} {_BADGES[info.kind]}channels at {info.sfreq:g} Hz"
+        print(f"Recording {what} to {event.file}", file=sys.stderr, flush=True)
+
+
+def conclude(finished: Finished) -> None:
+    """Print what a recording left, and raise the error that ended it, if one did."""
+    badge = _BADGES[finished.kind]
+    if finished.file:
+        print(
+            f"Recorded {finished.seconds:.1f} s of {badge}EEG: {finished.n_markers} markers, {finished.lost_samples} samples lost."
+        )
+        if finished.kept or finished.rejected:
+            print(f"Trials: {finished.kept} kept, {finished.rejected} rejected.")
+        for phase, score in finished.scores.items():
+            auc = "" if score.auc is None else f", AUC {score.auc:.2f}"
+            print(
+                f"Balanced accuracy{f' for {phase}' * (len(finished.scores) > 1)} on {score.n} {badge}trials, each "
+                f"predicted before it was learned: {score.value:.0%} (95% interval {score.low:.0%} to {score.high:.0%}, "
+                f"chance {score.chance:.0%}){auc}."
+            )
+        for name, path in {
+            "Study": finished.study,
+            "Predictions": finished.predictions,
+            "Model": finished.model,
+        }.items():
+            if path:
+                print(f"{name}: {path}")
+    if finished.error:
+        raise UserError(finished.error)

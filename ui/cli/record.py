@@ -1,0 +1,99 @@
+"""erpstudio record"""
+
+import argparse
+import signal
+from pathlib import Path
+
+from erpstudio.acquisition.source import SourceSettings
+from erpstudio.errors import UserError
+from erpstudio.live.demo import protocol_for_replay, with_classes
+from erpstudio.live.replaying import replayed_recordings
+from erpstudio.live.session import Session
+from erpstudio.live.setup import Setup
+from erpstudio.protocol import markers
+from erpstudio.protocol.definition import Protocol
+from erpstudio.storage.participant import Participant
+from ui.cli.arguments import pairs, protocol_of
+from ui.cli.live_arguments import add_live, decisions_of, decoding_of, simulation_of
+from ui.cli.outcome import conclude, narrate
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Ctrl-C stops cleanly. With --paradigm or --protocol, trials are averaged and decoded as well."
+    parser.add_argument("--source", required=True, help="lsl:NAME, brainflow:BOARD, replay:FILE or simulated")
+    parser.add_argument("--markers", action="append", default=[], help="lsl:NAME or channel:NAME; may be repeated")
+    parser.add_argument("--study", required=True, type=Path, metavar="DIR")
+    parser.add_argument("--subject", required=True, metavar="S", help="a code, never a name")
+    parser.add_argument("--task", required=True, metavar="T")
+    parser.add_argument("--seconds", type=float, metavar="N", help="stop after this much EEG")
+    group = parser.add_argument_group("amplifier")
+    group.add_argument("--network", action="store_true", help="search the lab's network, not only this machine")
+    group.add_argument("--board", type=pairs, default={}, metavar="serial_port=COM3", help="BrainFlow's parameters")
+    group.add_argument("--rename", type=pairs, default={}, metavar="1=Fz,2=Cz", help="give channels their electrodes")
+    group.add_argument("--types", type=pairs, default={}, metavar="EXG1=eog", help="eeg, eog, ecg, emg, stim or misc")
+    group.add_argument(
+        "--bads", default="", metavar="T7,T8", help="record these, but keep them from averages and models"
+    )
+    group.add_argument("--unit", choices=["V", "mV", "uV", "nV"], help="of the stream's numbers, if it is misjudged")
+    group.add_argument("--reference", default="", help="the reference electrode, for the record")
+    group.add_argument("--mains", type=int, choices=[50, 60], help="the mains frequency")
+    group.add_argument("--lag", type=float, default=0.0, metavar="SECONDS", help="from a marker to its stimulus")
+    group.add_argument("--speed", type=float, default=1.0, help="of a replay (default: real time)")
+    add_live(parser)
+
+
+def _protocol(arguments: argparse.Namespace) -> Protocol | None:
+    if not (arguments.paradigm or arguments.protocol):
+        if arguments.events or arguments.model or arguments.method or arguments.from_earlier or arguments.tcp:
+            raise UserError("Decoding needs to know the experiment. Add --paradigm or --protocol.")
+        return None
+    protocol = protocol_of(arguments)
+    if recordings := replayed_recordings(arguments.source):
+        return protocol_for_replay(protocol, recordings, arguments.events, bool(arguments.protocol))
+    events = {**protocol.events, **arguments.events}
+    named = {markers.split_phase(name, protocol.processing.phases)[1] for name in arguments.events.values()}
+    named -= {markers.FREE}
+    if len(named) < 2 and not named <= set(protocol.classes):
+        raise UserError("Decoding needs two or more classes. Map more markers with --events.")
+    return with_classes(protocol, sorted(named) if len(named) > 1 else list(protocol.classes), events)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    source = SourceSettings(
+        source=arguments.source,
+        markers=tuple(arguments.markers),
+        network=arguments.network,
+        board_options=arguments.board,
+        rename=arguments.rename,
+        ch_types=arguments.types,
+        bads=tuple(name.strip() for name in arguments.bads.split(",") if name.strip()),
+        unit=arguments.unit,
+        reference=arguments.reference,
+        line_freq=arguments.mains,
+        marker_lag=arguments.lag,
+        speed=arguments.speed,
+        simulation=simulation_of(arguments),
+    )
+    session = Session(
+        Setup(
+            study=arguments.study,
+            participant=Participant(code=arguments.subject),
+            task=arguments.task,
+            source=source,
+            protocol=_protocol(arguments),
+            decoding=decoding_of(arguments),
+            decisions=decisions_of(arguments),
+            seconds=arguments.seconds,
+        )
+    )
+    session.subscribe(narrate)
+    stops = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+    handlers = {number: signal.signal(number, lambda *_: session.stop()) for number in stops}
+    try:
+        session.start()
+        while not (finished := session.wait(0.2)):  # in steps, since Windows delivers no Ctrl-C during a wait
+            pass
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    conclude(finished)

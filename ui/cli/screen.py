@@ -1,0 +1,43 @@
+"""A virtual screen for a Linux machine that has no real one."""
+
+import os
+import shutil
+import socket
+import struct
+import subprocess
+import sys
+
+from erpstudio.errors import UserError
+
+_holders: list[socket.socket] = []
+
+
+def has_screen() -> bool:
+    """Tell whether windows have somewhere to open."""
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+def ensure_screen() -> bool:
+    """Start Xvfb if there is no screen, and tell whether that was needed.
+
+    The server ends with its last client. This process connects as one at once and never hangs up, so the server
+    outlives Qt (which would abort otherwise), and does not outlive a killed program.
+    """
+    if has_screen():
+        return False
+    if not shutil.which("Xvfb"):
+        raise UserError("There is no screen. Run this on a desktop, or install Xvfb (apt-get install xvfb).")
+    read, write = os.pipe()
+    command = ["Xvfb", "-displayfd", str(write), "-screen", "0", "1600x900x24", "-nolisten", "tcp", "-terminate"]
+    nowhere = subprocess.DEVNULL
+    subprocess.Popen(command, pass_fds=[write], start_new_session=True, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+    os.close(write)
+    with os.fdopen(read) as pipe:
+        number = pipe.readline().strip()
+    if not number:
+        raise UserError("There is no screen, and Xvfb did not start. Run 'Xvfb :9' to see why.")
+    _holders.append(client := socket.socket(socket.AF_UNIX))
+    client.connect(f"\0/tmp/.X11-unix/X{number}")
+    client.sendall(struct.pack("<cxHHHHxx", b"l", 11, 0, 0, 0))  # X11's greeting: byte order, version, no password
+    os.environ["DISPLAY"] = f":{number}"
+    return True
