@@ -1,25 +1,40 @@
 """The typed protocol: everything that defines an experiment."""
 
-from typing import Literal, Self
+import re
+from collections import Counter
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from erpstudio.errors import listing
+from erpstudio.protocol import markers
 from erpstudio.protocol.preprocessing import Preprocessing
+from erpstudio.protocol.presentation import MAX_TRIALS, STARTERS, Key, Medium, Modality, Presentation, StimulusSet
 from erpstudio.protocol.strict import Strict
 from erpstudio.protocol.tree import MAX_CLASSES, ClassTree
 
 Paradigm = Literal["oddball", "categories", "imagery", "ssvep"]
 PARADIGMS: tuple[Paradigm, ...] = ("oddball", "categories", "imagery", "ssvep")
 
+_Offset = Annotated[float, Field(ge=-60, le=60)]
 
-class ClassSpec(Strict):
+
+class ClassSpec(StimulusSet):
     """One class of trial."""
 
+    modality: Medium | None = None
+    """Left out, the starter set's, or else pictures."""
+    per_block: int = Field(default=1, ge=1, le=1000)
+    key: Key | None = None
+    """The right response. Left out, the right response is none."""
     frequency: float | None = Field(default=None, gt=0)
     """Of its flicker, in Hz."""
     phase: float = 0.0
     """Of its flicker's sine at the marker, in radians."""
+    position: tuple[_Offset, _Offset] | None = None
+    """Of its flickering square, in degrees right of and above the centre. Left out, its place in the grid."""
+    label: str | None = Field(default=None, max_length=40)
+    """Written on its square, and shown as feedback."""
     command: str | None = None
     """What other programs are sent when this class is decided. Left out, the class's name."""
 
@@ -36,6 +51,21 @@ class Protocol(Strict):
     events: dict[str, str] = Field(default_factory=dict)
     """Another program's markers or trigger codes, each mapped to a class."""
     processing: Preprocessing
+    presentation: Presentation | None = None
+    """Left out, another program shows the stimuli."""
+
+    @field_validator("classes")
+    @classmethod
+    def _check_names(cls, classes: dict[str, ClassSpec]) -> dict[str, ClassSpec]:
+        for name in classes:
+            if not name.strip() or name != name.strip() or len(name) > 200 or re.search(r"[\x00-\x1f]", name):
+                raise ValueError(f"a name is 1 to 200 characters on one line, with no space around it, unlike {name!r}")
+            if name == markers.FREE or markers.is_housekeeping(name):
+                raise ValueError(f"{name!r} would be taken for one of ERP Studio's own markers, so choose another name")
+        counts = Counter(name.casefold() for name in classes)
+        if twins := [name for name in classes if counts[name.casefold()] > 1]:
+            raise ValueError(f"{listing(twins)} differ only in letter case, so rename one")
+        return classes
 
     @model_validator(mode="after")
     def _check_tree(self) -> Self:
@@ -43,9 +73,72 @@ class Protocol(Strict):
             raise ValueError(
                 f"the tree's leaves and the classes must be the same, but differ in {listing(sorted(odd))}"
             )
+        phases = self.processing.phases
+        if odd := {name for name in self.classes if markers.split_phase(name, phases)[1] != name}:
+            raise ValueError(f"a class's name must not begin with an epoch's, unlike {listing(sorted(odd))}")
+        if odd := {phase for phase in phases[1:] if "/" in phase or markers.is_housekeeping(f"{phase}/")}:
+            raise ValueError(f"processing.epochs: {listing(sorted(odd))} cannot name an epoch, so choose another name")
         return self
+
+    @model_validator(mode="after")
+    def _check_presentation(self) -> Self:
+        if not (shown := self.presentation):
+            return self
+        for name in self.classes:
+            self._check_stimuli(name)
+        if bool(shown.imagery) != (self.paradigm == "imagery"):
+            raise ValueError("presentation.imagery is needed in the imagery paradigm, and allowed in no other")
+        if shown.imagery and len(self.processing.phases) != 2:
+            raise ValueError("processing.epochs needs two tables: the first for perception, the second for imagery")
+        modalities = {self.modality_of(name) for name in self.classes}
+        if isinstance(shown.runs, dict) and set(shown.runs) != modalities:
+            wanted = "" if self.flickers else f", or a table of {listing(sorted(modalities))}"
+            raise ValueError(f"presentation.runs must be a number{wanted}")
+        if unused := set(shown.catch) - modalities:
+            raise ValueError(f"presentation.catch has {listing(sorted(unused))}, but no class is of that modality")
+        if self.flickers and shown.questions:
+            raise ValueError("presentation.questions must be 0 with flicker, where there is nothing to recognise")
+        total = shown.blocks * self.block_size + shown.free_trials + sum(spec.count for spec in shown.catch.values())
+        if total > MAX_TRIALS:
+            raise ValueError(f"presentation.blocks gives {total} trials, and the limit is {MAX_TRIALS}")
+        return self
+
+    def _check_stimuli(self, name: str) -> None:
+        spec = self.classes[name]
+        if self.paradigm == "ssvep":
+            if (spec.frequency is None) != (name == "rest"):
+                raise ValueError(f"classes.{name}.frequency: every class needs one, except that 'rest' has none")
+            named = re.fullmatch(r"(\d+(?:\.\d+)?)\s*hz", name, re.IGNORECASE)
+            if named and spec.frequency and abs(float(named[1]) - spec.frequency) > 0.05:
+                raise ValueError(f"classes.{name}.frequency is {spec.frequency:g}, so name it {spec.frequency:g}Hz")
+        elif spec.frequency:
+            raise ValueError(f"classes.{name}.frequency is allowed only in the ssvep paradigm")
+        elif not spec.folder:
+            if not spec.starter:
+                raise ValueError(f"classes.{name} needs a folder, or a starter set: {listing(STARTERS, len(STARTERS))}")
+            if spec.modality not in (None, STARTERS[spec.starter]):
+                raise ValueError(f"classes.{name}.modality must be {STARTERS[spec.starter]}, as its starter set is")
 
     @property
     def class_tree(self) -> ClassTree:
         """The protocol's tree, or one node over all its classes."""
         return self.tree or ClassTree.flat(self.classes)
+
+    @property
+    def flickers(self) -> bool:
+        """Whether presenting it shows flicker."""
+        return self.presentation is not None and self.paradigm == "ssvep"
+
+    @property
+    def block_size(self) -> int:
+        """The number of trials in a block."""
+        return sum(spec.per_block for spec in self.classes.values())
+
+    def modality_of(self, name: str) -> Modality:
+        """Return how a class is presented."""
+        spec = self.classes[name]
+        return "flicker" if self.paradigm == "ssvep" else spec.modality or STARTERS.get(spec.starter or "", "picture")
+
+    def changed(self, **changes: object) -> Self:
+        """Return a checked copy with some settings replaced."""
+        return self.model_validate({**dict(self), **changes})

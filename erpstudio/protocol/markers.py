@@ -24,6 +24,10 @@ EYES = "eyes"
 """The phase of the eye-movement run: ``eyes/blink``, ``eyes/left`` and so on."""
 PRACTICE = "practice"
 """The phase of practice trials, which are recorded and otherwise ignored."""
+INTERRUPTED = "BAD_interrupted"
+"""The stimulus was cut short, so the epoch that holds this marker is rejected."""
+FLASH = "timing/flash"
+"""A flash of the timing test. Details: ``duration``."""
 
 _WORDS = frozenset({CATCH, RESPONSE, OUTCOME, NOTE})
 _FAMILIES = ("session/", "run/", "cue/", "feedback/", "question/", "timing/", f"{EYES}/", f"{PRACTICE}/", "BAD", "EDGE")

@@ -1,5 +1,7 @@
 """How stimuli are shown in this room: what belongs to the lab's equipment rather than to the protocol."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from erpstudio.protocol.strict import Strict
@@ -20,3 +22,14 @@ class PresenterOptions(Strict):
     """The photosensitivity warning has already been confirmed."""
     network: bool = False
     """Let other computers find the marker stream."""
+    gamma: float = Field(default=2.2, ge=1, le=4)
+    """Of the screen. Flicker is corrected for it, so that its luminance is a sine."""
+    line_freq: Literal[50, 60] | None = None
+    """For the warning about harmonics. Left out, both are checked."""
+    photodiode: Literal["top-left", "top-right", "bottom-left", "bottom-right"] | None = None
+    """The corner with a patch that turns white at each marked onset."""
+    serial_port: str | None = None
+    """Gets each onset's trigger code as one byte, and then a zero."""
+    serial_baud: int = Field(default=115200, gt=0)
+    parallel_port: str | None = None
+    """Gets the same codes: an address such as ``0x378`` on Windows, or ``/dev/parport0``."""

@@ -1,0 +1,106 @@
+"""Shorter and longer forms of a protocol."""
+
+from pathlib import Path
+
+from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.presentation import MAX_TRIALS
+from erpstudio.protocol.schedule import LEAD_IN
+
+QUICK_SECONDS = 38.0
+_QUICK = {  # stimulus, longest interval, epoch's end, classes
+    "oddball": (0.35, 0.3, 0.8, 4),
+    "categories": (0.7, 0.3, 0.9, 4),
+    "imagery": (0.6, 0.2, 0.7, 3),
+    "ssvep": (1.5, 0.3, 1.5, 4),
+}
+_CUE = _FEEDBACK = 0.4
+_GAP, _IMAGERY = 0.15, 1.0
+_FREE_TRIALS = 2
+
+
+def demo_form(protocol: Protocol) -> Protocol:
+    """Return the full protocol with its trials starting at once, and with short breaks."""
+    if not (shown := protocol.presentation):
+        return protocol
+    text = shown.text.model_copy(update={"instructions": ""})
+    rest = min(shown.break_seconds, 3.0)
+    return protocol.changed(
+        presentation=shown.changed(text=text, eye_movements=0, practice_trials=0, questions=0, break_seconds=rest)
+    )
+
+
+def with_folder(protocol: Protocol, name: str, folder: Path | None) -> Protocol:
+    """Return the protocol with a class's stimuli taken from a folder, or with None from its starter set."""
+    spec = {**dict(protocol.classes[name]), "folder": folder, "modality": protocol.modality_of(name)}
+    return protocol.changed(classes={**protocol.classes, name: spec})
+
+
+def with_trials(protocol: Protocol, n: int) -> Protocol:
+    """Return the protocol with the whole number of blocks nearest to `n` trials, and rare targets in proportion."""
+    if not (shown := protocol.presentation):
+        return protocol
+    per_block = protocol.block_size + sum(spec.count for spec in shown.catch.values()) / shown.blocks
+    most = int((MAX_TRIALS - shown.free_trials - len(shown.catch)) / per_block)
+    blocks = max(1, min(round(n / protocol.block_size), most))
+    share = blocks / shown.blocks
+    catch = {medium: {**dict(spec), "count": round(spec.count * share)} for medium, spec in shown.catch.items()}
+
+    def scaled(n_runs: int) -> int:
+        return max(1, min(round(n_runs * share), blocks, 1000))
+
+    runs = scaled(shown.runs) if isinstance(shown.runs, int) else {kind: scaled(k) for kind, k in shown.runs.items()}
+    return protocol.changed(presentation=shown.changed(blocks=blocks, catch=catch, runs=runs))
+
+
+def quick_form(protocol: Protocol) -> Protocol:
+    """Return one fast run of a few classes, long enough for predictions to start. It shows that the loop works."""
+    if not (shown := demo_form(protocol).presentation):
+        return protocol
+    longest, interval, tmax, n_classes = _QUICK[protocol.paradigm]
+    duration = min(shown.duration, longest)
+    names = _spread(protocol, n_classes)
+    fewest = min(protocol.classes[name].per_block for name in names)
+    most = 7 if len(names) == 2 else 2
+    weights = {name: protocol.classes[name].per_block for name in names}
+    if max(weights.values()) > most:
+        weights = {name: min(round(weight / fewest), most) for name, weight in weights.items()}
+    seconds = duration + interval + _CUE * protocol.flickers + (_GAP + _IMAGERY) * bool(shown.imagery)
+    free_trials = min(shown.free_trials, _FREE_TRIALS)
+    n_trials = (QUICK_SECONDS - LEAD_IN - free_trials * (seconds + _FEEDBACK)) / seconds
+    ends = dict.fromkeys(protocol.processing.phases, _IMAGERY if shown.imagery else tmax)
+    ends[protocol.processing.phases[0]] = min(tmax, duration) if protocol.flickers else tmax
+    epochs = {
+        phase: {"tmin": min(max(spec.tmin, -0.2), 0.0), "tmax": min(spec.tmax, ends[phase]), "baseline": spec.baseline}
+        for phase, spec in protocol.processing.epochs.items()
+    }
+    return protocol.changed(
+        method="fbcca" if protocol.flickers and protocol.method == "auto" and "rest" not in names else protocol.method,
+        classes={name: {**dict(protocol.classes[name]), "per_block": weights[name]} for name in names},
+        tree=protocol.tree and protocol.tree.pruned(names),
+        events={marker: name for marker, name in protocol.events.items() if name in names},
+        processing=protocol.processing.changed(epochs=epochs),
+        presentation=shown.changed(
+            duration=duration,
+            interval=(interval - 0.05, interval),
+            blocks=max(1, int(n_trials / sum(weights.values()))),
+            runs=1,
+            break_seconds=0.0,
+            catch={},
+            imagery=shown.imagery and {**dict(shown.imagery), "gap": _GAP, "duration": _IMAGERY},
+            cue=_CUE,
+            feedback=_FEEDBACK,
+            free_trials=free_trials,
+        ),
+    )
+
+
+def _spread(protocol: Protocol, count: int) -> list[str]:
+    """Choose classes of every modality that lie far apart in the tree."""
+    groups: dict[str, list[str]] = {}
+    for name in protocol.class_tree.leaves:
+        groups.setdefault(protocol.modality_of(name), []).append(name)
+    largest = max(groups.values(), key=len)
+    wanted = [group[len(group) // 3] for group in groups.values()]
+    wanted += [largest[-1], largest[0], largest[2 * len(largest) // 3], *protocol.classes]
+    chosen = list(dict.fromkeys(wanted))[:count]
+    return [name for name in protocol.classes if name in chosen]

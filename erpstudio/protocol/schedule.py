@@ -1,0 +1,207 @@
+"""The order and timing of a session's trials, drawn from a seed."""
+
+import itertools
+import random
+from collections.abc import Iterator, Sequence
+from typing import Literal, TypeVar
+
+from erpstudio.errors import UserError
+from erpstudio.protocol import markers
+from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.presentation import Modality, Presentation, StimulusSet
+from erpstudio.protocol.stimulus_files import available_files, stim_file
+from erpstudio.protocol.strict import Strict
+
+LEAD_IN = 1.0
+"""Seconds of fixation before the first trial of a run, and after a pause."""
+EYE_MOVEMENTS = ("blink", "left", "right", "up", "down")
+EYE_SECONDS = (1.0, 0.6)
+"""How long the eyes are away, and how long they rest at the centre."""
+
+_T = TypeVar("_T")
+
+
+class Item(Strict):
+    """One stimulus."""
+
+    shows: str
+    """Its class, or ``catch``."""
+    modality: Modality
+    stimulus: str | None = None
+    """Its file, as markers name it. Flicker has none."""
+
+    def source(self, protocol: Protocol) -> StimulusSet:
+        """Return the set that it belongs to."""
+        if self.shows == markers.CATCH and protocol.presentation and self.modality != "flicker":
+            return protocol.presentation.catch[self.modality]
+        return protocol.classes[self.shows]
+
+
+class ScheduledTrial(Item):
+    """One trial. In free use only a simulated participant attends to the class in `shows`."""
+
+    label: str
+    """Its marker: a class, ``catch`` or ``free``."""
+    run: int
+    """Counted from 1; practice is run 0."""
+    gap: float = 0.0
+    """Before the imagery frame."""
+    interval: float
+    seconds: float
+    """From its start to the start of the next."""
+
+
+class Question(Item):
+    """One item of the recognition questionnaire."""
+
+    old: bool
+
+
+class Schedule(Strict):
+    """Everything that will be shown, in order."""
+
+    format: Literal[1] = 1
+    seed: int
+    trials: tuple[ScheduledTrial, ...]
+    practice: tuple[ScheduledTrial, ...] = ()
+    questions: tuple[Question, ...] = ()
+    eye_movements: tuple[str, ...] = ()
+    break_seconds: float = 0.0
+
+    @property
+    def n_trials(self) -> int:
+        """The number of trials, without practice."""
+        return len(self.trials)
+
+    @property
+    def seconds(self) -> float:
+        """The length of the session with the shortest breaks, without time for reading and questions."""
+        practice = sum(trial.seconds for trial in self.practice)
+        return len(self.eye_movements) * sum(EYE_SECONDS) + practice + self.seconds_from(0)
+
+    def seconds_from(self, trial_index: int) -> float:
+        """Return the time that the trials from this one on will take."""
+        left = self.trials[trial_index:]
+        n_runs = len({trial.run for trial in left})
+        return sum(trial.seconds for trial in left) + n_runs * LEAD_IN + max(n_runs - 1, 0) * self.break_seconds
+
+    def first_of_run(self, trial_index: int) -> int:
+        """Return the index of the first trial in this trial's run."""
+        return next(i for i, trial in enumerate(self.trials) if trial.run == self.trials[trial_index].run)
+
+
+def presentation_of(protocol: Protocol) -> Presentation:
+    """Return a protocol's presentation, or say that it has none."""
+    if protocol.presentation is None:
+        raise UserError(
+            f"The protocol {protocol.name!r} has no [presentation], so it shows nothing. "
+            "Record it with another program's markers, or add that table."
+        )
+    return protocol.presentation
+
+
+def make_schedule(protocol: Protocol, seed: int) -> Schedule:
+    """Draw a schedule. Every block holds every class, so slow drift cannot stand in for one."""
+    return _Draw(protocol, seed).schedule()
+
+
+class _Draw:
+    """Uses only `random.random`, the one method whose sequence Python promises to keep."""
+
+    def __init__(self, protocol: Protocol, seed: int) -> None:
+        self._protocol, self._shown, self._seed = protocol, presentation_of(protocol), seed
+        self._random = random.Random(seed).random
+        self._unused: list[list[Item]] = []
+        self._decks = {
+            name: self._deck(name, protocol.modality_of(name), spec, self._shown.blocks * spec.per_block)
+            for name, spec in protocol.classes.items()
+        }
+
+    def schedule(self) -> Schedule:
+        shown, names = self._shown, list(self._protocol.classes)
+        if isinstance(shown.runs, int):
+            groups = [self._runs(names, shown.runs)]
+        else:
+            of = self._protocol.modality_of
+            groups = [self._runs([name for name in names if of(name) == kind], n) for kind, n in shown.runs.items()]
+        # Spread each modality's runs evenly over the session.
+        places = [((i + self._between(0.25, 0.75)) / len(runs), run) for runs in groups for i, run in enumerate(runs)]
+        runs = [run for _, run in sorted(places, key=lambda place: place[0])]
+        trials = [self._trial(item, number) for number, run in enumerate(runs, 1) for item in run]
+        seen = list(dict.fromkeys(item for run in runs for item in run))
+        free = [self._trial(item, len(runs) + 1, free=True) for item in self._sample(seen, shown.free_trials, names)]
+        practice = self._sample(seen, shown.practice_trials, [*names, markers.CATCH])
+        return Schedule(
+            seed=self._seed,
+            trials=(*trials, *free),
+            practice=tuple(self._trial(item, 0) for item in practice),
+            questions=self._questions(seen),
+            eye_movements=EYE_MOVEMENTS * shown.eye_movements,
+            break_seconds=shown.break_seconds,
+        )
+
+    def _between(self, low: float, high: float) -> float:
+        return round(low + (high - low) * self._random(), 4)
+
+    def _shuffled(self, things: Sequence[_T]) -> list[_T]:
+        return sorted(things, key=lambda _: self._random())
+
+    def _endless(self, things: Sequence[_T]) -> Iterator[_T]:
+        while things:
+            yield from self._shuffled(things)
+
+    def _deck(self, name: str, modality: Modality, source: StimulusSet, n_trials: int) -> Iterator[Item]:
+        """Deal a set's items, each once before any comes again."""
+        if modality == "flicker":
+            return itertools.repeat(Item(shows=name, modality=modality))
+        files = available_files(source, modality, f"{name!r}")
+        if source.folder and not source.items:
+            files = self._shuffled(files)
+        items = [Item(shows=name, modality=modality, stimulus=stim_file(source, file)) for file in files]
+        n_used = min(source.items or len(items), n_trials)
+        if name != markers.CATCH:
+            self._unused.append(items[n_used:])
+        return self._endless(items[:n_used])
+
+    def _runs(self, names: list[str], n_runs: int) -> list[list[Item]]:
+        block = [name for name in names for _ in range(self._protocol.classes[name].per_block)]
+        items = [next(self._decks[name]) for _ in range(self._shown.blocks) for name in self._shuffled(block)]
+        n_runs = min(n_runs, len(items))
+        unit = len(block) if self._shown.blocks >= n_runs else 1
+        edges = [len(items) // unit * i // n_runs * unit for i in range(n_runs + 1)]
+        runs = [items[start:stop] for start, stop in itertools.pairwise(edges)]
+        catches: list[Item] = []
+        for medium, spec in self._shown.catch.items():
+            if any(item.modality == medium for item in items):
+                catches += itertools.islice(self._deck(markers.CATCH, medium, spec, spec.count), spec.count)
+        catches = self._shuffled(catches)
+        for i, run in enumerate(runs):
+            own = catches[i::n_runs]
+            # Each follows a different trial, so that none opens a run and no two are neighbours.
+            slots = sorted(itertools.islice(self._endless(range(1, len(run) + 1)), len(own)), reverse=True)
+            for slot, item in zip(slots, own, strict=True):
+                run.insert(slot, item)
+        return runs
+
+    def _sample(self, seen: list[Item], count: int, names: list[str]) -> list[Item]:
+        """Draw items that the session shows anyway, from each class in turn."""
+        decks = {name: self._endless(own) for name in names if (own := [item for item in seen if item.shows == name])}
+        return [next(decks[name]) for name in itertools.islice(self._endless(list(decks)), count)]
+
+    def _trial(self, item: Item, run: int, free: bool = False) -> ScheduledTrial:
+        shown = self._shown
+        interval, gap, seconds = self._between(*shown.interval), 0.0, shown.duration
+        if shown.imagery and free:
+            seconds = shown.imagery.duration
+        elif shown.imagery and item.shows != markers.CATCH:
+            gap = self._between(*shown.imagery.gap)
+            seconds += gap + shown.imagery.duration
+        seconds += interval + (shown.feedback if free else shown.cue if item.modality == "flicker" else 0.0)
+        label = markers.FREE if free else item.shows
+        return ScheduledTrial(**dict(item), label=label, run=run, gap=gap, interval=interval, seconds=round(seconds, 4))
+
+    def _questions(self, seen: list[Item]) -> tuple[Question, ...]:
+        count = self._shown.questions
+        new = self._shuffled([item for unused in self._unused for item in unused])[: count // 2]
+        old = self._shuffled([item for item in seen if item.shows != markers.CATCH])[: count - len(new)]
+        return tuple(Question(**dict(item), old=item in old) for item in self._shuffled(new + old))
