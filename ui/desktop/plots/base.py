@@ -1,0 +1,125 @@
+"""What all plots have: a background, a message while empty, tooltips, and saving."""
+
+import html
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QContextMenuEvent, QHelpEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox, QSizePolicy, QToolTip, QWidget
+
+from erpstudio.errors import UserError
+from ui.desktop import theme
+from ui.desktop.plots.export import FORMATS, Table, save_csv, save_png, save_svg
+from ui.desktop.plots.painting import CENTRE
+
+
+def plain_tip(text: str) -> str:
+    """Return a tooltip that shows a text as it is, even if it looks like HTML."""
+    return f"<p style='white-space:pre'>{html.escape(text)}</p>"
+
+
+class Plot(QWidget):
+    """A plot. A subclass gives `is_empty` and `table`, and either `draw` or child widgets."""
+
+    def __init__(self, name: str, waiting: str = "Nothing to show yet") -> None:
+        super().__init__()
+        self.name = name
+        """For screen readers, and for the saved file."""
+        self.waiting = waiting
+        """Shown while the plot is empty."""
+        self.stamp = ""
+        """Such as SIMULATED. It goes into every saved file."""
+        self.setAccessibleName(name)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        theme.follow(self._on_theme)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is nothing to draw."""
+        raise NotImplementedError
+
+    def table(self) -> Table:
+        """Return the numbers behind the plot."""
+        raise NotImplementedError
+
+    def draw(self, painter: QPainter) -> None:
+        """Paint the plot, which is not empty."""
+
+    def describe(self, point: QPointF) -> str:
+        """Return the tooltip for a place in the plot, if it has one of its own."""
+        return ""
+
+    def set_waiting(self, text: str) -> None:
+        """Change what the empty plot says."""
+        self.waiting = text
+        self.update()
+
+    def save(self, path: Path) -> None:
+        """Save the picture or its numbers, as the file's suffix says."""
+        suffix = path.suffix.lower().lstrip(".")
+        if suffix not in FORMATS:
+            raise UserError(f"A plot cannot be saved as {path.name}. End the name with .png, .svg or .csv.")
+        try:
+            if suffix == "csv":
+                save_csv(self.table(), self.stamp, path)
+            else:
+                (save_png if suffix == "png" else save_svg)(self, self.stamp, path)
+        except OSError as error:
+            raise UserError(f"{path} could not be written: {error.strerror}. Choose another folder.") from error
+
+    def add_save_actions(self, menu: QMenu) -> None:
+        """Put an entry for each format in a menu."""
+        for suffix, text in FORMATS.items():
+            action = menu.addAction(f"Save {text}…", lambda suffix=suffix: self._ask_and_save(suffix))
+            action.setEnabled(not self.is_empty)
+
+    def _ask_and_save(self, suffix: str) -> None:
+        dialog = QFileDialog(self, f"Save {FORMATS[suffix]}", filter=f"{suffix.upper()} (*.{suffix})")
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(suffix)
+        dialog.selectFile(f"{self.name}.{suffix}")
+        dialog.fileSelected.connect(self._save_or_tell)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
+    def _save_or_tell(self, name: str) -> None:
+        try:
+            self.save(Path(name))
+        except UserError as error:
+            box = QMessageBox(QMessageBox.Icon.Warning, "Not saved", str(error), parent=self)
+            box.setTextFormat(Qt.TextFormat.PlainText)
+            box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            box.open()
+
+    def _on_theme(self) -> None:
+        self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(320, 220)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(110, 70)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(event.rect(), QColor(theme.current().panel))
+            painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
+            if self.is_empty:
+                painter.setPen(QColor(theme.current().muted))
+                box = QRectF(self.rect()).adjusted(14, 0, -14, 0)
+                painter.drawText(box, int(CENTRE) | Qt.TextFlag.TextWordWrap, self.waiting)
+            else:
+                self.draw(painter)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.add_save_actions(menu)
+        menu.popup(event.globalPos())
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and not self.is_empty and (text := self.describe(QPointF(event.pos()))):
+            QToolTip.showText(event.globalPos(), plain_tip(text), self)
+            return True
+        return super().event(event)

@@ -1,0 +1,150 @@
+"""A chart of curves over two labelled axes."""
+
+import html
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QVBoxLayout
+
+from ui.desktop import theme
+from ui.desktop.plots.base import Plot
+from ui.desktop.plots.curves import Curve, Curves, Mark
+from ui.desktop.plots.export import Table
+from ui.desktop.plots.legend import Legend
+from ui.desktop.plots.painting import font, number, pen, round_up
+
+Range = tuple[float, float]
+
+
+class _Axis(pg.AxisItem):
+    """An axis with one level of well-spaced ticks."""
+
+    whole = False
+
+    def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
+        least = abs(high - low) / max(size / (26 if self.orientation == "left" else 48), 2)
+        spacing = round_up(max(least, 1) if self.whole else least)
+        while f"{spacing:e}"[:3] not in ("1.0", "2.0", "5.0"):
+            spacing = round_up(spacing * 1.01)
+        return [(spacing, 0)]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [number(round(value, 12) + 0.0).replace(",", "") for value in values]
+
+
+class Chart(Plot):
+    """Curves with bands, a legend and marks. Pointing at a name in the legend brings its curve forward."""
+
+    picked = Signal(float)
+    """The x under the pointer, while it is pressed."""
+
+    def __init__(
+        self,
+        name: str,
+        x_label: str,
+        y_label: str,
+        waiting: str = "Nothing to show yet",
+        legend: bool = True,
+        whole_x: bool = False,
+    ) -> None:
+        super().__init__(name, waiting)
+        self._labels, self._has_legend = (x_label, y_label), legend
+        self._y_range: Range | None = None
+        self._legend, self._item = Legend(), Curves()
+        axes = {side: _Axis(side) for side in ("left", "bottom")}
+        axes["bottom"].whole = whole_x
+        self._view = pg.PlotWidget(axisItems=axes, enableMenu=False)
+        self._view.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self._view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._view.setMouseEnabled(False, False)
+        self._view.hideButtons()
+        self._view.getPlotItem().layout.setContentsMargins(4, 7, 14, 4)
+        self._view.addItem(self._item, ignoreBounds=True)
+        self._view.viewport().installEventFilter(self)
+        self._view.hide()
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetNoConstraint)
+        layout.addWidget(self._legend)
+        layout.addWidget(self._view, 1)
+        self._legend.pointed.connect(self._emphasise)
+        theme.follow(self._restyle)
+
+    @property
+    def curves(self) -> Sequence[Curve]:
+        """What is drawn."""
+        return self._item.curves
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.curves
+
+    def set_curves(self, curves: Sequence[Curve], marks: Sequence[Mark] = (), y_range: Range | None = None) -> None:
+        """Replace all that is drawn. Unless `y_range` is given, the axis follows the curves, calmly."""
+        self._item.curves = curves = [curve for curve in curves if np.isfinite(curve.y).any()]
+        self.set_marks(marks)
+        self._legend.set_entries([(c.name, c.colour, c.dashed) for c in curves if self._has_legend])
+        self._view.setVisible(bool(curves))
+        if curves:
+            first, last = min(curve.x.min() for curve in curves), max(curve.x.max() for curve in curves)
+            room = 1.0 if first == last else 0.02 * (last - first) if any(curve.points for curve in curves) else 0.0
+            self._y_range = y_range or self._fit()
+            self._view.setRange(xRange=(first - room, last + room), yRange=self._y_range, padding=0)
+
+    def set_marks(self, marks: Sequence[Mark]) -> None:
+        """Replace the marks alone."""
+        self._item.marks = marks
+        self._item.update()
+
+    def set_labels(self, x_label: str, y_label: str) -> None:
+        """Rename the axes."""
+        if (x_label, y_label) != self._labels:
+            self._labels = (x_label, y_label)
+            self._restyle()
+
+    def table(self) -> Table:
+        return Table(("curve", *self._labels, "band low", "band high"), self._rows())
+
+    def _rows(self) -> Iterator[Sequence[str | float | None]]:
+        for curve in self.curves:
+            bands = [[None] * len(curve.x) if band is None else band for band in (curve.low, curve.high)]
+            yield from ((curve.name, *row) for row in zip(curve.x, curve.y, *bands, strict=True))
+
+    def _fit(self) -> Range:
+        """Keep the present range while it holds the curves and they fill half of it."""
+        parts = [part for curve in self.curves for part in (curve.y, curve.low, curve.high) if part is not None]
+        values = np.concatenate([*parts, [mark.value for mark in self._item.marks if mark.axis == "y"]])
+        low, high = float(values[np.isfinite(values)].min()), float(values[np.isfinite(values)].max())
+        if (old := self._y_range) and old[0] <= low and high <= old[1] and high - low > 0.55 * (old[1] - old[0]):
+            return old
+        room = 0.1 * (high - low) or 1.0
+        return low - room, high + room
+
+    def _emphasise(self, name: str) -> None:
+        self._item.emphasised = name
+        self._item.update()
+
+    def _restyle(self) -> None:
+        look = theme.current()
+        self._view.setBackground(look.panel)
+        for side, text in zip(("bottom", "left"), self._labels, strict=True):
+            axis = self._view.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setPen(pen(look.border))
+            axis.setTextPen(pen(look.muted))
+            axis.setStyle(tickFont=font(), tickLength=3, tickAlpha=255, hideOverlappingLabels=False)
+            axis.label.setFont(font())
+            axis.setLabel(html.escape(text), color=look.muted)
+        self._view.getAxis("left").setWidth(46 if self._labels[1] else 32)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QMouseEvent):
+            return False
+        if event.buttons() & Qt.MouseButton.LeftButton:
+            point = self._view.mapToScene(event.position().toPoint())
+            self.picked.emit(self._view.getViewBox().mapSceneToView(point).x())
+        return True

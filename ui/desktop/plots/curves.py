@@ -1,0 +1,142 @@
+"""Curves with bands, and marks across them, as a pyqtgraph item."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QPainter, QPainterPath, QTransform
+
+from erpstudio.processing.signal import Array
+from ui.desktop import theme
+from ui.desktop.colours import faded
+from ui.desktop.plots.painting import LEFT, RIGHT, draw_dot, draw_text, pen, text_width
+
+_FEW = 4
+"""More curves than this are drawn thinner, with fainter bands."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A line, and perhaps a band around it. Without a colour it takes the text's."""
+
+    name: str
+    x: Array
+    y: Array
+    colour: str = ""
+    low: Array | None = None
+    high: Array | None = None
+    dashed: bool = False
+    points: bool = False
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A line across the plot at one value of x or y, such as chance."""
+
+    value: float
+    text: str = ""
+    axis: str = "y"
+    colour: str = ""
+    strong: bool = False
+
+
+def envelope(data: Array, step: int) -> Array:
+    """Keep the lowest and highest of every `step` columns, in the order they trend, so that no peak is lost."""
+    bins = data[..., : data.shape[-1] // step * step].reshape(*data.shape[:-1], -1, step)
+    low, high, rising = bins.min(axis=-1), bins.max(axis=-1), bins[..., -1] >= bins[..., 0]
+    return np.stack([np.where(rising, low, high), np.where(rising, high, low)], axis=-1).reshape(*data.shape[:-1], -1)
+
+
+def draw_line(painter: QPainter, path: QPainterPath, colour: str, thick: bool) -> None:
+    """Stroke a long path. On a screen a thick one is three hairlines, which Qt draws far faster than one wide line."""
+    if painter.paintEngine().type() != painter.paintEngine().Type.Raster:
+        painter.strokePath(path, pen(colour, 1.6 if thick else 1))
+        return
+    shift = 0.6 if thick else 0.5 if painter.device().devicePixelRatioF() > 1 else 0
+    for x, y in ((0, -shift / 2), (0, shift / 2), (shift, 0)) if shift else ((0, 0),):
+        painter.strokePath(path.translated(x, y), pen(colour, 0))
+
+
+class Curves(pg.GraphicsObject):
+    """Fills its view box with curves, thinned to the pixels that there are."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.curves: Sequence[Curve] = ()
+        self.marks: Sequence[Mark] = ()
+        self.emphasised = ""
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewRangeChanged(self) -> None:
+        self.prepareGeometryChange()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        to_pixels = painter.worldTransform()
+        box = to_pixels.mapRect(self.boundingRect())
+        painter.setWorldTransform(QTransform())
+        look, few = theme.current(), len(self.curves) <= _FEW
+        front = [curve for curve in self.curves if curve.name == self.emphasised]
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, few or bool(front))
+        for curve in front or self.curves:
+            if band := _band(curve, to_pixels, box.width()):
+                painter.fillPath(band, faded(curve.colour or look.text, 0.18 if few or front else 0.07))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self._draw_marks(painter, to_pixels, box)
+        for curve in self.curves:
+            painter.setOpacity(0.22 if front else 1)
+            _draw_curve(painter, curve, to_pixels, box.width(), few)
+        painter.setOpacity(1)
+        for curve in front:
+            _draw_curve(painter, curve, to_pixels, box.width(), True)
+
+    def _draw_marks(self, painter: QPainter, to_pixels: QTransform, box: QRectF) -> None:
+        look, free = theme.current(), -np.inf
+        for mark in sorted(self.marks, key=lambda mark: mark.value):
+            at, width = to_pixels.map(QPointF(mark.value, mark.value)), text_width(mark.text)
+            x, y = round(at.x()) + 0.5, round(at.y()) + 0.5
+            colour = mark.colour or (look.accent if mark.strong else look.muted if mark.text else look.border)
+            painter.setPen(pen(colour, dashed=bool(mark.text) and not mark.strong))
+            if mark.axis == "y":
+                painter.drawLine(QLineF(box.left(), y, box.right(), y))
+                draw_text(painter, QRectF(box.left(), y + 1, box.width() - 4, 14), mark.text, look.muted, RIGHT)
+                continue
+            painter.drawLine(QLineF(x, box.top(), x, box.bottom()))
+            left = x + 3 if x + 3 + width < box.right() else x - 3 - width
+            if mark.text and left >= free:
+                draw_text(painter, QRectF(left, box.top(), width, 14), mark.text, look.text, LEFT)
+                free = left + width
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+
+
+def _path(x: Array, y: Array, to_pixels: QTransform) -> QPainterPath:
+    path: QPainterPath = pg.arrayToQPath(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+    return to_pixels.map(path)
+
+
+def _draw_curve(painter: QPainter, curve: Curve, to_pixels: QTransform, width: float, thick: bool) -> None:
+    x, y, colour = curve.x, curve.y, curve.colour or theme.current().text
+    if (step := int(2 * len(x) / max(width, 1))) > 2:
+        x, y = envelope(x, step), envelope(y, step)
+    if curve.dashed:
+        painter.strokePath(_path(x, y, to_pixels), pen(colour, dashed=True))
+    else:
+        draw_line(painter, _path(x, y, to_pixels), colour, thick)
+    if curve.points or len(x) == 1:
+        for point in zip(x.tolist(), y.tolist(), strict=True):
+            draw_dot(painter, to_pixels.map(QPointF(*point)), colour, 2.5)
+
+
+def _band(curve: Curve, to_pixels: QTransform, width: float) -> QPainterPath | None:
+    if curve.low is None or curve.high is None:
+        return None
+    known = np.isfinite(curve.low) & np.isfinite(curve.high)
+    if known.sum() < 2:
+        return None
+    starts = np.arange(0, known.sum(), max(int(3 * known.sum() / max(width, 1)), 1))
+    x = curve.x[known][starts]
+    low, high = np.minimum.reduceat(curve.low[known], starts), np.maximum.reduceat(curve.high[known], starts)
+    return _path(np.concatenate([x, x[::-1]]), np.concatenate([low, high[::-1]]), to_pixels)
