@@ -1,0 +1,110 @@
+"""The mathematics of flicker responses: references, canonical correlations, the filter bank and TRCA filters."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+import numpy as np
+from scipy import signal
+
+from erpstudio.processing.signal import Array
+
+BAND_EDGES = (6.0, 14.0, 22.0, 30.0, 38.0)
+BAND_TOP = 90.0
+USABLE = 0.45
+"""The highest frequency that is used, as a share of the sampling rate."""
+_MAINS_REACH = 1.0
+_RANK_TOLERANCE = 1e-10
+
+
+def near_mains(frequencies: Array, line_freq: float | None) -> Array:
+    """Tell which frequencies lie within 1 Hz of a multiple of the mains; of 50 or 60 Hz, where that is unknown."""
+    near = np.zeros(np.shape(frequencies), dtype=bool)
+    for mains in (line_freq,) if line_freq else (50.0, 60.0):
+        near |= np.abs(frequencies - mains * np.maximum(np.round(frequencies / mains), 1)) <= _MAINS_REACH
+    return near
+
+
+def whiten(X: Array) -> Array:
+    """Return orthonormal rows that span the centred rows of each (..., n_rows, n_times).
+
+    Flat or dependent rows, as an average reference leaves, come back as zeros.
+    """
+    centred = X - X.mean(axis=-1, keepdims=True, dtype=float)
+    values, vectors = np.linalg.eigh(centred @ centred.mT)
+    kept = values > _RANK_TOLERANCE * values[..., -1:]
+    return (vectors * (kept / np.sqrt(np.where(kept, values, 1)))[..., None, :]).mT @ centred
+
+
+def references(
+    frequencies: Sequence[float] | Array, n_times: int, sfreq: float, n_harmonics: int, line_freq: float | None
+) -> Array:
+    """Return an orthonormal basis of each frequency's sines and cosines, (n_frequencies, 2 * n_harmonics, n_times).
+
+    An overtone on the mains, or beyond what the rate carries, is left out: mains hum would vote for it in every epoch.
+    """
+    tones = np.outer(frequencies, np.arange(1, n_harmonics + 1))
+    usable = (tones < USABLE * sfreq) & ~near_mains(tones, line_freq)
+    usable[:, 0] = True
+    angles = 2 * np.pi * tones[..., None] * np.arange(n_times) / sfreq
+    return whiten(np.concatenate([wave(angles) * usable[..., None] for wave in (np.sin, np.cos)], axis=1))
+
+
+def canonical_correlations(X: Array, bases: Array) -> Array:
+    """Return the largest canonical correlation of each epoch with each basis from `references` (Lin et al. 2007).
+
+    ``X`` is (n_epochs, n_channels, n_times); the result is (n_epochs, n_frequencies).
+    """
+    n_frequencies, n_waves, n_times = bases.shape
+    overlap = whiten(X).reshape(-1, n_times) @ bases.reshape(-1, n_times).T
+    overlap = overlap.reshape(*X.shape[:2], n_frequencies, n_waves).transpose(0, 2, 1, 3)
+    return np.sqrt(np.clip(np.linalg.eigvalsh(overlap.mT @ overlap)[..., -1], 0, 1))
+
+
+def canonical_variates(X: Array, bases: Array) -> tuple[Array, Array]:
+    """Return the mix of channels and the mix of references that correlate best, each (n_epochs, n_times) of norm 1.
+
+    Here each epoch has a basis of its own: ``bases`` is (n_epochs, n_waves, n_times).
+    """
+    white = whiten(X)
+    left, _, right = np.linalg.svd(white @ bases.mT, full_matrices=False)
+    return (left.mT[:, :1] @ white)[:, 0], (right[:, :1] @ bases)[:, 0]
+
+
+def sub_bands(sfreq: float, lowest: float = np.inf, n_bands: int = len(BAND_EDGES)) -> list[tuple[float, float]]:
+    """Return the filter bank's pass bands that the rate carries. The first widens to hold the `lowest` flicker."""
+    top = min(BAND_TOP, USABLE * sfreq)
+    first = min(BAND_EDGES[0], 0.9 * lowest, top / 2)
+    return [(first, top), *((edge, top) for edge in BAND_EDGES[1:n_bands] if edge < top - 4)]
+
+
+def band_weights(n_bands: int) -> Array:
+    """Return each sub-band's weight, m^−1.25 + 0.25 (Chen et al. 2015)."""
+    return np.arange(1, n_bands + 1) ** -1.25 + 0.25
+
+
+@cache
+def _band_pass(band: tuple[float, float], sfreq: float) -> Array:
+    return signal.cheby1(6, 0.5, band, "bandpass", fs=sfreq, output="sos")
+
+
+def filter_bank(X: Array, sfreq: float, bands: Sequence[tuple[float, float]]) -> Iterator[Array]:
+    """Yield (..., n_times) through each band in turn, at zero phase and using nothing from outside the epoch."""
+    padding = min(X.shape[-1] - 1, round(sfreq / 4))
+    for band in bands:
+        yield signal.sosfiltfilt(_band_pass(band, sfreq), X.astype(float), padlen=padding)
+
+
+def trca_filter(X: Array) -> Array:
+    """Return the (n_channels,) weights whose output repeats best over one class's trials (Nakanishi et al. 2018).
+
+    The output has a mean square of 1. Maximising the variance of its mean over trials is the paper's eigenproblem.
+    """
+    n_trials, n_channels, n_times = X.shape
+    centred = X - X.mean(axis=-1, keepdims=True, dtype=float)
+    values, vectors = np.linalg.eigh((centred @ centred.mT).sum(axis=0) / (n_trials * n_times))
+    kept = values > _RANK_TOLERANCE * values[-1]
+    if not kept.any():
+        return np.zeros(n_channels)
+    whitener = vectors[:, kept] / np.sqrt(values[kept])
+    template = whitener.T @ centred.mean(axis=0)
+    return whitener @ np.linalg.eigh(template @ template.T)[1][:, -1]

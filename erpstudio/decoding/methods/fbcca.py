@@ -1,0 +1,43 @@
+"""`fbcca`: filter-bank canonical correlation (Chen et al. 2015)."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from erpstudio.decoding.decoder import Task
+from erpstudio.decoding.flicker import BAND_EDGES, band_weights, canonical_correlations, filter_bank, sub_bands
+from erpstudio.decoding.flicker_decoder import ReferenceDecoder
+from erpstudio.decoding.registry import Method
+from erpstudio.processing.signal import Array
+
+
+class FilterBankCCA(ReferenceDecoder):
+    """Sums squared canonical correlations over sub-bands, so that weak harmonics are heard beside the fundamental."""
+
+    def __init__(
+        self,
+        task: Task,
+        harmonics: Annotated[int, Field(ge=1, le=10)] = 3,
+        bands: Annotated[int, Field(ge=1, le=len(BAND_EDGES))] = 5,
+    ) -> None:
+        self.task = task
+        self.harmonics = harmonics
+        self.bands = bands
+
+    def _match(self, X: Array, bases: Array) -> Array:
+        bands = sub_bands(self.task.sfreq, min(self.task.frequencies.values()), self.bands)
+        correlations = [canonical_correlations(band, bases) for band in filter_bank(X, self.task.sfreq, bands)]
+        return np.tensordot(band_weights(len(bands)), np.square(correlations), axes=1)
+
+
+METHOD = Method(
+    name="fbcca",
+    summary="Canonical correlation in five sub-bands; needs no calibration",
+    citation="Chen, Wang, Gao, Jung and Gao (2015). Filter bank canonical correlation analysis for implementing a "
+    "high-speed SSVEP-based brain–computer interface. Journal of Neural Engineering 12(4), 046008.",
+    paradigms=("ssvep",),
+    build=FilterBankCCA,
+    calibration_free=("ssvep",),
+    grows=("ssvep",),
+)
