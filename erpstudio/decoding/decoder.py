@@ -54,6 +54,8 @@ class Origin:
     """Whether the rows are averages. Only then may one row's prediction depend on its participant's other rows."""
     eyes: Array | None = None
     """Epochs of the eye-movement run, (n_epochs, n_channels, n_times)."""
+    focus: str | None = None
+    """The participant that the model is for, where the others' rows only give it a start."""
 
     @classmethod
     def unknown(cls, n_rows: int) -> Self:
@@ -87,6 +89,11 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
     def classes_(self) -> Array:
         """The tree's leaves, sorted, as scikit-learn expects: the order of `predict_proba`'s columns."""
         return np.array(sorted(self.task.tree.leaves))
+
+    @property
+    def priors(self) -> Array:
+        """How common the probabilities take each of `classes_` to be."""
+        return np.full(len(self.classes_), 1 / len(self.classes_))
 
     @abstractmethod
     def fit(self, X: Array, y: Array, origin: Origin | None = None) -> Self:
@@ -126,8 +133,8 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         return np.column_stack([reached[leaf] for leaf in self.classes_])
 
     def choose(self, nodes: Mapping[str, Array]) -> Array:
-        """Return each epoch's class. By default that is the most probable leaf."""
-        return self.classes_[self.leaf_probabilities(nodes).argmax(axis=1)]
+        """Return each epoch's class. By default that is the leaf that the EEG favours most, however rare."""
+        return self.classes_[(self.leaf_probabilities(nodes) / self.priors).argmax(axis=1)]
 
     def predict_proba(self, X: Array, origin: Origin | None = None) -> Array:
         """Return (n_epochs, n_classes)."""

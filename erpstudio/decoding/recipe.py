@@ -30,9 +30,9 @@ def flicker_frequency(label: str) -> float | None:
     return float(match[1]) if match and float(match[1]) > 0 else None
 
 
-def origin_of(trials: Trials, eyes: Array | None = None) -> Origin:
+def origin_of(trials: Trials, eyes: Array | None = None, focus: str | None = None) -> Origin:
     """Tell a decoder where each row came from."""
-    return Origin(trials.subjects, trials.runs, trials.n_averaged, trials.averaged, eyes)
+    return Origin(trials.subjects, trials.runs, trials.n_averaged, trials.averaged, eyes, focus)
 
 
 @dataclass(frozen=True)
@@ -126,8 +126,8 @@ class Recipe:
             )
         return decoder.set_params(**self.options)
 
-    def fit(self, trials: Trials, phase: str, eyes: Array | None = None) -> Decoder:
+    def fit(self, trials: Trials, phase: str, eyes: Array | None = None, focus: str | None = None) -> Decoder:
         """Fit a decoder to one phase's trials."""
         learnable = self.learnable(trials)
         decoder = self.build(self.task(learnable, phase))
-        return decoder.fit(learnable.data, learnable.labels, origin_of(learnable, eyes))
+        return decoder.fit(learnable.data, learnable.labels, origin_of(learnable, eyes, focus))

@@ -15,7 +15,7 @@ from erpstudio.processing.signal import Block, Event
 from erpstudio.protocol import markers
 from erpstudio.storage.recorder import Recorder
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 class Capture(threading.Thread):
@@ -61,7 +61,7 @@ class Capture(threading.Thread):
         except UserError as error:
             self.error = str(error)
         except Exception as error:
-            _log.exception("The capture failed")
+            logger.exception("The capture failed")
             self.error = f"The recording stopped on an unexpected error ({error!r}). What was written is kept."
 
     def _take(self, block: Block | None) -> None:

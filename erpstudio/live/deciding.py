@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 
 from erpstudio.decoding.decisions import Decider, Decision
+from erpstudio.decoding.decoder import Decoder
 from erpstudio.live.events import Decided
 from erpstudio.processing.trials import Trial
 from erpstudio.protocol import markers
-from erpstudio.protocol.tree import ClassTree
 
 MOST_REPEATS = 10
 """After this many free trials with no sure class, answer as far as the evidence goes and start again."""
@@ -22,21 +22,21 @@ class Deciding:
         self, confidence: float, commands: Mapping[str, str], announce: Callable[[Decided, bool], None], adds_up: bool
     ) -> None:
         self._confidence, self._commands, self._announce, self._adds_up = confidence, commands, announce, adds_up
-        self._open: dict[tuple[str, str], tuple[ClassTree, Decider, list[float]]] = {}
+        self._open: dict[tuple[str, str], tuple[Decider, list[float]]] = {}
         self._settled: set[int] = set()
 
     def is_settled(self, trial: Trial) -> bool:
         """Tell whether an unfinished trial has been decided already."""
         return trial.sample in self._settled
 
-    def so_far(self, trial: Trial, tree: ClassTree, probabilities: Mapping[str, float], seconds: float) -> None:
+    def so_far(self, trial: Trial, decoder: Decoder, probabilities: Mapping[str, float], seconds: float) -> None:
         """Weigh the first seconds of a trial."""
-        decision = Decider(tree, self._confidence).replace(probabilities)
+        decision = self._decider(decoder).replace(probabilities)
         if decision and decision.is_leaf:
             self._settled.add(trial.sample)
             self._say(trial, decision, seconds)
 
-    def whole(self, trial: Trial, tree: ClassTree, probabilities: Mapping[str, float], seconds: float) -> None:
+    def whole(self, trial: Trial, decoder: Decoder, probabilities: Mapping[str, float], seconds: float) -> None:
         """Weigh a finished trial."""
         if self.is_settled(trial):
             self._settled.remove(trial.sample)
@@ -44,16 +44,20 @@ class Deciding:
         repeats = self._adds_up and trial.label == markers.FREE
         key = (trial.phase, trial.stimulus)
         earlier = self._open.pop(key, None) if repeats else None
-        _, decider, spans = earlier if earlier and earlier[0] == tree else (tree, Decider(tree, self._confidence), [])
+        decider, spans = earlier if earlier and earlier[0].tree == decoder.task.tree else (self._decider(decoder), [])
         spans.append(seconds)
         decision = decider.add(probabilities)
         if not (decision and decision.is_leaf):
             if repeats and len(spans) < MOST_REPEATS:
-                self._open[key] = (tree, decider, spans)
+                self._open[key] = (decider, spans)
                 return
             decision = decider.best_effort()
         if decision:
             self._say(trial, decision, sum(spans))
+
+    def _decider(self, decoder: Decoder) -> Decider:
+        priors = dict(zip(map(str, decoder.classes_), decoder.priors.tolist(), strict=True))
+        return Decider(decoder.task.tree, self._confidence, priors)
 
     def _say(self, trial: Trial, decision: Decision, seconds: float) -> None:
         command = self._commands.get(decision.name, decision.name if decision.is_leaf else None)

@@ -30,7 +30,7 @@ from erpstudio.storage.predictions import Prediction, PredictionTable
 from erpstudio.storage.reading import read_file
 from erpstudio.storage.study import Run, Study
 
-OUTPUT_STREAM = "ERP Studio decisions"
+OUTPUT_STREAM = "erpstudio-decisions"
 _LONGEST_WAIT = 30.0
 
 
@@ -52,7 +52,7 @@ class LiveDecoding:
             Recipe.of(protocol, setup.decoding.method, None, setup.decoding.options) if not self._model else None
         )
         self.method = self._recipe.method if self._recipe else get_method(self._model.method if self._model else "")
-        self._outputs = Outputs(setup.decisions, OUTPUT_STREAM)
+        self._outputs = Outputs(setup.decisions, OUTPUT_STREAM, simulated=setup.source.source == "simulated")
         self.trainer = None if self._model else Trainer(self.method.name, self._on_reply)
         self._plan: Plan | None = None
         self._predictor: Predictor | None = None

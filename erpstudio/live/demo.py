@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from erpstudio.acquisition.source import Simulation, SourceSettings
@@ -72,8 +73,7 @@ def protocol_for_replay(
         gaps = [
             (later - earlier) / recording.info.sfreq
             for recording in recordings
-            for samples in [[event.sample for event in recording.events if labeller(event.label)]]
-            for earlier, later in zip(samples, samples[1:], strict=False)
+            for earlier, later in pairwise(event.sample for event in recording.events if labeller(event.label))
         ]
         tmax = min(spec.tmax for spec in protocol.processing.epochs.values())
         if gaps and 0.5 <= (spacing := sorted(gaps)[len(gaps) // 10]) < tmax:  # a trial is over when the next begins

@@ -174,7 +174,7 @@ class Learner:
         if earlier:
             trials = Trials.join([earlier, trials]) if len(trials) else earlier
         eyes = np.stack([trial.data for trial in self._trials[markers.EYES]]) if self._trials[markers.EYES] else None
-        decoder = recipe.fit(trials, phase, eyes)
+        decoder = recipe.fit(trials, phase, eyes, focus=self._plan.subject)
         fitted = Fitted(decoder, trials.data.shape[2], len(trials))
         return Update(phase, fitted, time.perf_counter() - began, decoder.importance())
 

@@ -85,7 +85,7 @@ class Predictor:
             )
         )
         if n_averaged == 1 and trial.rejected in ("", TOO_LARGE):
-            self._deciding.whole(trial, tree, probabilities, self._seconds(trial))
+            self._deciding.whole(trial, fitted.decoder, probabilities, self._seconds(trial))
         self._keep(Prediction(self._file, trial.onset, trial.marker, predicted, bool(trial.rejected), probabilities))
         if trial.label != markers.FREE and (board := self.boards.get(trial.phase)):
             board.add(key, trial.label, predicted, probabilities)
@@ -103,7 +103,8 @@ class Predictor:
                 continue
             task, seconds = fitted.decoder.task, self._seconds(trial)
             if seconds >= _FIRST_LOOK + max(task.window[0] if task.window else 0, 0):
-                self._deciding.so_far(trial, task.tree, _first(self._judge(fitted, trial, 1, partial=True)), seconds)
+                probabilities = _first(self._judge(fitted, trial, 1, partial=True))
+                self._deciding.so_far(trial, fitted.decoder, probabilities, seconds)
 
     def _seconds(self, trial: Trial) -> float:
         return (trial.last_sample - trial.sample) / self.pipeline.info.sfreq

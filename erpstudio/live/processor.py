@@ -8,7 +8,7 @@ from queue import Queue
 from erpstudio.live.events import LiveEvent, Notice
 from erpstudio.processing.signal import Block
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 _REPLAY_BACKLOG = 8
 
 
@@ -38,6 +38,6 @@ class Processor(threading.Thread):
                 try:
                     consume(block)
                 except Exception as error:
-                    _log.exception("%s failed", name)
+                    logger.exception("%s failed", name)
                     del self._consumers[name]
                     self._emit(Notice("alarm", f"{name} has stopped: {error}. The recording goes on."))

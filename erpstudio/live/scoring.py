@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import pairwise
 from math import sqrt
 
 import numpy as np
@@ -59,14 +60,14 @@ class Scoreboard:
             self._count(self._entries[key][2].items(), -1)
         pairs: dict[str | None, tuple[str, str]] = {None: (truth, predicted)}
         path = self._tree.path(truth)
-        for node, branch in zip(path, path[1:], strict=False):
+        for node, branch in pairwise(path):
             known = {
                 child: sum(probabilities[leaf] for leaf in leaves)
                 for child in self._tree.children(node)
                 if (leaves := [leaf for leaf in self._tree.leaves_under(child) if leaf in probabilities])
             }
             if len(known) > 1:
-                pairs[node] = (branch, max(known, key=known.__getitem__))
+                pairs[node] = (branch, predicted if len(self._tree.nodes) == 1 else max(known, key=known.__getitem__))
         self._count(pairs.items(), 1)
         self._entries[key] = (truth, probabilities.get(self._tree.leaves[-1], 0.0), pairs)
         self._recent.append((truth, predicted))

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from queue import Empty, SimpleQueue
@@ -19,6 +20,7 @@ from erpstudio.live.replaying import replayed_recordings
 from erpstudio.live.setup import Setup
 from erpstudio.live.stage import Stage
 from erpstudio.live.supervisor import Supervisor
+from erpstudio.processing.channels import map_positions
 from erpstudio.processing.signal import Block
 from erpstudio.protocol.loading import protocol_text
 from erpstudio.protocol.lsl import load_lsl
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
     from erpstudio.live.decoding import LiveDecoding
     from erpstudio.live.monitoring import Monitor
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 _TICK = 0.2
 _LEAD_IN = 1.5
 """Seconds of EEG before the first stimulus, for the filters and the first baseline."""
@@ -114,7 +116,7 @@ class Session:
             try:
                 callback(event)
             except Exception:
-                _log.exception("A subscriber failed")
+                logger.exception("A subscriber failed")
 
     def _run(self) -> None:
         self._emit(self._status)
@@ -127,7 +129,7 @@ class Session:
             if not (self._stopping.is_set() and self._result.file is None):
                 self._result = replace(self._result, error=str(error))
         except Exception as error:
-            _log.exception("The session failed")
+            logger.exception("The session failed")
             self._result = replace(self._result, error=f"An unexpected error ended the session: {error!r}")
         self._emit(replace(self._status, state="finished"))
         self._emit(self._result)
@@ -150,6 +152,7 @@ class Session:
             if self._decoding:
                 self._decoding.attach(source.info, replayed)
                 consumers["Decoding"] = self._decoding.push
+            map_positions(source.info.ch_names)  # loads the montage here, where it freezes no window
             self._monitor = Monitor(source.info, protocol, self._emit)
             consumers["The live display"] = self._monitor.push
         self._check_not_stopped()
@@ -162,6 +165,7 @@ class Session:
             protocol_toml=protocol_text(protocol) if protocol else None,
             schedule_json=schedule.model_dump_json() if schedule else None,
             seed=schedule.seed if schedule else None,
+            first_trial=setup.first_trial,
         )
         self._result = replace(self._result, file=recorder.run.vhdr, kind=source.info.kind)
         processor = Processor(consumers, self._emit, can_wait=bool(replayed))
@@ -200,8 +204,6 @@ class Session:
     @contextmanager
     def _loading_stimuli(self) -> Iterator[None]:
         """Let the presenter load while the body runs."""
-        from concurrent.futures import ThreadPoolExecutor
-
         if self._stage is None:
             yield
             return

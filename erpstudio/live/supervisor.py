@@ -110,6 +110,6 @@ class Supervisor:
         rate = bytes_per_second(self._source.info)
         low = free < max(_LOW_DISK_BYTES, rate * (_LOW_DISK_SECONDS if seconds_left is None else 1.2 * seconds_left))
         if low and self._began("disk", True):
-            text = f"The disk has {free / 1e6:.0f} MB free, about {free / rate / 60:.0f} minutes of this EEG. Make room now."
+            text = f"The disk has {free / 1e6:.0f} MB free, {free / rate / 60:.0f} minutes of EEG. Make room now."
             self._emit(Notice("alarm", text))
         return free

@@ -24,7 +24,8 @@ def pairs(text: str) -> dict[str, str]:
     return dict(found)
 
 
-def _option(text: str) -> tuple[str, Any]:
+def method_option(text: str) -> tuple[str, Any]:
+    """Read ``NAME=VALUE``; the value is JSON, or else text."""
     name, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"write NAME=VALUE, and not {text!r}")
@@ -63,7 +64,7 @@ def add_method(parser: argparse._ActionsContainer) -> None:
     """Add --method and --option."""
     parser.add_argument("--method", metavar="M", help="the decoding method (default: the protocol's, usually auto)")
     parser.add_argument(
-        "--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="of the method"
+        "--option", type=method_option, action="append", default=[], metavar="NAME=VALUE", help="of the method"
     )
 
 

@@ -23,7 +23,8 @@ def conclude(finished: Finished) -> None:
     badge = _BADGES[finished.kind]
     if finished.file:
         print(
-            f"Recorded {finished.seconds:.1f} s of {badge}EEG: {finished.n_markers} markers, {finished.lost_samples} samples lost."
+            f"Recorded {finished.seconds:.1f} s of {badge}EEG: "
+            f"{finished.n_markers} markers, {finished.lost_samples} samples lost."
         )
         if finished.kept or finished.rejected:
             print(f"Trials: {finished.kept} kept, {finished.rejected} rejected.")
@@ -31,8 +32,8 @@ def conclude(finished: Finished) -> None:
             auc = "" if score.auc is None else f", AUC {score.auc:.2f}"
             print(
                 f"Balanced accuracy{f' for {phase}' * (len(finished.scores) > 1)} on {score.n} {badge}trials, each "
-                f"predicted before it was learned: {score.value:.0%} (95% interval {score.low:.0%} to {score.high:.0%}, "
-                f"chance {score.chance:.0%}){auc}."
+                f"predicted before it was learned: {score.value:.0%} (95% interval {score.low:.0%} to "
+                f"{score.high:.0%}, chance {score.chance:.0%}){auc}."
             )
         for name, path in {
             "Study": finished.study,

@@ -1,0 +1,45 @@
+import numpy as np
+
+from erpstudio.decoding.decoder import Task
+from erpstudio.decoding.registry import get_method
+from erpstudio.live.deciding import Deciding
+from erpstudio.processing.trials import Trial
+from erpstudio.protocol.tree import ClassTree
+
+TREE = ClassTree({"all": ("face", "car"), "face": ("adult", "infant")})
+DECODER = get_method("network").build(Task(paradigm="categories", tree=TREE, ch_names=("Cz",), sfreq=100, tmin=0))
+LEANING = {"adult": 0.7, "infant": 0.27, "car": 0.03}
+
+
+def trial(label, sample):
+    return Trial(np.zeros((1, 1)), "stimulus", label, label, sample, sample / 100)
+
+
+def deciding():
+    said = []
+    return Deciding(0.95, {"adult": "go"}, lambda decided, free: said.append((decided, free)), adds_up=True), said
+
+
+def test_labelled_trials_are_never_added_up():
+    one, said = deciding()
+    for sample in range(5):
+        one.whole(trial("adult", sample), DECODER, LEANING, 1.0)
+    assert [(decided.name, decided.command, free) for decided, free in said] == [("face", None, False)] * 5
+
+
+def test_free_trials_add_up_to_a_command():
+    one, said = deciding()
+    for sample in range(5):
+        one.whole(trial("free", sample), DECODER, LEANING, 1.0)
+    assert [(decided.name, decided.command, decided.seconds, free) for decided, free in said] == [
+        ("adult", "go", 4.0, True)
+    ]
+
+
+def test_a_growing_window_is_decided_once():
+    one, said = deciding()
+    sure = {"adult": 0.01, "infant": 0.01, "car": 0.98}
+    one.so_far(trial("free", 0), DECODER, LEANING, 1.0)
+    one.so_far(trial("free", 0), DECODER, sure, 1.25)
+    one.whole(trial("free", 0), DECODER, sure, 5.0)
+    assert [(decided.name, decided.seconds) for decided, _ in said] == [("car", 1.25)]

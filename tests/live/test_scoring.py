@@ -1,0 +1,51 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+from sklearn.metrics import balanced_accuracy_score, roc_auc_score
+
+from erpstudio.live.scoring import Scoreboard, balanced_score
+from erpstudio.protocol.tree import ClassTree
+
+
+def test_the_score_matches_scikit_learn():
+    rng = np.random.default_rng(0)
+    truth = rng.choice(["a", "b"], 200, p=[0.8, 0.2])
+    p = np.round(np.clip(0.3 + 0.3 * (truth == "b") + rng.normal(0, 0.3, 200), 0, 1), 1)
+    guesses = np.where(p > 0.5, "b", "a")
+    board = Scoreboard("stimulus", ClassTree.flat("ab"))
+    for row in range(200):
+        board.add(row, truth[row], guesses[row], {"a": 1 - p[row], "b": p[row]})
+    event = board.event(0, False)
+    assert event.overall.value == pytest.approx(balanced_accuracy_score(truth, guesses))
+    assert event.overall.auc == pytest.approx(roc_auc_score(truth, p))
+    assert event.nodes["all"].value == event.overall.value
+    assert event.confusion.sum(axis=1).tolist() == [np.sum(truth == "a"), np.sum(truth == "b")]
+
+
+def test_always_saying_the_common_class_scores_chance():
+    score = balanced_score(Counter({("nontarget", "nontarget"): 700, ("target", "nontarget"): 200}))
+    assert score.value == score.chance == 0.5
+
+
+def test_there_is_no_score_on_one_class_and_a_lucky_start_is_not_above_chance():
+    assert balanced_score(Counter({("a", "a"): 9})) is None
+    assert balanced_score(Counter({("a", "a"): 2, ("b", "b"): 1})).low < 0.5
+
+
+def test_the_interval_holds_chance_for_guessing():
+    rng = np.random.default_rng(0)
+    draws = [zip(rng.choice(list("aaab"), 40), rng.choice(list("ab"), 40), strict=True) for _ in range(1000)]
+    scores = [balanced_score(Counter(draw)) for draw in draws]
+    assert np.mean([score.low <= 0.5 <= score.high for score in scores]) > 0.93
+
+
+def test_a_running_average_counts_once_and_nodes_are_scored_apart():
+    board = Scoreboard("stimulus", ClassTree({"all": ("x", "c"), "x": ("a", "b")}))
+    for _ in range(20):
+        board.add("a", "a", "b", {"a": 0.3, "b": 0.6, "c": 0.1})
+        board.add("b", "b", "b", {"a": 0.3, "b": 0.6, "c": 0.1})
+        board.add("c", "c", "c", {"a": 0.1, "b": 0.1, "c": 0.8})
+    event = board.event(0, False)
+    assert (event.overall.n, event.recent.n) == (3, 3)
+    assert (event.nodes["all"].value, event.nodes["x"].value) == (1.0, 0.5)
