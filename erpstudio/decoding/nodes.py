@@ -9,10 +9,15 @@ from erpstudio.processing.signal import Array
 from erpstudio.protocol.tree import ClassTree
 
 
+def require_classes(tree: ClassTree, y: Array) -> None:
+    """Refuse labels that lack any of the tree's classes."""
+    if missing := sorted(set(tree.leaves) - set(y.tolist())):
+        raise UserError(f"This method learns from every class, but has no trial of {listing(missing)}. Record some.")
+
+
 def node_targets(tree: ClassTree, y: Array) -> Iterator[tuple[str, Array, Array]]:
     """Yield each node with the rows that reach it, and the index of the child that each goes on to."""
-    if missing := [leaf for leaf in tree.leaves if leaf not in y]:
-        raise UserError(f"This method learns from every class, but has no trial of {listing(missing)}. Record some.")
+    require_classes(tree, y)
     for node in tree.nodes:
         branch = tree.branch_of(node)
         rows = np.flatnonzero(np.isin(y, list(branch)))

@@ -1,0 +1,106 @@
+"""`boosted`: XGBoost at each node of the tree (Leoni et al. 2021)."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from erpstudio.decoding.decoder import State, Task
+from erpstudio.decoding.options import Seed
+from erpstudio.decoding.registry import Method
+from erpstudio.decoding.representations import CITATION, InstanceDecoder, Representation, leave_baseline
+from erpstudio.processing.signal import Array
+
+_MOST_FOR_BINS = 8192
+
+
+class Boosted(InstanceDecoder):
+    """Thirteen boosted trees for each node. Importance is a feature's share of the splits."""
+
+    measure = "share of splits"
+
+    def __init__(
+        self,
+        task: Task,
+        representation: Representation = "spatial",
+        cut: bool = True,
+        baseline: bool = True,
+        balanced: bool = True,
+        trees: Annotated[int, Field(ge=1, le=10_000)] = 13,
+        depth: Annotated[int, Field(ge=1, le=16)] = 6,
+        learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.03,
+        column_share: Annotated[float, Field(gt=0, le=1)] = 0.8,
+        l2: Annotated[float, Field(ge=0, le=1e6)] = 10.0,
+        seed: Seed = 0,
+    ) -> None:
+        self.task = task
+        self.representation = representation
+        self.cut = cut
+        self.baseline = baseline
+        self.balanced = balanced
+        self.trees = trees
+        self.depth = depth
+        self.learning_rate = learning_rate
+        self.column_share = column_share
+        self.l2 = l2
+        self.seed = seed
+
+    def _fit_node(self, instances: Array, targets: Array, weights: Array, subjects: Array) -> tuple[Any, Array]:
+        import xgboost
+
+        _, n_instances, n_features = instances.shape
+        rows, n_children = instances.reshape(-1, n_features), int(targets.max()) + 1
+        # Finding the histogram's bins from every row would take longer than growing the trees.
+        sample = np.random.default_rng(self.seed).permutation(len(rows))[:_MOST_FOR_BINS]
+        data = xgboost.QuantileDMatrix(
+            rows,
+            np.repeat(targets, n_instances),
+            weight=np.repeat(weights, n_instances),
+            ref=xgboost.QuantileDMatrix(rows[sample], nthread=1),
+            nthread=1,
+        )
+        binary = {"objective": "binary:logistic"}
+        settings = {
+            **(binary if n_children == 2 else {"objective": "multi:softprob", "num_class": n_children}),
+            "base_score": 0.5,
+            "max_depth": self.depth,
+            "eta": self.learning_rate,
+            "colsample_bytree": self.column_share,
+            "lambda": self.l2,
+            "seed": self.seed,
+            "nthread": 1,
+        }
+        booster = xgboost.train(settings, data, self.trees)
+        counts = booster.get_score(importance_type="weight")
+        splits = np.array([np.sum(counts.get(f"f{feature}", 0)) for feature in range(n_features)], dtype=float)
+        return booster, splits / max(splits.sum(), 1)
+
+    def _predict_node(self, model: Any, rows: Array) -> Array:
+        probabilities = model.inplace_predict(rows)
+        return np.column_stack([1 - probabilities, probabilities]) if probabilities.ndim == 1 else probabilities
+
+    def get_state(self) -> State:
+        """Return what was learned, with each booster in XGBoost's own format."""
+        boosters = {node: bytes(booster.save_raw("ubj")) for node, booster in self.models_.items()}
+        return {**super().get_state(), "models": boosters}
+
+    def set_state(self, state: State) -> Self:
+        """Restore what `get_state` returned."""
+        import xgboost
+
+        super().set_state(state)
+        self.models_ = {
+            node: xgboost.Booster({"nthread": 1}, model_file=bytearray(stored)) for node, stored in self.models_.items()
+        }
+        return self
+
+
+METHOD = Method(
+    name="boosted",
+    summary="Boosted trees at each node, on the time points or electrodes of averaged ERPs",
+    citation=CITATION,
+    paradigms=("categories", "imagery"),
+    build=Boosted,
+    unit="average",
+    prepare=leave_baseline,
+)

@@ -1,0 +1,96 @@
+"""`network`: a small feed-forward network at each node of the tree (Leoni et al. 2021)."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from erpstudio.decoding.decoder import State, Task
+from erpstudio.decoding.inner_folds import validation_rows
+from erpstudio.decoding.options import Seed
+from erpstudio.decoding.perceptron import Examples, Perceptron
+from erpstudio.decoding.registry import Method
+from erpstudio.decoding.representations import CITATION, InstanceDecoder, Representation, leave_baseline
+from erpstudio.processing.signal import Array
+
+_VALIDATION_SHARE = 0.2
+_MOST_VALIDATION_ROWS = 2048
+
+
+class Network(InstanceDecoder):
+    """64 ReLU units for each node. Importance is the rise in cross-entropy when a feature is shuffled."""
+
+    measure = "rise in cross-entropy when shuffled"
+
+    def __init__(
+        self,
+        task: Task,
+        representation: Representation = "temporal",
+        cut: bool = True,
+        baseline: bool = True,
+        balanced: bool = True,
+        hidden: Annotated[int, Field(ge=1, le=4096)] = 64,
+        dropout: Annotated[float, Field(ge=0, lt=1)] = 0.5,
+        l2: Annotated[float, Field(ge=0, le=10)] = 0.001,
+        learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.001,
+        steps: Annotated[int, Field(ge=1, le=1_000_000)] = 1000,
+        seed: Seed = 0,
+    ) -> None:
+        self.task = task
+        self.representation = representation
+        self.cut = cut
+        self.baseline = baseline
+        self.balanced = balanced
+        self.hidden = hidden
+        self.dropout = dropout
+        self.l2 = l2
+        self.learning_rate = learning_rate
+        self.steps = steps
+        self.seed = seed
+
+    @property
+    def _design(self) -> Perceptron:
+        return Perceptron(self.hidden, "relu", loss="squared", dropout=self.dropout, l2=self.l2)
+
+    def _fit_node(self, instances: Array, targets: Array, weights: Array, subjects: Array) -> tuple[State, Array]:
+        rng = np.random.default_rng(self.seed)
+        _, n_instances, n_features = instances.shape
+        held = validation_rows(targets, subjects, _VALIDATION_SHARE)
+        centre = instances.mean(axis=(0, 1), dtype=float).astype(np.float32)
+        spread = float(np.sqrt(np.mean([np.square(erp - centre).mean() for erp in instances]))) or 1.0
+
+        def examples(erps: Array, most: int | None = None) -> Examples:
+            rows = np.flatnonzero(np.repeat(erps, n_instances))
+            rows = rng.permutation(rows)[:most] if most else rows
+            inputs = instances.reshape(-1, n_features)[rows]
+            inputs -= centre
+            inputs /= spread
+            return Examples(inputs, targets[rows // n_instances], weights[rows // n_instances])
+
+        validation = examples(held, _MOST_VALIDATION_ROWS)
+        learned = self._design.train(examples(~held), validation, self.learning_rate, self.steps, rng)
+        shuffled = validation if held.any() else examples(~held, _MOST_VALIDATION_ROWS)
+        model = {"weights": learned, "centre": centre, "spread": spread, "validated": bool(held.any())}
+        return model, self._design.shuffling_losses(learned, shuffled, rng)
+
+    def _predict_node(self, model: State, rows: Array) -> Array:
+        return self._design.probabilities(model["weights"], (rows - model["centre"]) / model["spread"])
+
+    def notes(self) -> list[str]:
+        """Say where there were too few averages to set some aside."""
+        unchecked = sum(not model["validated"] for model in self.models_.values())
+        return [
+            f"{unchecked} of the network's {len(self.models_)} nodes had too few averages to set any aside, so they "
+            "were not stopped early and their importance comes from the training data."
+        ] * bool(unchecked)
+
+
+METHOD = Method(
+    name="network",
+    summary="A small neural network at each node, on the electrodes or time points of averaged ERPs",
+    citation=CITATION,
+    paradigms=("categories", "imagery"),
+    build=Network,
+    unit="average",
+    prepare=leave_baseline,
+)

@@ -1,0 +1,153 @@
+"""A network of one hidden layer, in NumPy. Its activation is fixed, or is itself a small trained network."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import softmax
+
+from erpstudio.processing.signal import Array
+
+Activation = Literal["relu", "tanh"]
+Weights = dict[str, Array]
+"""``hidden`` and ``output`` with their biases; ``alpha``, ``gamma``, ``beta`` and ``beta0`` for a trained activation."""
+
+_PENALISED = ("hidden", "output")
+_BATCH = 128
+_CHECK_EVERY = 25
+_PATIENCE = 8
+_SMALLEST = 1e-7
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Rows to learn from, or to check against."""
+
+    inputs: Array
+    targets: Array
+    """The index of each row's class."""
+    weights: Array
+
+    def take(self, rows: Array) -> "Examples":
+        """Return some rows."""
+        return Examples(self.inputs[rows], self.targets[rows], self.weights[rows])
+
+
+def cross_entropy(probabilities: Array, examples: Examples) -> float:
+    """Return the weighted mean of minus the logarithm of each true class's probability."""
+    true = probabilities[np.arange(len(probabilities)), examples.targets]
+    return float(-examples.weights @ np.log(np.maximum(true, _SMALLEST)) / examples.weights.sum())
+
+
+@dataclass(frozen=True)
+class Perceptron:
+    """A network's design. What it learns is kept apart, in `Weights`."""
+
+    n_hidden: int
+    activation: Activation = "relu"
+    n_activation_units: int = 0
+    """Above zero, the layer shares the trained activation f(a) = β₀ + Σⱼ βⱼ g(αⱼ a + γⱼ), g being `activation`."""
+    loss: Literal["squared", "cross-entropy"] = "cross-entropy"
+    dropout: float = 0.0
+    l2: float = 0.0
+
+    def start(self, n_inputs: int, n_classes: int, rng: np.random.Generator) -> Weights:
+        """Return Glorot-uniform weights and zero biases."""
+
+        def glorot(n_in: int, n_out: int) -> Array:
+            return rng.uniform(-1, 1, (n_in, n_out)) * np.sqrt(6 / (n_in + n_out))
+
+        weights = {
+            "hidden": glorot(n_inputs, self.n_hidden),
+            "hidden_bias": np.zeros(self.n_hidden),
+            "output": glorot(self.n_hidden, n_classes),
+            "output_bias": np.zeros(n_classes),
+        }
+        if units := self.n_activation_units:
+            # Units that agree in sign, so that f starts as a smoothed g and not as a sum that cancels.
+            weights["alpha"], weights["gamma"] = rng.uniform(0.5, 1.5, units), np.linspace(-0.5, 0.5, units)
+            weights["beta"], weights["beta0"] = np.full(units, 1 / units), np.zeros(1)
+        return {name: values.astype(np.float32) for name, values in weights.items()}
+
+    def _fixed(self, values: Array) -> Array:
+        return np.maximum(values, 0) if self.activation == "relu" else np.tanh(values)
+
+    def _activate(self, weights: Weights, sums: Array) -> tuple[Array, Array]:
+        """Return the layer's output, and that of the fixed function g within it."""
+        if not self.n_activation_units:
+            return (fixed := self._fixed(sums)), fixed
+        fixed = self._fixed(weights["alpha"][:, None, None] * sums + weights["gamma"][:, None, None])
+        return weights["beta0"] + np.tensordot(weights["beta"], fixed, axes=1), fixed
+
+    def _finish(self, weights: Weights, sums: Array) -> Array:
+        return softmax(self._activate(weights, sums)[0] @ weights["output"] + weights["output_bias"], axis=1)
+
+    def probabilities(self, weights: Weights, inputs: Array) -> Array:
+        """Return (n_rows, n_classes)."""
+        return self._finish(weights, inputs @ weights["hidden"] + weights["hidden_bias"])
+
+    def _error(self, probabilities: Array, examples: Examples) -> tuple[float, Array]:
+        """Return the loss, and its gradient with respect to the output layer's sums."""
+        shares = (examples.weights / examples.weights.sum()).astype(probabilities.dtype)[:, None]
+        misses = probabilities - (examples.targets[:, None] == np.arange(probabilities.shape[1]))
+        if self.loss == "cross-entropy":
+            return cross_entropy(probabilities, examples), shares * misses
+        slopes = probabilities * (misses - (misses * probabilities).sum(axis=1, keepdims=True))
+        return float((shares * misses**2).sum() / 2), shares * slopes
+
+    def gradients(self, weights: Weights, examples: Examples, kept: Array | float = 1.0) -> tuple[float, Weights]:
+        """Return the penalised loss and its gradients. `kept` scales each hidden unit's output, for dropout."""
+        sums = examples.inputs @ weights["hidden"] + weights["hidden_bias"]
+        hidden, fixed = self._activate(weights, sums)
+        hidden = hidden * kept
+        loss, at_output = self._error(softmax(hidden @ weights["output"] + weights["output_bias"], axis=1), examples)
+        gradients = {"output": hidden.T @ at_output, "output_bias": at_output.sum(axis=0)}
+        at_hidden = (at_output @ weights["output"].T) * kept
+        at_sums = at_hidden * (fixed > 0 if self.activation == "relu" else 1 - fixed**2)
+        if self.n_activation_units:
+            at_units = weights["beta"][:, None, None] * at_sums
+            gradients["beta0"], gradients["beta"] = at_hidden.sum().reshape(1), np.tensordot(fixed, at_hidden)
+            gradients["gamma"], gradients["alpha"] = at_units.sum(axis=(1, 2)), np.tensordot(at_units, sums)
+            at_sums = np.tensordot(weights["alpha"], at_units, axes=1)
+        gradients["hidden"], gradients["hidden_bias"] = examples.inputs.T @ at_sums, at_sums.sum(axis=0)
+        for name in _PENALISED:
+            loss += self.l2 * float(np.vdot(weights[name], weights[name]))
+            gradients[name] += 2 * self.l2 * weights[name]
+        return loss, gradients
+
+    def train(
+        self, training: Examples, validation: Examples, learning_rate: float, steps: int, rng: np.random.Generator
+    ) -> Weights:
+        """Descend with Adam. Given validation rows, stop once their loss stops falling, and return the best weights."""
+        weights = self.start(training.inputs.shape[1], int(training.targets.max()) + 1, rng)
+        means, squares = ({name: np.zeros_like(values) for name, values in weights.items()} for _ in range(2))
+        best, least, best_step = weights, np.inf, 0
+        n_rows = len(training.targets)
+        for step in range(1, steps + 1):
+            batch = training.take(rng.integers(n_rows, size=_BATCH)) if n_rows > _BATCH else training
+            kept: Array | float = 1.0
+            if self.dropout:
+                draws = rng.random((len(batch.targets), self.n_hidden), dtype=np.float32)
+                kept = (draws >= self.dropout) / np.float32(1 - self.dropout)
+            rate = learning_rate * (1 - 0.999**step) ** 0.5 / (1 - 0.9**step)
+            for name, gradient in self.gradients(weights, batch, kept)[1].items():
+                means[name] += 0.1 * (gradient - means[name])
+                squares[name] += 0.001 * (gradient**2 - squares[name])
+                weights[name] -= rate * means[name] / (np.sqrt(squares[name]) + _SMALLEST)
+            if len(validation.targets) and step % _CHECK_EVERY == 0:
+                loss = self._error(self.probabilities(weights, validation.inputs), validation)[0]
+                if loss < least:
+                    best, least, best_step = {name: values.copy() for name, values in weights.items()}, loss, step
+                elif step - best_step >= _PATIENCE * _CHECK_EVERY:
+                    break
+        return best
+
+    def shuffling_losses(self, weights: Weights, examples: Examples, rng: np.random.Generator) -> Array:
+        """Return the rise in cross-entropy when each input in turn is shuffled over the rows."""
+        sums = examples.inputs @ weights["hidden"] + weights["hidden_bias"]
+        changes = examples.inputs[rng.permutation(len(sums))] - examples.inputs
+        shuffled = [
+            cross_entropy(self._finish(weights, sums + np.outer(change, row)), examples)
+            for change, row in zip(changes.T, weights["hidden"], strict=True)
+        ]
+        return np.array(shuffled) - cross_entropy(self._finish(weights, sums), examples)
