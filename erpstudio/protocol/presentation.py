@@ -109,7 +109,7 @@ class Texts(Strict):
     """Every word that the participant reads."""
 
     font: str = Field(default="", max_length=100)
-    """An installed font's name. Left out, the system's sans serif."""
+    """An installed font's name. Left out, Arial, or DejaVu Sans on Linux."""
     instructions: Words = ""
     proceed: Words = "Press the space bar to go on."
     waiting: Words = "Please wait."

@@ -1,0 +1,69 @@
+"""What the application and the presenter's process tell each other, as lines of JSON on its standard streams.
+
+The application sends one `Job` and then `Command`s; the presenter sends `Report`s. The end of either stream means
+that the other side has gone.
+"""
+
+from pathlib import Path
+from typing import Literal
+
+from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.presenter_options import PresenterOptions
+from erpstudio.protocol.schedule import Schedule
+from erpstudio.protocol.strict import Strict
+
+
+class Job(Strict):
+    """What a presenter is started for: a protocol with its schedule, or else flashes, or else a probe."""
+
+    options: PresenterOptions
+    stream_name: str = ""
+    protocol: Protocol | None = None
+    schedule: Schedule | None = None
+    first_trial: int = 0
+    frame_log: Path | None = None
+    flashes: int = 0
+    demonstrate: bool = False
+    """A probe also shows a test picture and plays a tone."""
+
+
+class Command(Strict):
+    """One instruction to a running presenter."""
+
+    do: Literal["begin", "pause", "resume", "repeat", "feedback"]
+    name: str = ""
+    command: str | None = None
+
+
+class PresenterStatus(Strict):
+    """Where the presenter is."""
+
+    state: Literal["loading", "ready", "running", "paused", "done", "dead"] = "loading"
+    trials_done: int = 0
+    """How far it is through the schedule; it goes back when a run is repeated."""
+    dropped_frames: int = 0
+    hit_rate: float | None = None
+    """The share of trials that asked for a key and got the right one."""
+    false_alarms: int = 0
+    refresh_rate: float | None = None
+    timing_verified: bool = False
+    """Whether flips wait for the screen's refresh."""
+    renderer: str = ""
+    sound: Literal["ptb", "sounddevice"] | None = None
+    listened_to: bool = False
+    """Whether a program had subscribed to the markers before the session began."""
+    spelled: str = ""
+    error: str | None = None
+    """Why it is dead."""
+
+    @property
+    def next_trial(self) -> int:
+        """The index in the schedule at which to resume."""
+        return self.trials_done
+
+
+class Report(Strict):
+    """The presenter's new status, and anything new that the experimenter should know."""
+
+    status: PresenterStatus
+    warning: str | None = None

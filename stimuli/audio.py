@@ -1,0 +1,110 @@
+"""Playing a sound at a set time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+RATE = 48000
+NO_DEVICE = "There is no sound device"
+
+
+class Speaker(ABC):
+    """An open sound device. Times are on the markers' clock."""
+
+    backend: Literal["ptb", "sounddevice"]
+    rate: int
+    latency: float
+    """The least notice that it needs."""
+
+    @abstractmethod
+    def play(self, samples: NDArray[Any], when: float) -> None:
+        """Start float32 (n_samples, 2) at a time to come, in place of anything that is playing."""
+
+    @abstractmethod
+    def hush(self) -> None:
+        """Stop playing."""
+
+
+class _Psychtoolbox(Speaker):
+    backend = "ptb"
+
+    def __init__(self, now: Callable[[], float]) -> None:
+        from psychtoolbox import GetSecs, audio
+
+        audio.verbosity(1)
+        if not any(device["NrOutputChannels"] for device in audio.get_devices()):
+            raise OSError("it finds no device")
+        self._now, self._own_now = now, GetSecs
+        self._stream = audio.Stream(mode=1, latency_class=1, freq=[], channels=2)
+        self.rate = int(self._stream.status["SampleRate"])
+        self._stream.run_mode = 1  # keep the device running between sounds
+        self._stream.fill_buffer(np.zeros((self.rate // 100, 2), dtype=np.float32))
+        self._stream.start()
+        self.latency = float(self._stream.status["PredictedLatency"]) + 0.02
+
+    def play(self, samples: NDArray[Any], when: float) -> None:
+        self.hush()
+        self._stream.fill_buffer(samples)
+        self._stream.start(when=when - self._now() + self._own_now())
+
+    def hush(self) -> None:
+        if self._stream.status["Active"] or self._stream.status["State"]:
+            self._stream.stop()
+
+
+class _SoundDevice(Speaker):
+    """Places each sound in the output by the time at which PortAudio says that a buffer will be heard."""
+
+    backend = "sounddevice"
+
+    def __init__(self, now: Callable[[], float]) -> None:
+        import sounddevice
+
+        self._now = now
+        self._playing: list[Any] | None = None
+        channels = min(int(sounddevice.query_devices(kind="output")["max_output_channels"]), 2)
+        self._stream = sounddevice.OutputStream(channels=channels, dtype="float32", latency="low", callback=self._fill)
+        self.rate, self.latency = int(self._stream.samplerate), float(self._stream.latency) + 0.04
+        self._stream.start()
+
+    def play(self, samples: NDArray[Any], when: float) -> None:
+        self._playing = [samples, when, None]
+
+    def hush(self) -> None:
+        self._playing = None
+
+    def _fill(self, out: NDArray[Any], n_frames: int, time: Any, status: Any) -> None:
+        out.fill(0)
+        if (playing := self._playing) is None:
+            return
+        samples, when, position = playing
+        if position is None:
+            ahead = time.outputBufferDacTime - time.currentTime
+            heard = self._now() + (ahead if 0 < ahead < 1 else self._stream.latency)
+            position = min(round((heard - when) * self.rate), 0)
+            if position <= -n_frames:
+                return
+        piece = samples[max(position, 0) : position + n_frames, : out.shape[1]]
+        out[max(-position, 0) :][: len(piece)] = piece
+        playing[2] = position + n_frames
+
+
+def open_speaker(now: Callable[[], float], warn: Callable[[str], None]) -> Speaker | None:
+    """Open the default device with the precise backend, or failing that the plain one. Return None if there is none."""
+    try:
+        return _Psychtoolbox(now)
+    except Exception as error:  # noqa: BLE001 (Psychtoolbox raises the base class)
+        reason = str(error).strip().partition("\n")[0]
+    try:
+        import sounddevice
+    except OSError:  # PortAudio is not installed
+        return None
+    try:
+        speaker = _SoundDevice(now)
+    except sounddevice.PortAudioError:
+        return None
+    warn(f"The precise sound backend failed ({reason}), so sounds may start tens of milliseconds off their markers.")
+    return speaker

@@ -1,0 +1,166 @@
+"""The course of a session: warning, instructions, eye movements, practice, runs with breaks, and questions."""
+
+import gc
+from collections.abc import Callable
+
+from erpstudio.protocol import markers
+from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.schedule import EYE_SECONDS, LEAD_IN, Schedule, presentation_of
+from stimuli.scenery import Scenery
+from stimuli.stage import FOREVER, Onset, Scene, Stage
+from stimuli.trials import TrialPlayer
+
+_PROCEED, _YES, _NO = "space", "y", "n"
+_UNATTENDED_READING = 1.0
+_EYE_DEGREES = 10.0
+_DIRECTIONS = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
+
+
+class Director:
+    """Runs a schedule from a given trial to its end."""
+
+    def __init__(
+        self, stage: Stage, protocol: Protocol, schedule: Schedule, scenery: Scenery, player: TrialPlayer
+    ) -> None:
+        self._stage, self._link, self._options = stage, stage.link, stage.link.job.options
+        self._protocol, self._schedule, self._shown = protocol, schedule, presentation_of(protocol)
+        self._scenery, self._player, self._text = scenery, player, self._shown.text
+        self._frames = stage.pacer.frames
+
+    def run(self) -> None:
+        """Show everything. A resumed session leaves out the eye movements and the practice."""
+        first = self._link.job.first_trial
+        self._stage.mark(markers.START, protocol=self._protocol.name, seed=self._schedule.seed, first_trial=first)
+        if self._protocol.flickers and not (self._options.flicker_confirmed or self._options.unattended):
+            self._wait_for_key(self._scenery.message(self._text.photosensitivity), _YES)
+            self._stage.mark("session/flicker-confirmed")
+        if not first and self._schedule.eye_movements:
+            self._tell(self._text.eyes)
+            self._move_eyes()
+        self._tell(self._text.instructions)
+        if not first and self._schedule.practice:
+            self._tell(self._text.practice)
+            self._practise()
+            self._tell(self._text.start)
+        self._run_trials(first)
+        self._ask_questions()
+        self._stage.mark(markers.END)
+
+    def _wait_for_key(self, scene: Scene, *keys: str, otherwise: Callable[[], bool] = lambda: False) -> None:
+        while not otherwise():
+            self._hold_while_paused()
+            self._stage.presses.clear()
+            self._stage.show(
+                scene, FOREVER, until=lambda: self._stage.pressed(*keys) or self._link.paused or otherwise()
+            )
+            if self._stage.pressed(*keys):
+                return
+
+    def _tell(self, words: str, otherwise: Callable[[], bool] = lambda: False) -> None:
+        if words and self._options.unattended:
+            self._stage.show(self._scenery.message(words), self._frames(_UNATTENDED_READING))
+        elif words:
+            self._wait_for_key(self._scenery.message(f"{words}\n\n{self._text.proceed}"), _PROCEED, otherwise=otherwise)
+
+    def _hold_while_paused(self) -> bool:
+        """Wait out a pause, and tell whether there was one."""
+        if not self._link.paused:
+            return False
+        self._stage.mark(markers.PAUSE)
+        self._link.report(state="paused")
+        self._stage.show(self._scenery.message(self._text.paused), FOREVER, until=lambda: not self._link.paused)
+        self._stage.mark(markers.RESUME)
+        self._link.report(state="running")
+        return True
+
+    def _lead_in(self) -> None:
+        gc.collect()
+        self._link.decisions.clear()
+        self._stage.show(self._scenery.fixation(), self._frames(LEAD_IN))
+
+    def _move_eyes(self) -> None:
+        stage, screen = self._stage, self._stage.screen
+        (dot,) = screen.fixation("dot", screen.ink)
+        reach = screen.geometry.position((_EYE_DEGREES, _EYE_DEGREES))[0]
+        blink = Scene("eyes", [screen.text(self._text.blink)])
+        for movement in self._schedule.eye_movements:
+            self._hold_while_paused()
+            dot.pos = (0, 0)
+            stage.show(Scene("eyes", [dot]), self._frames(EYE_SECONDS[1]))
+            x, y = _DIRECTIONS.get(movement, (0, 0))
+            dot.pos = (x * min(reach, 0.45 * screen.geometry.aspect), y * min(reach, 0.45))
+            onset = Onset(f"{markers.EYES}/{movement}", {"duration": EYE_SECONDS[0]}, patch=False)
+            stage.show(blink if movement == "blink" else Scene("eyes", [dot]), self._frames(EYE_SECONDS[0]), onset)
+
+    def _practise(self) -> None:
+        self._lead_in()
+        done = 0
+        while done < len(self._schedule.practice):
+            if self._hold_while_paused():
+                self._lead_in()
+            if self._link.repeat:
+                self._link.repeat, done = False, 0
+            done += self._player.play(self._schedule.practice[done], None)
+
+    def _run_trials(self, index: int) -> None:
+        trials, link = self._schedule.trials, self._link
+        link.repeat = False
+        while index < len(trials):
+            start, index = index, self._play_run(index)
+            if not link.repeat and index < len(trials):
+                self._take_break()
+            if link.repeat:
+                link.repeat, index = False, self._schedule.first_of_run(start)
+                link.report(trials_done=index)
+
+    def _play_run(self, index: int) -> int:
+        """Play to the end of this trial's run, or until it is to be repeated. Return the next trial."""
+        trials, run = self._schedule.trials, self._schedule.trials[index].run
+        free = trials[index].label == markers.FREE
+        if free:
+            self._tell(self._text.free)
+        if free and self._shown.spell:
+            self._scenery.write_spelled(self._link.status.spelled)
+        self._hold_while_paused()
+        self._stage.mark(markers.RUN_START, run=run)
+        self._lead_in()
+        while index < len(trials) and trials[index].run == run and not self._link.repeat:
+            if self._hold_while_paused():
+                self._lead_in()
+            else:
+                index += self._player.play(trials[index], index)
+        # Nothing new appears until the last epoch is complete.
+        last_epoch = self._protocol.processing.epochs[self._protocol.processing.phases[-1]]
+        left = self._stage.onset_time + last_epoch.tmax - self._stage.now()
+        self._stage.show(self._scenery.fixation(), self._frames(max(left, 0) + 0.2))
+        self._stage.mark(markers.RUN_END, run=run)
+        return index
+
+    def _take_break(self) -> None:
+        def repeating() -> bool:
+            return self._link.repeat
+
+        scene, end = self._scenery.message(self._text.rest), self._stage.now() + self._shown.break_seconds
+        while (left := self._frames(end - self._stage.now())) > 0 and not repeating():
+            self._hold_while_paused()
+            self._stage.show(scene, left, until=lambda: repeating() or self._link.paused)
+        if not self._options.unattended:
+            self._tell(self._text.rest or self._text.waiting, repeating)
+
+    def _ask_questions(self) -> None:
+        stage = self._stage
+        self._scenery.write_line("")
+        for question in self._schedule.questions:
+            self._hold_while_paused()
+            scene, start = self._player.prepare(question)
+            details = {"stim_file": question.stimulus, "old": question.old}
+            stage.show(scene, max(self._frames(self._shown.duration), 1), Onset("question/item", details, start, False))
+            shown, prompt = stage.onset_time, self._scenery.message(self._text.question)
+            if self._options.unattended:
+                continue
+            self._wait_for_key(prompt, _YES, _NO)
+            if press := stage.pressed(_YES, _NO):
+                answer = {"response": press.key, "correct": (press.key == _YES) == question.old}
+                stage.mark(
+                    "question/answer", press.time, response_time=round(press.time - shown, 4), **details, **answer
+                )

@@ -1,0 +1,133 @@
+"""What a presenter can be started for: a session, the timing test's flashes, or a probe of the equipment."""
+
+import gc
+import random
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from erpstudio.errors import UserError
+from erpstudio.protocol import markers
+from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.flicker import check_flicker
+from erpstudio.protocol.schedule import Schedule, presentation_of
+from erpstudio.protocol.triggers import FLASH_CODE, trigger_codes
+from stimuli.audio import NO_DEVICE, RATE, open_speaker
+from stimuli.checking import stand_in_notice
+from stimuli.director import Director
+from stimuli.library import Library
+from stimuli.link import Link
+from stimuli.scenery import Scenery
+from stimuli.stage import FOREVER, Onset, Scene, Stage
+from stimuli.trials import TrialPlayer
+
+_FLASH, _DARK = 0.1, (0.3, 0.4)
+"""Fewer than three flashes a second, at times that nothing periodic in the amplifier can lock to."""
+_RULER_CM = 10.0
+
+
+def run_job(link: Link) -> None:
+    """Do the link's job."""
+    job = link.job
+    if job.protocol and job.schedule:
+        _present(link, job.protocol, job.schedule)
+    elif job.flashes:
+        _flash(link)
+    else:
+        _probe(link)
+
+
+def _perform(stage: Stage, before: Scene, work: Callable[[], None], after: Scene) -> None:
+    """Wait to be told to begin, work, and then stay until told to stop."""
+    link = stage.link
+    stage.open_outlet()
+    gc.freeze()  # a full collection over PsychoPy's objects takes several frames
+
+    def begun() -> bool:
+        if stage.outlet.have_consumers() != link.status.listened_to:
+            link.report(listened_to=not link.status.listened_to)
+        return link.begun
+
+    try:
+        stage.show(before, 1)
+        link.report(state="ready")
+        stage.show(before, FOREVER, until=begun)
+        link.report(state="running")
+        work()
+        stage.log.save()
+        stage.show(after, stage.pacer.frames(0.3))
+        link.report(state="done")
+        try:
+            stage.show(after, FOREVER)
+        except UserError:  # the stop key now only closes the window
+            return
+    finally:
+        stage.blank()
+        stage.log.save()
+        time.sleep(0.2)  # for the last markers to leave
+
+
+def _present(link: Link, protocol: Protocol, schedule: Schedule) -> None:
+    options, shown = link.job.options, presentation_of(protocol)
+    codes = trigger_codes(protocol) if options.serial_port or options.parallel_port else {}
+    stage = Stage(link, shown.background, codes, shown.text.font)
+    for warning in check_flicker(protocol, stage.pacer.rate, options.line_freq):
+        link.warn(warning)
+    items = [*schedule.practice, *schedule.trials, *schedule.questions]
+    speaker = None
+    if any(item.modality == "sound" for item in items):
+        if speaker := open_speaker(stage.now, link.warn):
+            link.report(sound=speaker.backend)
+        elif options.unattended:
+            link.warn(f"{NO_DEVICE}, so the sounds are marked but silent.")
+        else:
+            raise UserError(f"{NO_DEVICE}, and this protocol plays sounds. Connect headphones or speakers.")
+    scenery = Scenery(stage.screen, protocol, options.gamma)
+    if scenery.geometry.scale < 1 and not options.unattended:
+        link.warn(
+            f"The stimuli do not fit the window, and are shown at {scenery.geometry.scale:.0%} of their size. "
+            "Use full screen, and check the screen's width and the viewing distance."
+        )
+    waiting = scenery.message(shown.text.waiting)
+    stage.show(waiting, 1)
+    library = Library(protocol, scenery.field_pixels, speaker.rate if speaker else RATE)
+    problems = library.load(items, lambda *_: stage.screen.window.winHandle.dispatch_events())
+    if fatal := [problem.text for problem in problems if problem.fatal]:
+        raise UserError(" ".join(fatal[:3]) + (f" {len(fatal) - 3} more files fail too." if len(fatal) > 3 else ""))
+    for warning in filter(None, [stand_in_notice(protocol), *(problem.text for problem in problems)]):
+        link.warn(warning)
+    director = Director(stage, protocol, schedule, scenery, TrialPlayer(stage, protocol, scenery, library, speaker))
+    _perform(stage, waiting, director.run, scenery.message(shown.text.end))
+
+
+def _flash(link: Link) -> None:
+    stage = Stage(link, "#000000", {markers.FLASH: FLASH_CODE})
+    frames, dark = stage.pacer.frames, Scene("dark")
+    # Lag depends on the height in the picture, so the centre flashes too: that is where stimuli appear.
+    flash = Scene("flash", [stage.screen.box((0.2, 0.2), "#ffffff")])
+
+    def work() -> None:
+        stage.show(dark, frames(1.0))
+        for index in range(link.job.flashes):
+            stage.show(flash, frames(_FLASH), Onset(markers.FLASH, {"duration": _FLASH}))
+            stage.show(dark, frames(random.uniform(*_DARK)))
+            link.report(trials_done=index + 1, dropped_frames=stage.dropped)
+
+    _perform(stage, dark, work, dark)
+
+
+def _probe(link: Link) -> None:
+    stage = Stage(link, "#808080", {})
+    screen, speaker = stage.screen, open_speaker(stage.now, link.warn)
+    if not speaker:
+        link.warn(f"{NO_DEVICE}, so protocols with sounds cannot be run.")
+    if link.job.demonstrate:
+        if speaker:
+            ramp = np.linspace(0, 1, speaker.rate // 2)
+            tone = 0.1 * np.sin(np.pi * ramp) * np.sin(2 * np.pi * 220 * ramp)
+            speaker.play(np.column_stack([tone, tone]).astype(np.float32), stage.now() + 0.3)
+        ruler = screen.box((_RULER_CM / screen.geometry.height_cm, 0.03), "#ffffff")
+        words = screen.text(f"This is the participant's screen.\nThe bar should measure {_RULER_CM:g} cm.", 0.2)
+        stage.show(Scene("test", [ruler, words]), stage.pacer.frames(4.0))
+    link.report(state="done", sound=speaker and speaker.backend)

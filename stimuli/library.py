@@ -1,0 +1,106 @@
+"""A session's stimuli, loaded, checked and matched before it starts."""
+
+import statistics
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from erpstudio.errors import listing
+from erpstudio.progress import Progress, silent
+from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.presentation import Medium, StimulusSet
+from erpstudio.protocol.schedule import Item, presentation_of
+from erpstudio.protocol.stimulus_files import available_files, stim_file
+from stimuli.media import Clip, Field, Unreadable, loudness, read_picture, read_sound, read_video
+from stimuli.starter import starter_file
+
+_LOUDNESS = 0.1
+"""The RMS of matched sounds: 20 dB below full scale."""
+_LENGTH_TOLERANCE = 0.1
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Something wrong with the stimuli. A fatal one stops the session from starting."""
+
+    text: str
+    fatal: bool
+
+
+def file_path(source: StimulusSet, name: str) -> Path:
+    """Return the path of a set's file. A starter file is made on first use."""
+    return source.folder / name if source.folder else starter_file(source.starter or "", name)
+
+
+class Library:
+    """Holds stimuli in memory, so that no file is read during a run."""
+
+    def __init__(self, protocol: Protocol, field_pixels: tuple[int, ...], rate: int) -> None:
+        self._protocol, self._shown, self._rate = protocol, presentation_of(protocol), rate
+        self._field = Field(field_pixels, self._shown.field, "size" in self._shown.match)
+        self._clips: dict[tuple[str, str, str | None], Clip] = {}
+        self._sounds: dict[tuple[str, str, str | None], NDArray[Any]] = {}
+        self._names: dict[tuple[str, Medium], dict[str, str]] = {}
+
+    def clip(self, item: Item) -> Clip:
+        """Return a picture or a video."""
+        return self._clips[item.shows, item.modality, item.stimulus]
+
+    def sound(self, item: Item) -> NDArray[Any]:
+        """Return a sound as float32 (n_samples, 2)."""
+        return self._sounds[item.shows, item.modality, item.stimulus]
+
+    def load(self, items: Iterable[Item], progress: Progress = silent) -> list[Problem]:
+        """Read these items, and match them as the protocol asks."""
+        wanted = {(item.shows, item.modality, item.stimulus): item for item in items}
+        problems, misfits = [], []
+        for done, (key, item) in enumerate(wanted.items()):
+            progress("Loading stimuli", done, len(wanted))
+            if item.modality == "flicker":
+                continue
+            source, duration = item.source(self._protocol), self._shown.duration
+            if (name := self._files(item.shows, source, item.modality).get(item.stimulus or "")) is None:
+                problems.append(Problem(f"{item.stimulus} is no longer in its folder. Put it back.", fatal=True))
+                continue
+            path, length = file_path(source, name), None
+            try:
+                if item.modality == "sound":
+                    self._sounds[key], length = read_sound(path, self._rate, duration)
+                elif item.modality == "video":
+                    self._clips[key] = read_video(path, self._field, duration)
+                    length = self._clips[key].seconds
+                else:
+                    self._clips[key] = read_picture(path, self._field)
+            except Unreadable as error:
+                where = str(path).encode(errors="replace").decode()
+                problems.append(Problem(f"Cannot use {where}: {error}. Replace or remove it.", fatal=True))
+            if source.folder and length and abs(length / duration - 1) > _LENGTH_TOLERANCE:
+                misfits.append(f"{item.stimulus} ({length:.3g} s)")
+        progress("Loading stimuli", len(wanted), len(wanted))
+        if misfits:
+            text = f"These are not {self._shown.duration:g} s long, and will be cut or end early: {listing(misfits)}."
+            problems.append(Problem(text, fatal=False))
+        self._match()
+        return problems
+
+    def _files(self, name: str, source: StimulusSet, medium: Medium) -> dict[str, str]:
+        if (name, medium) not in self._names:
+            files = available_files(source, medium, repr(name))
+            self._names[name, medium] = {stim_file(source, file): file for file in files}
+        return self._names[name, medium]
+
+    def _match(self) -> None:
+        if "luminance" in self._shown.match and self._clips:
+            target = statistics.median(clip.luminance() for clip in self._clips.values())
+            for clip in self._clips.values():
+                clip.match_luminance(target)
+        if "loudness" in self._shown.match and self._sounds:
+            for samples in self._sounds.values():
+                samples *= _LOUDNESS / loudness(samples)
+            peak = max(float(np.abs(samples).max()) for samples in self._sounds.values())
+            for samples in self._sounds.values():
+                samples /= max(peak, 1.0)

@@ -1,0 +1,83 @@
+"""Counting frames: by the screen's refresh where flips wait for it, and otherwise by the clock."""
+
+import itertools
+import statistics
+from collections.abc import Callable
+from dataclasses import dataclass
+
+FALLBACK_RATE = 60.0
+_WARM_UP, _MEASURED = 10, 40
+_RATES = (23.0, 520.0)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time source of a pacer."""
+
+    now: Callable[[], float]
+    sleep: Callable[[float], None]
+
+
+def measure_refresh(flip: Callable[[], float], clock: Clock) -> float | None:
+    """Return the refresh rate, or None if flips do not wait for the screen. `flip` returns its time.
+
+    A window without vsync can flip steadily too. It gives itself away when a pause before each flip slows it down.
+    """
+
+    def intervals(count: int, pause: float) -> list[float]:
+        times = [flip()]
+        for _ in range(count):
+            clock.sleep(pause)
+            times.append(flip())
+        return [later - earlier for earlier, later in itertools.pairwise(times)]
+
+    intervals(_WARM_UP, 0.0)
+    plain = intervals(_MEASURED, 0.0)
+    period = statistics.median(plain)
+    if not 1 / _RATES[1] < period < 1 / _RATES[0]:
+        return None
+    batches = [
+        [gap for gap in batch if abs(gap / period - 1) < 0.15] for batch in (plain, intervals(_MEASURED, period / 3))
+    ]
+    if min(map(len, batches)) < 0.75 * _MEASURED:
+        return None
+    return 1 / statistics.fmean(batches[0] + batches[1])
+
+
+class Pacer:
+    """Keeps flips on a grid of frames, and tells how many were missed."""
+
+    def __init__(self, flip: Callable[[], float], clock: Clock, refresh_rate: float | None) -> None:
+        self._flip, self._clock = flip, clock
+        self.vsync = refresh_rate is not None
+        self.rate = refresh_rate or FALLBACK_RATE
+        self._due = clock.now()
+
+    def frames(self, seconds: float) -> int:
+        """Return the whole number of frames nearest to a time."""
+        return round(seconds * self.rate)
+
+    def time_of(self, frames_ahead: int) -> float:
+        """Predict the time of a flip; 0 is the next."""
+        behind = max(0, int((self._clock.now() - self._due) * self.rate + self.vsync))
+        return self._due + (behind + frames_ahead) / self.rate
+
+    def flip(self) -> tuple[float, int]:
+        """Show the next frame. Return its time, and the number of frames that went by unused before it."""
+        if not self.vsync:
+            self._wait()
+        time = self._flip()
+        late = max(time - self._due, 0.0) * self.rate
+        missed = round(late) if self.vsync else int(late)
+        self._due = time + 1 / self.rate if self.vsync else self._due + (missed + 1) / self.rate
+        return time, missed
+
+    def skip(self, most: int) -> int:
+        """Without vsync, let a frame pass with the screen unchanged. Return how many did: from 1 to `most`."""
+        self._wait()
+        passed = min(int(max(self._clock.now() - self._due, 0.0) * self.rate) + 1, most)
+        self._due += passed / self.rate
+        return passed
+
+    def _wait(self) -> None:
+        self._clock.sleep(max(self._due - self._clock.now(), 0.0))

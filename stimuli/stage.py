@@ -1,0 +1,167 @@
+"""The frame loop: shows scenes for whole numbers of frames, stamps markers at the flip, and listens for keys."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from erpstudio.errors import UserError
+from erpstudio.protocol import markers
+from erpstudio.protocol.lsl import load_lsl
+from erpstudio.protocol.presentation import PAUSE_KEY, STOP_KEY
+from stimuli.frame_log import FrameLog
+from stimuli.keys import Keys, Press
+from stimuli.link import Link, Stopped
+from stimuli.pacing import FALLBACK_RATE, Clock, Pacer, measure_refresh
+from stimuli.ports import TriggerPorts
+from stimuli.screen import Screen
+
+FOREVER = sys.maxsize
+_REDRAW = 30
+"""Without vsync a still scene is flipped only this often, in frames, which mends a window that was uncovered."""
+_PATCH_SECONDS = 0.1
+_SAVE_EVERY = 2000
+"""Flips, while a screen waits without end."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What is on the screen for a while."""
+
+    name: str
+    parts: Sequence[Any] = ()
+    """Each has ``draw()``."""
+    update: Callable[[float], bool] | None = None
+    """Moves the parts to this many seconds after the onset, and tells whether anything changed."""
+    flickers: bool = False
+
+
+@dataclass(frozen=True)
+class Onset:
+    """The marker of a scene's first frame."""
+
+    label: str
+    details: Mapping[str, Any]
+    time: float | None = None
+    """A sound's scheduled start, which takes the place of the flip's time."""
+    patch: bool = True
+
+
+class Stage:
+    """The window, its clock, its keys and its markers."""
+
+    def __init__(self, link: Link, background: str, codes: Mapping[str, int], font: str = "") -> None:
+        job, options = link.job, link.job.options
+        self.link, self._lsl = link, load_lsl(options.network)
+        self.now: Callable[[], float] = self._lsl.local_clock
+        self._ports = TriggerPorts(options, codes, link.warn)
+        self.screen = Screen(options, background, self.now, font)
+        clock = Clock(self.now, time.sleep)
+        self.pacer = Pacer(self.screen.flip, clock, measure_refresh(self.screen.flip, clock))
+        self._keys = Keys(self.now, precise=not options.unattended)
+        self.log = FrameLog(job.frame_log, link.warn)
+        self.outlet: Any = None
+        self.response_keys: frozenset[str] = frozenset()
+        """The keys that are marked when pressed."""
+        self.presses: list[Press] = []
+        self.trial: int | None = None
+        self.onset_time = 0.0
+        self.dropped = 0
+        """Frames missed within marked scenes, or at their end."""
+        self._exposed = self._key_paused = False
+        link.report(refresh_rate=self.pacer.rate, timing_verified=self.pacer.vsync, renderer=self.screen.renderer)
+        if not self.pacer.vsync:
+            link.warn(
+                f"Timing is unverified: this screen gives no steady vsync, so frames are paced by the clock at "
+                f"{FALLBACK_RATE:g} Hz. For real data, use full screen and turn on vsync in the graphics driver."
+            )
+        if not (options.unattended or self._keys.precise):
+            link.warn("The precise keyboard backend failed, so reaction times are good only to a frame.")
+
+    def open_outlet(self) -> None:
+        """Publish the marker stream. Its name is also its source, so open inlets pick up a restarted presenter."""
+        name = self.link.job.stream_name
+        info = self._lsl.StreamInfo(name, "Markers", 2, self._lsl.IRREGULAR_RATE, "string", name)
+        channels = info.desc().append_child("channels")
+        for label in ("label", "details"):
+            channels.append_child("channel").append_child_value("label", label)
+        self.outlet = self._lsl.StreamOutlet(info)
+
+    def mark(self, label: str, at: float | None = None, **details: Any) -> None:
+        """Send a marker, stamped now unless a time is given."""
+        self.outlet.push_sample([label, json.dumps(details)], self.now() if at is None else at)
+
+    def show(
+        self, scene: Scene, frames: int, onset: Onset | None = None, until: Callable[[], object] | None = None
+    ) -> bool:
+        """Show a scene for some frames. Return False if `until` ended it early.
+
+        A missed frame counts towards the length, so that it shifts neither the end nor the phase of flicker.
+        """
+        frame = flips = 0
+        drawn = -_REDRAW
+        n_lit = max(min(self.pacer.frames(_PATCH_SECONDS), frames - 1), 1) if onset and onset.patch else 0
+        while frame < frames:
+            self._poll(scene)
+            if until and (frame or not onset) and until():
+                return False
+            started = self.now()
+            moved = scene.update is not None and scene.update(frame / self.pacer.rate)
+            if not (self.pacer.vsync or moved or frame - drawn >= _REDRAW or drawn < n_lit <= frame):
+                frame += self.pacer.skip(frames - frame)
+                self._ports.lower()
+                continue
+            for part in scene.parts:
+                part.draw()
+            self.screen.draw_patch(frame < n_lit)
+            drawing = self.now() - started
+            self.screen.on_flip = self._announcer(onset) if onset and not frame else lambda _: self._ports.lower()
+            flipped, missed = self.pacer.flip()
+            self.log.add(flipped, missed, drawing, scene.name, self.trial)
+            self.dropped += missed * self._exposed
+            self._exposed = bool(onset and onset.patch)
+            drawn, frame, flips = frame, frame + 1 + missed * bool(frame), flips + 1
+            if frames == FOREVER and flips % _SAVE_EVERY == 0:
+                self.log.save()
+        return True
+
+    def blank(self) -> None:
+        """Clear the screen and the ports at once."""
+        self.screen.window.clearBuffer()
+        self.screen.draw_patch(False)
+        self.screen.on_flip = None
+        self.log.add(self.screen.flip(), 0, 0.0, "blank", None)
+        self._ports.lower()
+
+    def pressed(self, *keys: str) -> Press | None:
+        """Return the first press of one of these keys since `presses` was cleared."""
+        return next((press for press in self.presses if press.key in keys), None)
+
+    def _announcer(self, onset: Onset) -> Callable[[float], None]:
+        sample = [onset.label, json.dumps(onset.details)]  # made before the flip, so that little is left to do at it
+
+        def announce(flipped: float) -> None:
+            self.onset_time = onset.time or flipped
+            self._ports.lower()
+            self._ports.send(onset.label)
+            self.outlet.push_sample(sample, self.onset_time)
+
+        return announce
+
+    def _poll(self, scene: Scene) -> None:
+        if self.link.stopping:
+            raise Stopped
+        presses, in_window = self._keys.poll()
+        # Escape in another window is the experimenter's own business, except during flicker.
+        stop = STOP_KEY in in_window or (scene.flickers and any(press.key == STOP_KEY for press in presses))
+        if stop or self.screen.closed:
+            raise UserError("The stop key was pressed." if stop else "The presenter's window was closed.")
+        self._key_paused &= self.link.paused
+        if PAUSE_KEY in in_window and self.link.begun and self._key_paused == self.link.paused:
+            self._key_paused = self.link.paused = not self.link.paused
+        self.presses += presses
+        for press in presses:
+            if press.key in self.response_keys:
+                self.mark(markers.RESPONSE, press.time, key=press.key)

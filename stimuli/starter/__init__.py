@@ -1,0 +1,35 @@
+"""Generated stand-ins for a study's stimuli. Each file is made when it is first needed, and then cached."""
+
+import uuid
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from erpstudio.errors import UserError
+from erpstudio.folders import user_folder
+from stimuli.starter import movies, pictures, sounds
+
+_EDITION = "starter-1"
+"""Change it with any generator, so that no cache mixes old and new files."""
+_MAKERS: dict[str, Callable[[int, np.random.Generator], bytes]] = pictures.MAKERS | sounds.MAKERS | movies.MAKERS
+
+
+def starter_file(name: str, file: str) -> Path:
+    """Return the path of one file of a starter set, such as ``07.png`` of ``animals``."""
+    path = user_folder("cache") / _EDITION / name / file
+    if not (path.is_file() and path.stat().st_size):
+        index = int(path.stem)
+        data = _MAKERS[name](index, np.random.default_rng([zlib.crc32(name.encode()), index]))
+        draft = path.with_name(f".{uuid.uuid4().hex}")  # another presenter may be making the same file
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(data)
+            draft.replace(path)
+        except OSError as error:
+            raise UserError(
+                f"Cannot write the starter stimuli to {path.parent}: {error.strerror}. "
+                "Free some space, or set ERPSTUDIO_HOME to a folder that can be written."
+            ) from error
+    return path

@@ -1,0 +1,211 @@
+"""Playing one trial, from its cue to its outcome."""
+
+from typing import Any
+
+from erpstudio.protocol import markers
+from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.presenter_messages import Command
+from erpstudio.protocol.schedule import Item, ScheduledTrial, presentation_of
+from stimuli.audio import Speaker
+from stimuli.library import Library
+from stimuli.scenery import Scenery
+from stimuli.stage import Onset, Scene, Stage
+
+_LEAD = 0.1
+"""Seconds taken from the pause before a trial, in which its picture is uploaded or its sound is scheduled."""
+_SOONEST_DECISION = 0.2
+"""A decision that comes sooner than this after an onset is a late one about the trial before."""
+
+
+def judge(wanted: str | None, pressed: str | None) -> str:
+    """Name the result of a trial. A wrong key is a false alarm."""
+    if pressed is None:
+        return "miss" if wanted else "correct rejection"
+    return "hit" if pressed == wanted else "false alarm"
+
+
+class TrialPlayer:
+    """Plays trials, and keeps the participant's score and spelled text."""
+
+    def __init__(
+        self, stage: Stage, protocol: Protocol, scenery: Scenery, library: Library, speaker: Speaker | None
+    ) -> None:
+        self._stage, self._protocol, self._shown = stage, protocol, presentation_of(protocol)
+        self._scenery, self._library, self._speaker = scenery, library, speaker
+        self._frames = stage.pacer.frames
+        lead = max(_LEAD, speaker.latency + 0.03 if speaker else 0.0)
+        self._lead = self._frames(min(lead, self._shown.interval[0]))
+        keys = [spec.key for spec in protocol.classes.values()] + [spec.key for spec in self._shown.catch.values()]
+        self._keys = frozenset(key for key in keys if key)
+        self._hits = self._asked = 0
+        self._first_onset = 0.0
+        self._answering = not stage.link.job.options.unattended
+        self._exposed = False
+
+    def play(self, trial: ScheduledTrial, index: int | None) -> bool:
+        """Play a trial of the schedule, or with no index one for practice. Return False if a pause cut it short."""
+        stage = self._stage
+        stage.trial, stage.dropped, stage.response_keys = index, 0, self._keys
+        onset = None
+        try:
+            scene, start = self.prepare(trial, silent=self._imagined_freely(trial))
+            if self._protocol.flickers and trial.label != markers.FREE:
+                cue = Onset(f"cue/{trial.label}", {}, patch=False)
+                if not stage.show(self._scenery.cue(trial.label), self._frames(self._shown.cue), cue, self._interrupt):
+                    return False
+            stage.presses.clear()
+            before, self._exposed = stage.onset_time, True
+            try:
+                whole = self._stimulate(trial, index, scene, start)
+            finally:
+                onset = stage.onset_time if stage.onset_time != before else None
+            if not whole:
+                self._abandon(index, onset)
+                return False
+            self._exposed = False
+            self._rest(trial)
+        except BaseException:
+            stage.blank()
+            if self._speaker:
+                self._speaker.hush()
+            if self._exposed:
+                self._abandon(index, onset)
+            elif onset and index is not None:
+                self._close(trial, index)
+            raise
+        finally:
+            stage.trial, stage.response_keys = None, frozenset()
+        if index is not None:
+            self._close(trial, index)
+        return True
+
+    def prepare(self, item: Item, silent: bool = False) -> tuple[Scene, float | None]:
+        """Spend the lead on fixation. Return the item's scene, and the time at which its sound will start."""
+        stage, start = self._stage, None
+        if item.modality == "flicker":
+            scene = self._scenery.flicker()
+        elif item.modality != "sound":
+            scene = self._scenery.picture(self._library.clip(item))
+        else:
+            scene = self._scenery.fixation("stimulus")
+        lead = self._lead
+        if item.modality == "sound" and self._speaker and not silent:
+            lead = max(lead, self._frames(self._speaker.latency) + 1)
+            stage.show(self._scenery.fixation(), 1)
+            lead, start = lead - 1, stage.pacer.time_of(lead - 1)
+            self._speaker.play(self._library.sound(item), start)
+        stage.show(self._scenery.fixation(), lead)
+        return scene, start
+
+    def _imagined_freely(self, trial: ScheduledTrial) -> bool:
+        return trial.label == markers.FREE and self._shown.imagery is not None
+
+    def _interrupt(self) -> bool:
+        return self._stage.link.paused or self._stage.link.repeat
+
+    def _stimulate(self, trial: ScheduledTrial, index: int | None, scene: Scene, start: float | None) -> bool:
+        stage, imagery = self._stage, self._shown.imagery
+        prefix = "" if index is not None else f"{markers.PRACTICE}/"
+        if not self._imagined_freely(trial):
+            frames = max(self._frames(self._shown.duration), 1)
+            onset = Onset(prefix + trial.label, self._details(trial, index, frames), start)
+
+            def ended() -> bool:
+                return self._interrupt() or (trial.label == markers.FREE and self._decided())
+
+            if not stage.show(scene, frames, onset, ended if scene.flickers else None) and self._interrupt():
+                return False
+        self._first_onset = stage.onset_time
+        if imagery and trial.label != markers.CATCH:
+            stage.show(self._scenery.fixation("gap"), self._frames(trial.gap))
+            frames = max(self._frames(imagery.duration), 1)
+            label = f"{prefix}{self._protocol.processing.phases[1]}/{trial.label}"
+            stage.show(self._scenery.imagery(), frames, Onset(label, self._details(trial, index, frames)))
+        return True
+
+    def _details(self, trial: ScheduledTrial, index: int | None, frames: int) -> dict[str, Any]:
+        details: dict[str, Any] = {} if index is None else {"trial": index}
+        details |= {"duration": round(frames / self._stage.pacer.rate, 6), "modality": trial.modality}
+        if trial.stimulus and not self._imagined_freely(trial):
+            details["stim_file"] = trial.stimulus
+        free = trial.label == markers.FREE
+        if free and not self._stage.link.job.options.unattended:
+            return details
+        spec = self._protocol.classes.get(trial.shows)
+        if spec and spec.frequency:
+            details |= {"frequency": spec.frequency, "phase": spec.phase}
+        return details | ({"attended": trial.shows} if free else {})
+
+    def _decided(self) -> bool:
+        """Tell whether this trial has been decided. A late decision on the one before is only written down."""
+        decisions = self._stage.link.decisions
+        while decisions and self._stage.now() - self._stage.onset_time < _SOONEST_DECISION:
+            self._accept(decisions.popleft())
+        return bool(decisions)
+
+    def _accept(self, decision: Command) -> None:
+        link, spec = self._stage.link, self._protocol.classes.get(decision.name)
+        self._stage.mark(f"feedback/{decision.name}", command=decision.command)
+        if self._shown.spell and spec and spec.frequency:
+            typed = next(text for text in (decision.command, spec.command, spec.label, decision.name) if text)
+            link.report(spelled=link.status.spelled[:-1] if typed == "\b" else link.status.spelled + typed)
+            self._scenery.write_spelled(link.status.spelled)
+
+    def _rest(self, trial: ScheduledTrial) -> None:
+        """Spend the interval, and in free use the time for feedback."""
+        stage, decisions = self._stage, self._stage.link.decisions
+        frames = max(self._frames(trial.interval) - self._lead, 0)
+        if trial.label != markers.FREE:
+            stage.show(self._scenery.fixation(), frames, until=self._interrupt if self._protocol.flickers else None)
+            decisions.clear()
+            return
+        stage.show(self._scenery.fixation(), 1)  # flicker ends before any text is laid out
+        feedback = self._frames(self._shown.feedback)
+        if stage.show(self._scenery.fixation(), frames + feedback, until=lambda: decisions):
+            return
+        decision = decisions.pop()
+        decisions.clear()
+        self._accept(decision)
+        stage.show(self._scenery.feedback(decision.name), feedback)
+        stage.show(self._scenery.fixation(), frames)
+
+    def _abandon(self, index: int | None, onset: float | None) -> None:
+        self._exposed = False
+        if onset is not None:
+            self._stage.blank()
+            self._stage.mark(markers.INTERRUPTED)
+            if index is not None:
+                self._outcome(index, None, None, "interrupted")
+
+    def _close(self, trial: ScheduledTrial, index: int) -> None:
+        stage, link = self._stage, self._stage.link
+        press = next((p for p in stage.presses if p.key in self._keys and p.time >= self._first_onset), None)
+        self._answering |= press is not None
+        result = None
+        if self._keys and self._answering and trial.label != markers.FREE:
+            wanted = getattr(trial.source(self._protocol), "key", None)
+            result = judge(wanted, press.key if press else None)
+            self._asked += wanted is not None
+            self._hits += result == "hit"
+        self._outcome(
+            index, press.key if press else None, round(press.time - self._first_onset, 4) if press else None, result
+        )
+        link.report(
+            trials_done=index + 1,
+            hit_rate=self._hits / self._asked if self._asked else None,
+            false_alarms=link.status.false_alarms + (result == "false alarm"),
+        )
+
+    def _outcome(self, index: int, key: str | None, seconds: float | None, result: str | None) -> None:
+        stage = self._stage
+        stage.mark(
+            markers.OUTCOME,
+            trial=index,
+            response=key,
+            response_time=seconds,
+            result=result,
+            dropped_frames=stage.dropped,
+        )
+        if stage.dropped:
+            stage.link.report(dropped_frames=stage.link.status.dropped_frames + stage.dropped)
+        stage.log.save()
