@@ -1,0 +1,68 @@
+"""Finishing a run from what is on disk. A recorder that closes and a recovery after a crash do the same."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from erpstudio.protocol import markers
+from erpstudio.storage.brainvision import marker_header, marker_line
+from erpstudio.storage.durable import write_whole
+from erpstudio.storage.event_table import events_text, next_trial
+from erpstudio.storage.journal import read_journal
+from erpstudio.storage.locks import study_locked
+from erpstudio.storage.run import Run, json_text
+from erpstudio.storage.sidecars import note_duration
+
+RECORDING = "recording"
+"""The status of a run that is being written, or whose writer died."""
+
+
+def finish_run(run: Run, status: str, more: Mapping[str, Any]) -> dict[str, Any]:
+    """Make the files whole and agree, and return the run's facts. The caller holds the run's lock.
+
+    It can be cut short and done again: the status changes last. A run without a single sample is removed.
+    """
+    facts = run.facts()
+    run.sourcedata("reserve.tmp").unlink(missing_ok=True)
+    sfreq = facts["signal"]["sfreq"]
+    signal, frame = run.vhdr.with_suffix(".eeg"), 4 * len(facts["signal"]["ch_names"])
+    n_samples = signal.stat().st_size // frame if signal.exists() else 0
+    facts = {**more, **facts, "status": status, "n_samples": n_samples, "seconds": n_samples / sfreq}
+    if not n_samples:
+        discard_run(run)
+        return {**facts, "next_trial": facts["first_trial"]}
+    _cut(signal, n_samples * frame)
+    _cut(run.sourcedata("timestamps.f64"), n_samples * 8)
+    events = [one for one in read_journal(run.sourcedata("markers.jsonl")) if 0 <= one.sample <= n_samples]
+    started = datetime.fromisoformat(facts["started"]) if facts["started"] else None
+    lines = (marker_line(number, event) for number, event in enumerate(events, 2))
+    write_whole(run.vhdr.with_suffix(".vmrk"), marker_header(run, started) + "".join(lines))
+    write_whole(run.sidecar("events.tsv"), events_text(events, sfreq))
+    note_duration(run, facts["seconds"])
+    facts["next_trial"] = next_trial(events, facts["first_trial"])
+    facts["lost_samples"] = sum(event.n_samples for event in events if event.label == markers.GAP)
+    write_whole(run.sourcedata("run.json"), json_text(facts))
+    return facts
+
+
+def _cut(path: Path, size: int) -> None:
+    if path.exists() and path.stat().st_size > size:
+        os.truncate(path, size)
+
+
+def discard_run(run: Run) -> None:
+    """Remove the files of a run that came to nothing, and the folders that this leaves empty."""
+    claim = run.sourcedata("run.json", make=False)
+    with study_locked(run.root):
+        for folder in (run.vhdr.parent, claim.parent):
+            for path in [*folder.glob(f"{run.name}_*"), *folder.glob(f".*-{run.name}_*")]:
+                if path != claim:
+                    path.unlink()
+        claim.unlink(missing_ok=True)
+        for folder in (run.vhdr.parent, claim.parent):
+            with suppress(OSError):
+                folder.rmdir()
+                folder.parent.rmdir()

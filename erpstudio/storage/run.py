@@ -1,0 +1,127 @@
+"""One run of a study, and the names of its files."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from erpstudio import __version__
+from erpstudio.errors import UserError
+from erpstudio.storage.durable import write_whole, writing_in
+
+if TYPE_CHECKING:
+    from erpstudio.protocol.definition import Protocol
+
+STUDY_FORMAT = 1
+BIDS_VERSION = "1.10.0"
+GENERATED_BY = [{"Name": "ERP Studio", "Version": __version__}]
+
+
+def entity(path: Path, key: str) -> str:
+    """Return the value of ``sub``, ``task`` or another BIDS entity in a file's name; empty if it has none."""
+    match = re.search(rf"(?:^|_){key}-([^\W_]+)", path.name)
+    return match[1] if match else ""
+
+
+def json_text(value: object) -> str:
+    """Return JSON for people to read."""
+    return json.dumps(value, indent=2, ensure_ascii=False, default=str) + "\n"
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Return the object in a JSON file; an empty one if there is no such file."""
+    try:
+        value = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        return {}
+    except (OSError, ValueError, RecursionError) as error:
+        raise UserError(f"Cannot read {path}: {error}. Mend it, or restore it from a copy.") from error
+    if not isinstance(value, dict):
+        raise UserError(f"{path} is not a JSON object. Mend it, or restore it from a copy.")
+    return value
+
+
+def check_format(version: object, path: Path) -> None:
+    """Refuse what a later release stored."""
+    if not isinstance(version, int) or version > STUDY_FORMAT:
+        raise UserError(f"{path} has study format {version}, and this release reads {STUDY_FORMAT}. Update ERP Studio.")
+
+
+@dataclass(frozen=True)
+class Run:
+    """One recording in a study."""
+
+    root: Path
+    vhdr: Path
+    """The file to open. In another program's study it may be an EDF, BDF or EEGLAB file."""
+
+    @classmethod
+    def named(cls, root: Path, subject: str, task: str, number: int) -> Self:
+        """Return the run of that name, whether or not it exists."""
+        return cls(root, root / f"sub-{subject}" / "eeg" / f"sub-{subject}_task-{task}_run-{number:02}_eeg.vhdr")
+
+    @property
+    def subject(self) -> str:
+        """The participant's code."""
+        return entity(self.vhdr, "sub")
+
+    @property
+    def task(self) -> str:
+        """The task's name."""
+        return entity(self.vhdr, "task")
+
+    @property
+    def number(self) -> int:
+        """Counted from 1 for each participant and task."""
+        text = entity(self.vhdr, "run")
+        return int(text) if text.isdecimal() else 1
+
+    @property
+    def name(self) -> str:
+        """What the names of all its files begin with."""
+        return self.vhdr.stem.removesuffix("_eeg")
+
+    def sidecar(self, suffix: str) -> Path:
+        """Return the file beside the signal that ends in, say, ``events.tsv``."""
+        return self.vhdr.with_name(f"{self.name}_{suffix}")
+
+    def sourcedata(self, suffix: str, make: bool = True) -> Path:
+        """Return its file under sourcedata/. Unless `make` is false, the folder is made."""
+        return self._under(self.root / "sourcedata", suffix, make)
+
+    def derivative(self, suffix: str, make: bool = True) -> Path:
+        """Return its file under derivatives/erpstudio/. Unless `make` is false, the folder is made."""
+        return self._under(derivatives_folder(self.root, make), suffix, make)
+
+    def facts(self) -> dict[str, Any]:
+        """Return its ``run.json``: status, signal, seed, length and more. Empty for another program's run."""
+        path = self.sourcedata("run.json", make=False)
+        if facts := read_json(path):
+            check_format(facts.get("format"), path)
+        return facts
+
+    def protocol(self) -> "Protocol | None":
+        """Return the protocol that it was recorded with, if it had one."""
+        from erpstudio.protocol.loading import load_protocol
+
+        path = self.sourcedata("protocol.toml", make=False)
+        return load_protocol(path) if path.exists() else None
+
+    def _under(self, top: Path, suffix: str, make: bool) -> Path:
+        folder = top / self.vhdr.parent.relative_to(self.root)
+        if make:
+            with writing_in(self.root):
+                folder.mkdir(parents=True, exist_ok=True)
+        return folder / f"{self.name}_{suffix}"
+
+
+def derivatives_folder(root: Path, make: bool = True) -> Path:
+    """Return where a study keeps averages, models, predictions and reports."""
+    folder = root / "derivatives" / "erpstudio"
+    if make and not (description := folder / "dataset_description.json").exists():
+        about = {"Name": "ERP Studio's results", "BIDSVersion": BIDS_VERSION, "DatasetType": "derivative"}
+        with writing_in(root):
+            folder.mkdir(parents=True, exist_ok=True)
+            write_whole(description, json_text({**about, "GeneratedBy": GENERATED_BY}))
+    return folder

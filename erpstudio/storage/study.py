@@ -1,0 +1,127 @@
+"""A BIDS study on disk: its runs and participants, its free space, and recovery after a crash."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from erpstudio.errors import UserError
+from erpstudio.processing.signal import SignalInfo
+from erpstudio.storage.durable import writing_in
+from erpstudio.storage.finishing import RECORDING, finish_run
+from erpstudio.storage.locks import lock_run
+from erpstudio.storage.participant import Participant
+from erpstudio.storage.run import Run, derivatives_folder, read_json
+from erpstudio.storage.sidecars import read_participants
+
+__all__ = ["Recovery", "Run", "Study"]
+
+_SIGNAL_SUFFIXES = (".vhdr", ".edf", ".bdf", ".set")
+_SPARE_BYTES = 200e6
+_UNPLANNED_SECONDS = 3600.0
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """What was saved of an interrupted run, and what is needed to go on with it in a new one."""
+
+    run: Run
+    participant: Participant
+    seconds: float
+    """Of EEG. At zero nothing had been recorded, and the run is gone."""
+    next_trial: int
+    """The place in the schedule after the last trial that was recorded to its end."""
+    seed: int | None
+    """With `run.protocol()` it gives the schedule again."""
+    n_trials: int | None
+    """In the whole schedule, if there was one."""
+    info: SignalInfo
+    facts: dict[str, Any]
+
+
+class Study:
+    """A study's folder, which need not exist yet. Looking at it changes no data."""
+
+    def __init__(self, root: Path | str) -> None:
+        self.root = Path(root)
+
+    @property
+    def exists(self) -> bool:
+        """Whether the folder is a BIDS study already."""
+        return (self.root / "dataset_description.json").is_file()
+
+    def runs(self) -> list[Run]:
+        """Return the runs by participant, session, task and number."""
+        files = [*self.root.glob("sub-*/eeg/sub-*_eeg.*"), *self.root.glob("sub-*/ses-*/eeg/sub-*_eeg.*")]
+        runs = [Run(self.root, path) for path in files if path.suffix.lower() in _SIGNAL_SUFFIXES]
+        return sorted(runs, key=lambda run: (run.subject, run.vhdr.parent, run.task, run.number, run.name))
+
+    def participants(self) -> list[Participant]:
+        """Return everyone who has a run, by code."""
+        known = read_participants(self.root)
+        return [known.get(code) or Participant(code=code) for code in sorted({run.subject for run in self.runs()})]
+
+    def derivatives(self) -> Path:
+        """Return the folder for results that belong to no one run, making it if need be."""
+        return derivatives_folder(self.root)
+
+    def interrupted(self) -> list[Run]:
+        """Return the runs whose recorder died, oldest first. One that is still being recorded is not among them."""
+        found = []
+        for claim in self.root.glob("sourcedata/sub-*/eeg/sub-*_run.json"):
+            folder = self.root / claim.parent.relative_to(self.root / "sourcedata")
+            run = Run(self.root, folder / f"{claim.name.removesuffix('_run.json')}_eeg.vhdr")
+            try:
+                if run.facts().get("status") == RECORDING and (lock := lock_run(run)):
+                    facts = run.facts()  # it may have finished between the look and the lock
+                    lock.release()
+                    found += [(facts["started"] or "", run)] if facts.get("status") == RECORDING else []
+            except (OSError, UserError):  # read-only, or a later release's: nothing that could be mended from here
+                continue
+        return [run for _, run in sorted(found, key=lambda pair: pair[0])]
+
+    def recover(self, run: Run) -> Recovery:
+        """Finish an interrupted run's sidecars. Of a run that is finished already, only tell where to go on."""
+        with writing_in(self.root):
+            lock = lock_run(run, timeout=1.0)
+            if lock is None:
+                raise UserError(f"{run.name} is still being recorded by another ERP Studio. Stop it there first.")
+            try:
+                facts = run.facts()
+                if not facts:
+                    raise UserError(f"ERP Studio keeps no record of {run.name}, so it cannot resume it. Start anew.")
+                if facts["status"] == RECORDING:
+                    facts = finish_run(run, "recovered", {})
+            finally:
+                lock.release()
+        signal = {key: tuple(value) if isinstance(value, list) else value for key, value in facts["signal"].items()}
+        return Recovery(
+            run=run,
+            participant=read_participants(self.root).get(run.subject) or Participant(code=run.subject),
+            seconds=facts["seconds"],
+            next_trial=facts["next_trial"],
+            seed=facts["seed"],
+            n_trials=len(read_json(run.sourcedata("schedule.json", make=False)).get("trials", ())) or None,
+            info=SignalInfo(**signal),
+            facts=facts,
+        )
+
+    def disk_free(self) -> int:
+        """Return the free bytes of the disk that holds the study, or would; 0 if it is gone."""
+        root = self.root.absolute()
+        for folder in (root, *root.parents):
+            try:
+                return shutil.disk_usage(folder).free
+            except OSError:
+                continue
+        return 0
+
+    def space_warning(self, info: SignalInfo, seconds: float | None = None) -> str | None:
+        """Warn if so many more seconds of a signal, or an hour, would leave the disk nearly full."""
+        rate, free = (4 * len(info.ch_names) + 8) * info.sfreq, self.disk_free()
+        if free >= rate * (_UNPLANNED_SECONDS if seconds is None else seconds) + _SPARE_BYTES:
+            return None
+        return (
+            f"The disk that holds {self.root} is nearly full: {free / 1e6:.0f} MB are free, enough for "
+            f"{free / rate / 60:.0f} minutes of this signal at most. Free some space, or use another disk."
+        )
