@@ -1,0 +1,1 @@
+"""The half of `auto` that decodes evoked responses: oddball, categories and imagery."""

@@ -1,0 +1,181 @@
+"""`auto` for evoked responses: which discriminants to fit, and which of them answers."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import softmax
+
+from erpstudio.decoding.calibration import fit_weights, fold_numbers
+from erpstudio.decoding.decoder import Decoder, Importance, Origin, State
+from erpstudio.decoding.evoked.noise import Background, coarse_places, coarsen
+from erpstudio.decoding.evoked.patterns import activation_patterns
+from erpstudio.decoding.evoked.templates import Branches, Templates, fit_templates
+from erpstudio.decoding.nodes import require_classes
+from erpstudio.decoding.options import check_state
+from erpstudio.errors import UserError
+from erpstudio.processing.signal import Array
+
+VERSION = 1
+_MOST_CLASSES_MISSING = 0.25
+"""A participant's averages are centred on their mean if no more than this share of the classes can be missing."""
+_FEWEST_OWN = 6
+_VOTE = (0.8, 0.4, 0.0)
+"""What is believed beforehand of the weights of earlier participants' discriminant and of the present one's."""
+
+
+@dataclass(frozen=True)
+class Discriminant:
+    """One noise model with its templates."""
+
+    background: Background
+    templates: Templates
+
+    def evidence(self, X: Array, branches: Branches) -> Array:
+        """Return each branch's log likelihood for coarse epochs."""
+        return self.templates.evidence(self.background.remove(X), branches)
+
+    def weighted(self, votes: Array) -> Self:
+        """Return a copy whose evidence at each branch counts this much."""
+        return replace(self, templates=replace(self.templates, temperatures=self.templates.temperatures * votes))
+
+    @classmethod
+    def restored(cls, state: State) -> Self:
+        """Undo `asdict`."""
+        return cls(Background(**state["background"]), Templates(**state["templates"]))
+
+
+class EvokedDecoder(Decoder):
+    """A robust, block-Toeplitz linear discriminant with shrunken templates and calibrated probabilities."""
+
+    @cached_property
+    def _branches(self) -> Branches:
+        return Branches(self.task.tree)
+
+    @property
+    def priors(self) -> Array:
+        """An oddball's classes are as rare as they were in training; other paradigms' are equally likely."""
+        counts = self.counts_ + 1.0 if self.task.paradigm == "oddball" else np.ones(len(self.counts_))
+        return counts / counts.sum()
+
+    def fit(self, X: Array, y: Array, origin: Origin | None = None) -> Self:
+        """Learn from single trials or from averages. With a participant in focus, the others only give a start."""
+        origin = origin or Origin.unknown(len(y))
+        require_classes(self.task.tree, np.asarray(y))
+        codes, subjects = np.searchsorted(self.classes_, y), origin.subjects
+        columns = self._columns(X)
+        places = columns.start + coarse_places(columns.stop - columns.start, self.task.sfreq)
+        self.times_ = self.task.tmin + places / self.task.sfreq
+        coarse = coarsen(X[..., columns], self.task.sfreq, np.float32)
+        self.counts_, self.averaged_ = np.bincount(codes), origin.averaged
+        self.patterns_ = [np.zeros((len(self.task.tree.nodes), size)) for size in coarse.shape[1:]]
+        self.centred_: list[Discriminant] = []
+        own = subjects == origin.focus
+        if own.any() and not own.all() and not origin.averaged:
+            self.voters_ = self._adapt(coarse, codes, subjects, own)
+            return self
+        self.voters_ = [self._learn(coarse, codes, subjects)[0]]
+        if origin.averaged and len(set(codes[whole := self._whole_sets(origin)])) == len(self.counts_):
+            self.centred_ = [self._learn(_centre(coarse[whole], subjects[whole]), codes[whole], subjects[whole])[0]]
+        return self
+
+    def _learn(self, X: Array, codes: Array, subjects: Array) -> tuple[Discriminant, Array]:
+        """Fit one discriminant. Its patterns replace earlier ones at the nodes that it has seen."""
+        background, branches = Background.fit(X), self._branches
+        folds, peaked = fold_numbers(codes, subjects), self.averaged_ and len(set(subjects)) > 1
+        templates, held_out = fit_templates(background.remove(X), codes, folds, branches, self.priors, peaked)
+        for kept, new in zip(self.patterns_, activation_patterns(background.squash(X), codes, branches), strict=True):
+            np.copyto(kept, new, where=new.any(axis=1, keepdims=True))
+        return Discriminant(background, templates), held_out
+
+    def _adapt(self, X: Array, codes: Array, subjects: Array, own: Array) -> list[Discriminant]:
+        """Let the others' discriminant and the participant's own vote, each as far as it predicts the participant."""
+        branches = self._branches
+        general, _ = self._learn(X[~own], codes[~own], subjects[~own])
+        features = general.background.remove(X[own])
+        general = replace(general, templates=general.templates.moved_to(features, codes[own]))
+        if own.sum() < _FEWEST_OWN:
+            return [general]
+        personal, held_out = self._learn(X[own], codes[own], subjects[own])
+        evidence = np.stack([general.templates.evidence(features, branches), held_out], axis=2)
+        votes = np.zeros((len(branches.member), 2))
+        for node, rows, children in branches.each(codes[own]):
+            shares = branches.member[node] @ self.priors
+            seen_all = len(set(children)) == len(shares)
+            votes[node] = fit_weights(evidence[rows, node], children, [_VOTE] * 2, shares) if seen_all else (1, 0)
+        return [general.weighted(votes[:, 0]), personal.weighted(votes[:, 1])]
+
+    def _columns(self, X: Array) -> slice:
+        last = self.task.tmin + (X.shape[2] - 1) / self.task.sfreq
+        columns = self.task.columns(X.shape[2], (0.0, last) if last > 0 else None)
+        if columns.start >= columns.stop:
+            raise UserError(f"The epochs end at {last:.3g} s, before the window begins. Choose an earlier --window.")
+        return columns
+
+    def _whole_sets(self, origin: Origin) -> Array:
+        """Tell which rows belong to a participant with enough averages for their mean to favour no class."""
+        _, numbers, sizes = np.unique(origin.subjects, return_inverse=True, return_counts=True)
+        return sizes[numbers] >= (1 - _MOST_CLASSES_MISSING) * len(self.counts_)
+
+    def predict_nodes(self, X: Array, origin: Origin | None = None) -> dict[str, Array]:
+        """Return each node's probabilities. None is surer than its number of training rows can vouch for."""
+        branches, coarse = self._branches, coarsen(X[..., self._columns(X)], self.task.sfreq)
+        evidence = np.sum([voter.evidence(coarse, branches) for voter in self.voters_], axis=0)
+        if self.centred_ and origin and origin.averaged and (whole := self._whole_sets(origin)).any():
+            evidence[whole] = self.centred_[0].evidence(_centre(coarse[whole], origin.subjects[whole]), branches)
+        shares, counts = branches.member @ self.priors, branches.member @ self.counts_
+        nodes = {}
+        for name, node in zip(self.task.tree.nodes, branches.nodes, strict=True):
+            prior, doubt = shares[node] / shares[node].sum(), 1 / (counts[node].sum() + 2)
+            nodes[name] = (1 - doubt) * softmax(evidence[:, node] + np.log(prior), axis=1) + doubt * prior
+        return nodes
+
+    def caveats(self, origin: Origin) -> list[str]:
+        """Say when the rows are not of the kind that the probabilities were calibrated on."""
+        if origin.averaged != self.averaged_:
+            learned, given = ("averages", "single trials") if self.averaged_ else ("single trials", "averages")
+            return [f"This model learned from {learned}, so its probabilities for {given} are not calibrated."]
+        if self.centred_ and not self._whole_sets(origin).all():
+            return [
+                "An ERP that comes without its participant's other categories is classified alone, and is less "
+                "certain. Give each participant's averages of all the categories together."
+            ]
+        return []
+
+    def importance(self) -> dict[str, Importance]:
+        """Return each node's activation pattern, in units of each electrode's spread."""
+        return {
+            node: Importance("activation pattern", channels, self.times_, over_time)
+            for node, channels, over_time in zip(self.task.tree.nodes, *self.patterns_, strict=True)
+        }
+
+    def get_state(self) -> State:
+        """Return what was learned."""
+        return {
+            "version": VERSION,
+            "voters": [asdict(one) for one in self.voters_],
+            "centred": [asdict(one) for one in self.centred_],
+            "counts": self.counts_,
+            "averaged": self.averaged_,
+            "times": self.times_,
+            "patterns": self.patterns_,
+        }
+
+    def set_state(self, state: State) -> Self:
+        """Restore what `get_state` returned."""
+        check_state(self, state, VERSION)
+        self.voters_ = [Discriminant.restored(one) for one in state["voters"]]
+        self.centred_ = [Discriminant.restored(one) for one in state["centred"]]
+        self.counts_, self.averaged_ = state["counts"], state["averaged"]
+        self.times_, self.patterns_ = state["times"], state["patterns"]
+        return self
+
+
+def _centre(X: Array, subjects: Array) -> Array:
+    """Take from each participant's averages their mean and their overall size, neither of which needs a label."""
+    centred = np.empty_like(X)
+    for subject in np.unique(subjects):
+        own = X[subjects == subject] - X[subjects == subject].mean(axis=0)
+        centred[subjects == subject] = own / (np.median(own.std(axis=(0, 2), dtype=float)) or 1.0)
+    return centred

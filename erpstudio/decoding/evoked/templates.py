@@ -1,0 +1,153 @@
+"""A linear discriminant for a whole tree: each class's template is the sum of the contrasts on its path."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import erfcx
+
+from erpstudio.decoding.calibration import fit_weights
+from erpstudio.decoding.evoked.shrinkage import shrink
+from erpstudio.processing.signal import Array
+from erpstudio.protocol.tree import ClassTree
+
+_TEMPERATURE = (1.0, 0.5, 0.05)
+_SETTLING = 10
+"""A new participant's mean response is half believed after this many trials."""
+
+
+class Branches:
+    """A tree as arrays. A branch is one child of one node; classes are numbered in sorted order."""
+
+    def __init__(self, tree: ClassTree) -> None:
+        classes = sorted(tree.leaves)
+        children = [child for node in tree.nodes for child in tree.children(node)]
+        self.member = np.array([np.isin(classes, tree.leaves_under(child)) for child in children])
+        """(n_branches, n_classes): which classes lie under each branch."""
+        stops = np.cumsum([len(tree.children(node)) for node in tree.nodes]).tolist()
+        self.nodes = [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
+        """Each node's branches, in the tree's order of nodes."""
+
+    def each(self, codes: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """Yield each node's branches, the rows that reach it, and the child that each of those takes."""
+        for node in self.nodes:
+            under = self.member[node][:, codes]
+            rows = np.flatnonzero(under.any(axis=0))
+            yield node, rows, under[:, rows].argmax(axis=0)
+
+    def pool(self, scores: Array) -> Array:
+        """Turn the classes' log likelihoods, (n_rows, n_classes), into the branches'."""
+        totals = [np.logaddexp.reduce(scores[:, under], axis=1) for under in self.member]
+        return np.column_stack(totals) - np.log(self.member.sum(axis=1))
+
+
+@dataclass(frozen=True)
+class Templates:
+    """Scores epochs from which the background has been removed."""
+
+    weights: Array
+    """(n_classes, n_channels * n_times)."""
+    biases: Array
+    temperatures: Array
+    """(n_branches,): each node's calibration."""
+    centres: Array
+    """(n_classes, n_classes): the product of the weights with a typical epoch of each class."""
+
+    def evidence(self, features: Array, branches: Branches) -> Array:
+        """Return each branch's log likelihood, (n_rows, n_branches), up to a constant for each node."""
+        return branches.pool(features.reshape(len(features), -1) @ self.weights.T + self.biases) * self.temperatures
+
+    def moved_to(self, features: Array, codes: Array) -> Self:
+        """Allow for what a new participant's trials have in common, whichever classes they hold so far."""
+        surplus = features.reshape(len(features), -1) @ self.weights.T - self.centres[codes]
+        return replace(self, biases=self.biases - surplus.sum(axis=0) / (len(codes) + _SETTLING))
+
+
+def fit_templates(
+    features: Array, codes: Array, folds: Array, branches: Branches, priors: Array, peaked: bool
+) -> tuple[Templates, Array]:
+    """Learn templates; return them with the evidence for each row from templates that were made without it.
+
+    Held-out rows also say how much of each contrast is real, and so set its size and the node's temperature.
+    """
+    flat = features.reshape(len(features), -1)
+    n_classes, n_folds = branches.member.shape[1], folds.max() + 1
+    cells = np.eye(n_folds * n_classes, dtype=flat.dtype)[folds * n_classes + codes]
+    sums = (cells.T @ flat).astype(float).reshape(n_folds, n_classes, *features.shape[1:])
+    counts = cells.sum(axis=0, dtype=float).reshape(n_folds, n_classes)
+    variance = float(flat.var(axis=0).mean()) or 1.0
+
+    whole = _Contrasts.of(sums.sum(axis=0), counts.sum(axis=0), variance, branches, peaked)
+    parts = [
+        _Contrasts.of(sums.sum(axis=0) - own, counts.sum(axis=0) - own_counts, variance, branches, peaked)
+        for own, own_counts in zip(sums, counts, strict=True)
+    ]
+    sizes = _real_sizes(parts, sums, counts, variance, branches)
+    held_out = np.empty((len(codes), len(sizes)))
+    for fold, part in enumerate(parts):
+        held_out[folds == fold] = part.templates(sizes, variance, branches).evidence(flat[folds == fold], branches)
+    temperatures = np.ones(len(sizes))
+    for node, rows, children in branches.each(codes):
+        shares = branches.member[node] @ priors
+        temperatures[node] = fit_weights(held_out[rows, node, None], children, [_TEMPERATURE], shares)
+    return replace(whole.templates(sizes, variance, branches), temperatures=temperatures), held_out * temperatures
+
+
+@dataclass(frozen=True)
+class _Contrasts:
+    """How each branch differs from its node's mean, (n_branches, n_features)."""
+
+    shapes: Array
+    mean: Array
+    shares: Array
+
+    @classmethod
+    def of(cls, sums: Array, counts: Array, variance: float, branches: Branches, peaked: bool) -> Self:
+        """Shrink each contrast half by itself and half with all the classes, whose responses share sources."""
+        shapes, seen = np.zeros((len(branches.member), sums[0].size)), counts > 0
+        together = np.zeros_like(sums)
+        if seen.sum() > 1:
+            each = counts[seen, None, None]
+            together[seen] = shrink(sums[seen] / each, variance * np.mean(1 / each), peaked) * each
+        both = zip(_raw_contrasts(sums, counts, branches), _raw_contrasts(together, counts, branches), strict=True)
+        for (node, known, contrasts, sizes), (_, _, shared, _) in both:
+            own = shrink(contrasts, variance * np.mean(1 / sizes), peaked)
+            shrunk = own / (np.linalg.norm(own) or 1.0) + shared / (np.linalg.norm(shared) or 1.0)
+            shrunk *= np.vdot(shrunk, contrasts) / (np.vdot(shrunk, shrunk) or 1.0)
+            shapes[node][known] = (shrunk - np.average(shrunk, axis=0, weights=sizes)).reshape(len(shrunk), -1)
+        total = max(counts.sum(), 1)
+        return cls(shapes, sums.sum(axis=0).ravel() / total, counts / total)
+
+    def templates(self, sizes: Array, variance: float, branches: Branches) -> Templates:
+        means = (branches.member.T * sizes) @ self.shapes
+        means -= self.shares @ means
+        weights = means / variance
+        biases = -(weights * (self.mean + means / 2)).sum(axis=1)
+        return Templates(weights, biases, np.ones(len(sizes)), (self.mean + means) @ weights.T)
+
+
+def _raw_contrasts(sums: Array, counts: Array, branches: Branches) -> Iterator[tuple[slice, Array, Array, Array]]:
+    """Yield each node with rows in two or more children: which those are, their centred means, and their rows."""
+    sizes = branches.member @ counts
+    means = np.tensordot(branches.member / np.maximum(sizes, 1)[:, None], sums, 1)
+    for node in branches.nodes:
+        known = sizes[node] > 0
+        if known.sum() > 1:
+            yield node, known, means[node][known] - means[node][known].mean(axis=0), sizes[node][known]
+
+
+def _real_sizes(parts: list[_Contrasts], sums: Array, counts: Array, variance: float, branches: Branches) -> Array:
+    """Return the factor by which each node's contrast shows in held-out rows: its mean, given that it is positive."""
+    match, energy = np.zeros((2, len(branches.nodes)))
+    for part, own_sums, own_counts in zip(parts, sums, counts, strict=True):
+        for node, known, contrasts, sizes in _raw_contrasts(own_sums, own_counts, branches):
+            shapes = part.shapes[node][known] - part.shapes[node][known].mean(axis=0)
+            weight = 1 / np.mean(1 / sizes) / variance
+            match[branches.nodes.index(node)] += weight * np.vdot(shapes, contrasts)
+            energy[branches.nodes.index(node)] += weight * np.vdot(shapes, shapes)
+    # Halved, because each pair of folds has been compared both ways round; the 1 is a weak prior.
+    error = 1 / np.sqrt(energy / 2 + 1)
+    size = match / 2 * error**2
+    size += error * np.sqrt(2 / np.pi) / erfcx(np.maximum(-size / error / np.sqrt(2), -20))
+    return np.repeat(size, [node.stop - node.start for node in branches.nodes])

@@ -1,0 +1,1 @@
+"""The half of `auto` that decodes steady-state responses to flicker."""

@@ -1,0 +1,92 @@
+"""How likely an epoch's tones are if a flicker is attended, against none. No phase is assumed."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from erpstudio.decoding.steady.tones import N_HARMONICS, Tones
+from erpstudio.processing.signal import Array
+
+_STRENGTHS = np.array([0.3, 1.0, 3.0])
+"""Attention varies from trial to trial, so the response is taken to be any of these multiples of the usual."""
+_UNSEEN = 4.0
+"""The power expected of a fundamental before calibration, in noise powers a second, spread over all directions."""
+_HALF_LEARNED = 5
+"""Trials after which half of that guess has given way to what was seen."""
+_ALIKE = 1.0
+
+
+@dataclass(frozen=True)
+class Response:
+    """The tones' covariance beyond the noise, for each second: (n_flickers, n_harmonics, n_channels, n_channels)."""
+
+    attended: Array
+    idle: Array
+    """What is there whatever is attended, such as an alpha peak too sharp for the neighbouring bins to show."""
+    guess: float
+    """The share of the uncalibrated guess that remains."""
+
+    @classmethod
+    def unknown(cls) -> Self:
+        """The response expected of anybody."""
+        return cls(np.zeros((1, 1, 1, 1)), np.zeros((1, 1, 1, 1)), 1.0)
+
+    @classmethod
+    def fit(cls, tones: Tones, codes: Array, counts: Array, frequencies: Array) -> Self:
+        """Learn from epochs, of which each counts as `counts` trials; codes past the flickers are rest.
+
+        Each flicker borrows half of its pattern from the others, and only directions that stand out are kept.
+        """
+        if not len(codes):
+            return cls.unknown()
+        usual = np.average(tones.noise, axis=0, weights=counts)
+        root = np.linalg.cholesky(usual)
+        whitener = np.linalg.inv(root)
+        loudness = np.einsum("efhij,fhij->efh", tones.noise, whitener.mT @ whitener) / usual.shape[-1]
+        weights = counts[:, None, None] / np.maximum(loudness, 0.5)
+        own = (codes[:, None] == np.arange(len(frequencies)))[..., None] * weights
+        harmonics = np.outer(frequencies, np.arange(1, N_HARMONICS + 1))
+        clash = (np.abs(harmonics[:, :, None, None] - harmonics) < _ALIKE).any(axis=1)
+        other = ~np.pad(clash, ((0, max(codes.max() + 1 - len(clash), 0)), (0, 0), (0, 0)))[codes] * weights
+
+        def standing_out(excess: Array, n_trials: Array) -> Array:
+            edge = (1 + np.sqrt(usual.shape[-1] / np.maximum(n_trials, 1))) ** 2 - 1
+            values, vectors = np.linalg.eigh(whitener @ excess @ whitener.mT)
+            patterns = root @ vectors * np.sqrt(np.maximum(values - edge[..., None], 0))[..., None, :]
+            return patterns @ patterns.conj().mT
+
+        idle = standing_out(_excess(tones, other).real, 2 * other.sum(axis=0))
+        sizes, n_own = np.trace(usual, axis1=2, axis2=3)[..., None, None], own.sum(axis=0)
+        excess, shares = _excess(tones, own) - idle, (n_own * tones.usable)[..., None, None]
+        pooled = (excess / sizes * shares).sum(axis=0) / np.maximum(shares.sum(axis=0), 1e-9) * sizes
+        mine = 0.5 * np.minimum(n_own / 4, 1)[..., None, None]
+        attended = standing_out(mine * excess + (1 - mine) * pooled, shares.sum(axis=0)[..., 0, 0])
+        guess = _HALF_LEARNED / (_HALF_LEARNED + counts[codes < len(frequencies)].sum())
+        return cls(attended * (1 - guess) / tones.seconds, idle / tones.seconds, float(guess))
+
+    def evidence(self, tones: Tones) -> Array:
+        """Return (n_epochs, n_flickers): the log likelihood of each flicker against none."""
+        noise = tones.noise + self.idle * tones.seconds
+        n_channels = noise.shape[-1]
+        unseen = self.guess * _UNSEEN / n_channels / np.arange(1, N_HARMONICS + 1)[:, None]
+        whitener = np.linalg.inv(np.linalg.cholesky(noise))
+        white = whitener @ tones.amplitudes[..., None]
+        seen = np.zeros(n_channels)
+        if self.attended.any():
+            seen, vectors = np.linalg.eigh(whitener @ self.attended @ whitener.mT)
+            white = vectors.conj().mT @ white
+        power = np.abs(white[..., 0]) ** 2
+        ratios = (np.maximum(seen, 0) + unseen) * tones.seconds * tones.usable[..., None]
+        each = [
+            (power * strong / (1 + strong) - np.log1p(strong)).sum(axis=(2, 3))
+            for strong in np.multiply.outer(_STRENGTHS, ratios)
+        ]
+        return np.logaddexp.reduce(each, axis=0) - np.log(len(_STRENGTHS))
+
+
+def _excess(tones: Tones, weights: Array) -> Array:
+    """Return the weighted mean of the tones' outer products, less their noise."""
+    shares = weights / np.maximum(weights.sum(axis=0), 1e-9)
+    amplitudes = np.moveaxis(tones.amplitudes * np.sqrt(shares)[..., None], 0, -1)
+    return amplitudes @ amplitudes.conj().mT - np.einsum("efh,efhij->fhij", shares, tones.noise)

@@ -1,0 +1,103 @@
+"""Measuring each flicker's harmonics in an epoch, beside that epoch's own noise at the frequencies around them."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+from scipy.fft import rfft, rfftfreq
+
+from erpstudio.decoding.flicker import BAND_TOP, USABLE, near_mains
+from erpstudio.processing.signal import Array
+
+N_HARMONICS = 3
+_CORNER = 2.0
+"""Hz. Above it the spectrum is tilted up by 6 dB an octave, which leaves EEG roughly flat."""
+_LOWEST = 3.0
+_BINS_A_CHANNEL = 1.5
+"""The noise is estimated from a band of about this many Fourier bins a channel, and one three times as wide."""
+_RIDGE = 1e-3
+_FLAT = 1e-10
+_BATCH = 16
+
+
+@dataclass(frozen=True)
+class Tones:
+    """What some epochs hold at each harmonic of each flicker, in units of each epoch's typical noise."""
+
+    amplitudes: Array
+    """Complex, (n_epochs, n_flickers, n_harmonics, n_channels); a steady sine's grows as the root of `seconds`."""
+    noise: Array
+    """(n_epochs, n_flickers, n_harmonics, n_channels, n_channels): their covariance if nothing flickered."""
+    usable: Array
+    """(n_flickers, n_harmonics): false for an overtone on the mains or beyond the band."""
+    seconds: float
+
+    def take(self, rows: Array) -> Self:
+        """Return some epochs."""
+        return type(self)(self.amplitudes[rows], self.noise[rows], self.usable, self.seconds)
+
+
+def flatten_spectrum(X: Array, sfreq: float) -> Array:
+    """Centre epochs and tilt their spectrum, so that slow waves do not leak into the flicker's band."""
+    X = np.nan_to_num(X.astype(float), copy=False, posinf=0, neginf=0)
+    tilted = X[..., 1:] - np.exp(-2 * np.pi * _CORNER / sfreq) * X[..., :-1]
+    return tilted - tilted.mean(axis=-1, keepdims=True)
+
+
+def measure_tones(X: Array, frequencies: Array, sfreq: float, line_freq: float | None) -> Tones:
+    """Measure epochs, (n_epochs, n_channels, n_times). Each one's result depends on it alone, and not on its scale."""
+    n_epochs, n_channels, n_times = X.shape
+    tones = np.outer(frequencies, np.arange(1, N_HARMONICS + 1))
+    usable = (tones < min(USABLE * sfreq, BAND_TOP)) & ~near_mains(tones, line_freq)
+    usable[:, 0] = True
+    sampled = tuple(np.where(usable, tones, tones[:, :1]).ravel().tolist())
+    waves = _waves(sampled, sfreq, 1 << (n_times - 1).bit_length())[: n_times - 1]
+    bins, weights, leaks = _neighbourhoods(sampled, sfreq, n_times - 1, n_channels, line_freq)
+    leaked = (weights * np.abs(leaks) ** 2).sum(axis=1)[:, None, None]
+    amplitudes = np.empty((n_epochs, tones.size, n_channels), complex)
+    noise = np.empty((n_epochs, tones.size, n_channels, n_channels))
+    for start in range(0, n_epochs, _BATCH):
+        flat = flatten_spectrum(X[start : start + _BATCH], sfreq)
+        spectra = rfft(flat)[..., bins].mT
+        levels = np.square(np.abs(spectra)).mean(axis=1)
+        typical = np.array([np.median(row[row > _FLAT * row.max()]) if row.any() else 1.0 for row in levels])
+        spectra /= np.sqrt(typical)[:, None, None]
+        own = (flat @ waves).view(complex).mT / np.sqrt(typical)[:, None, None]
+        # A tone leaks into the bins around it. Subtracting that here is exact, and spares a spectrum for each tone.
+        parts = np.stack([spectra.real, spectra.imag], axis=3)
+        around = (weights @ (parts @ parts.mT).reshape(len(flat), len(bins), -1)).reshape(*own.shape, n_channels)
+        cross = _outer(own, (weights * leaks.conj()) @ spectra)
+        covariance = (around - cross - cross.mT + leaked * _outer(own, own)) / (1 - leaked)
+        diagonal = np.einsum("...ii->...i", covariance)
+        diagonal += _RIDGE * (np.abs(diagonal) + _RIDGE)
+        amplitudes[start : start + _BATCH], noise[start : start + _BATCH] = own, covariance
+    shape = (n_epochs, *tones.shape, n_channels)
+    return Tones(amplitudes.reshape(shape), noise.reshape(*shape, n_channels), usable, n_times / sfreq)
+
+
+def _outer(left: Array, right: Array) -> Array:
+    return (left[..., :, None] * right[..., None, :].conj()).real
+
+
+@lru_cache(maxsize=4)
+def _waves(tones: tuple[float, ...], sfreq: float, n_times: int) -> Array:
+    """Return each tone's cosine and negative sine side by side, so that a product with them reads as complex."""
+    return np.exp(-2j * np.pi * np.outer(np.arange(n_times) / sfreq, tones)).view(float)
+
+
+@lru_cache(maxsize=4)
+def _neighbourhoods(
+    tones: tuple[float, ...], sfreq: float, n_times: int, n_channels: int, line_freq: float | None
+) -> tuple[Array, Array, Array]:
+    """Return the Fourier bins in use, each one's weight in each tone's noise, and how much of the tone leaks there."""
+    grid = rfftfreq(n_times, 1 / sfreq)
+    top = max(min(USABLE * sfreq, BAND_TOP), max(tones) + sfreq / n_times)
+    notched = near_mains(grid - 1, line_freq) | near_mains(grid + 1, line_freq)
+    bins = np.flatnonzero((grid > min(_LOWEST, min(tones) / 2)) & (grid <= top) & ~notched)
+    distances = (np.array(tones)[:, None] - grid[bins]) * n_times / sfreq
+    width = _BINS_A_CHANNEL * max(n_channels, 4)
+    bands = [np.exp(-0.5 * (distances / spread) ** 2) + 1e-12 for spread in (width, 3 * width)]
+    weights = np.mean([band / band.sum(axis=1, keepdims=True) for band in bands], axis=0)
+    leaks = np.exp(1j * np.pi * distances * (1 - 1 / n_times)) * np.sinc(distances) / np.sinc(distances / n_times)
+    return bins, weights, leaks
