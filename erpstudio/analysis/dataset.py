@@ -1,44 +1,36 @@
 """The labelled trials of many files, on one grid of channels and times."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
 
-from erpstudio.analysis.classes import choose_labeller
-from erpstudio.analysis.cutting import Contents, cut_file, fingerprint, markers_of
+import numpy as np
+from joblib import cpu_count
+
+from erpstudio.analysis.averaging import average_file, merge_averages
+from erpstudio.analysis.cutting import Cut, cut_file
+from erpstudio.analysis.opening import OpenFiles, Request, open_files, subject_of
+from erpstudio.analysis.splits import TooLittleData
 from erpstudio.decoding.recipe import Recipe
 from erpstudio.errors import UserError, listing
-from erpstudio.processing.averages import average_trials
 from erpstudio.processing.channels import find_channel
 from erpstudio.processing.filters import regrid
 from erpstudio.processing.pipeline import Derivation, usable_reference
-from erpstudio.processing.signal import Array, StoredEpochs
+from erpstudio.processing.signal import Array, Recording
 from erpstudio.processing.trials import Trials
 from erpstudio.progress import Progress, silent
 from erpstudio.protocol import markers
-from erpstudio.protocol.definition import Protocol
-from erpstudio.storage.inputs import Input, find_inputs
-from erpstudio.storage.reading import ReadOptions, read_file
+from erpstudio.protocol.preprocessing import Preprocessing
 
+__all__ = ["Dataset", "Request", "load_dataset", "subject_of"]
 
-@dataclass(frozen=True)
-class Request:
-    """What to learn from, and how."""
-
-    inputs: Sequence[Path | str]
-    protocol: Protocol
-    own_protocol: bool = False
-    """A lab's own protocol fixes the classes. A preset takes them from the markers."""
-    method: str | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
-    window: tuple[float, float] | None = None
-    events: Mapping[str, str] = field(default_factory=dict)
-    electrodes: Sequence[str] | None = None
-    reading: ReadOptions | None = None
-    average: bool | None = None
-    """Keep only each participant's averages. Left out, that is done where the method would do it anyway."""
+MANY_PARTICIPANTS = 4
+_MOST_BYTES = 500e6
+"""Of several participants' category trials; past this, their averages are used."""
+_MOST_READERS = 4
+_OF_CATEGORIES = ("categories", "imagery")
 
 
 @dataclass(frozen=True)
@@ -47,86 +39,124 @@ class Dataset:
 
     recipe: Recipe
     trials: dict[str, Trials]
-    eyes: Array | None
+    eye_trials: Trials | None
     events: Mapping[str, str]
     ignored: tuple[str, ...]
     simulated: bool
     fingerprints: tuple[str, ...]
     warnings: tuple[str, ...]
 
-
-def subject_of(entry: Input, contents: Contents) -> str:
-    """Name a file's participant. A file of averages that names none is a participant of its own."""
-    return entry.subject or (str(entry.path) if isinstance(contents, StoredEpochs) and contents.averaged else "")
+    @property
+    def eyes(self) -> Array | None:
+        """The epochs of the eye-movement runs."""
+        return None if self.eye_trials is None else self.eye_trials.data
 
 
 def load_dataset(request: Request, progress: Progress = silent) -> Dataset:
     """Read and cut every input."""
-    recipe = Recipe.of(request.protocol, request.method, request.window, request.options)
-    warnings: list[str] = []
-    files = _open_distinct(request, warnings, progress)
-    found = Counter(marker for _, contents in files.values() for marker in markers_of(contents))
-    labeller = choose_labeller(found, request.protocol, request.events, request.own_protocol)
-    ignored = tuple(sorted(marker for marker in found if not (labeller(marker) or markers.is_housekeeping(marker))))
-    if ignored:
-        warnings.append(f"These markers name no class and are left out: {listing(ignored)}.")
+    Recipe.of(request.protocol, request.method, request.window)  # a wrong method is refused before any reading
+    files = open_files(request, progress)
+    recipe = recipe_for(files, request.method, request.options)
+    return cut_dataset(files, recipe, list(files.by_subject), averages_will_do(files, recipe), progress)
 
-    infos = [contents.info for _, contents in files.values()]
-    settings = usable_reference(recipe.processing, infos)
+
+def recipe_for(files: OpenFiles, method: str | None, options: Mapping[str, object]) -> Recipe:
+    """Return a method's recipe, with the reference, mains frequency and epoch length that these files allow."""
+    recipe = Recipe.of(files.request.protocol, method, files.request.window or _flicker_window(files), options)
+    infos = [contents.info for contents in files]
     mains = {info.line_freq for info in infos}
-    recipe = replace(recipe, processing=settings, line_freq=mains.pop() if len(mains) == 1 else None)
-    ch_names = request.electrodes or _common_channels([contents for _, contents in files.values()], recipe, warnings)
+    settings = usable_reference(recipe.processing, infos)
+    return replace(recipe, processing=settings, line_freq=mains.pop() if len(mains) == 1 else None)
 
-    by_subject: dict[str, list[Contents]] = defaultdict(list)
-    for entry, contents in files.values():
-        by_subject[subject_of(entry, contents)].append(contents)
-    average = request.average
-    if average is None:
-        stored_averages = any(isinstance(one, StoredEpochs) and one.averaged for _, one in files.values())
-        average = stored_averages or (recipe.method.unit == "average" and len(by_subject) > 1)
+
+def processing_for(files: OpenFiles) -> Preprocessing:
+    """Return the protocol's own processing, as these files allow it, with nothing changed by a method."""
+    settings, window = files.request.protocol.processing, files.request.window or _flicker_window(files)
+    return usable_reference(settings.with_window(*window) if window else settings, [one.info for one in files])
+
+
+def averages_will_do(files: OpenFiles, recipe: Recipe) -> bool:
+    """Tell whether to keep only each participant's averages."""
+    if files.holds_averages or files.request.average is not None:
+        return files.holds_averages or bool(files.request.average)
+    if len(files.by_subject) == 1 or not (recipe.method.unit == "average" or recipe.paradigm in _OF_CATEGORIES):
+        return False
+    info, seconds = next(iter(files)).info, max(spec.tmax - spec.tmin for spec in recipe.processing.epochs.values())
+    n_trials = sum(files.classes_of(subject).total() for subject in files.by_subject)
+    size = 4 * n_trials * len(files.request.electrodes or info.good_names) * seconds * info.sfreq
+    return recipe.method.unit == "average" or len(files.by_subject) >= MANY_PARTICIPANTS or size > _MOST_BYTES
+
+
+def cut_dataset(
+    files: OpenFiles, recipe: Recipe, subjects: Sequence[str], average: bool, progress: Progress = silent
+) -> Dataset:
+    """Cut some participants' trials, or their averages, on the channels that all the files share."""
+    warnings = list(files.warnings)
+    if not files.request.window and (window := _flicker_window(files)):
+        warnings.append(
+            f"Trials follow each other after {window[1]:g} s, so the epochs end there. "
+            "If the flicker was shorter, give its length with --window."
+        )
+    ch_names = files.request.electrodes or _common_channels(files, recipe, warnings)
     parts: dict[str, list[Trials]] = defaultdict(list)
-    for done, (subject, own_files) in enumerate(by_subject.items()):
-        progress("Cutting trials", done, len(by_subject))
-        cuts = [cut_file(contents, settings, labeller, subject, ch_names) for contents in own_files]
-        warnings += [warning for cut in cuts for warning in cut.warnings]
-        for phase in dict.fromkeys(phase for cut in cuts for phase in cut.trials):
-            trials = _join(cut.trials[phase] for cut in cuts if phase in cut.trials)
-            if markers.FREE in trials.labels:
-                trials = trials.take(trials.labels != markers.FREE)
-            parts[phase].append(average_trials(trials) if average and phase != markers.EYES else trials)
-    progress("Cutting trials", len(by_subject), len(by_subject))
-
-    by_phase = {phase: _join(parts[phase]) for phase in settings.phases if any(map(len, parts[phase]))}
+    readers = ThreadPoolExecutor(min(cpu_count(), _MOST_READERS))  # reading and filtering release the GIL
+    try:
+        progress("Cutting trials", 0, len(subjects))
+        for done, cut in enumerate(readers.map(partial(_cut_subject, files, recipe, ch_names, average), subjects), 1):
+            progress("Cutting trials", done, len(subjects))
+            warnings += cut.warnings
+            for phase, trials in cut.trials.items():
+                parts[phase].append(trials)
+    finally:
+        readers.shutdown(wait=False, cancel_futures=True)
+    by_phase = {phase: _join(parts[phase]) for phase in recipe.processing.phases if parts[phase]}
     if not by_phase:
-        raise UserError("No usable trial fits inside these files. Choose a shorter --window, or raise reject_uv.")
+        raise TooLittleData("No usable trial fits inside these files. Choose a shorter --window, or raise reject_uv.")
     return Dataset(
         recipe=recipe,
         trials=by_phase,
-        eyes=_join(parts[markers.EYES]).data if parts[markers.EYES] else None,
-        events=labeller.events,
-        ignored=ignored,
-        simulated=any(info.kind == "simulated" for info in infos),
-        fingerprints=tuple(files),
+        eye_trials=_join(parts[markers.EYES]) if parts[markers.EYES] else None,
+        events=files.labeller.events,
+        ignored=files.ignored,
+        simulated=files.simulated,
+        fingerprints=files.fingerprints,
         warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
-def _open_distinct(request: Request, warnings: list[str], progress: Progress) -> dict[str, tuple[Input, Contents]]:
-    """Open the inputs, by fingerprint. A copy is left out: it would sit on both sides of a split."""
-    entries = find_inputs(request.inputs)
-    files: dict[str, tuple[Input, Contents]] = {}
-    for done, entry in enumerate(entries):
-        progress("Opening files", done, len(entries))
-        contents = read_file(entry.path, request.reading)
-        warnings += [f"{entry.path.name}: {warning}" for warning in contents.warnings]
-        first, _ = files.setdefault(fingerprint(contents), (entry, contents))
-        if first is not entry:
-            warnings.append(f"{entry.path} holds the same EEG as {first.path}, and is left out.")
-    return files
+def _cut_subject(files: OpenFiles, recipe: Recipe, ch_names: Sequence[str], average: bool, subject: str) -> Cut:
+    cut_one = average_file if average else cut_file
+    cuts = [cut_one(one, recipe.processing, files.labeller, subject, ch_names) for one in files.by_subject[subject]]
+    warnings = [warning for cut in cuts for warning in cut.warnings]
+    by_phase = {}
+    for phase in dict.fromkeys(phase for cut in cuts for phase in cut.trials):
+        trials = _join(cut.trials[phase] for cut in cuts if phase in cut.trials)
+        if markers.FREE in trials.labels:
+            trials = trials.take(trials.labels != markers.FREE)
+        if len(trials):
+            by_phase[phase] = merge_averages(trials) if average else trials
+    kept = {label for trials in by_phase.values() for label in trials.labels}
+    if average and (lost := sorted(set(files.classes_of(subject)) - kept)):
+        whose = f"Participant {subject}" if subject else "The participant"
+        warnings.append(f"{whose} has no kept trial of {listing(lost)}, and so no average. Raise reject_uv.")
+    return Cut(by_phase, warnings)
 
 
-def _common_channels(files: Sequence[Contents], recipe: Recipe, warnings: list[str]) -> list[str]:
-    lists = [Derivation(one.info, recipe.processing, where=str(one.path)).ch_names for one in files]
+def _flicker_window(files: OpenFiles) -> tuple[float, float] | None:
+    """End a preset's long SSVEP epoch where the next trial begins, which shows another frequency."""
+    protocol = files.request.protocol
+    if protocol.paradigm != "ssvep" or files.request.own_protocol:
+        return None
+    lengths: list[float] = []
+    for recording in (one for one in files if isinstance(one, Recording)):
+        trials = [event for event in recording.events if files.labeller(event.label)]
+        lengths += list(np.diff(np.unique([event.sample for event in trials])) / recording.info.sfreq)
+    usual = np.floor(10 * np.percentile(lengths, 10)) / 10 if lengths else np.inf
+    return (0.0, float(usual)) if 0 < usual < max(spec.tmax for spec in protocol.processing.epochs.values()) else None
+
+
+def _common_channels(files: OpenFiles, recipe: Recipe, warnings: list[str]) -> list[str]:
+    lists = list(dict.fromkeys(Derivation(one.info, recipe.processing, where=str(one.path)).ch_names for one in files))
     common = [name for name in lists[0] if all(find_channel(name, names) is not None for names in lists)]
     if not common:
         raise UserError("These files have no good EEG channel in common. Give files from one cap, or rename channels.")

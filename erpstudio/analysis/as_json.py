@@ -1,0 +1,126 @@
+"""Evaluations and electrode studies as plain JSON values. What is not a number becomes null."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from erpstudio.analysis.findings import Cap, ElectrodeStudy, Findings, Trimmed
+from erpstudio.analysis.pooling import TreeScores
+from erpstudio.analysis.results import Evaluation, Result
+from erpstudio.analysis.scores import FIGURES, Score
+from erpstudio.processing.channels import region
+
+Json = dict[str, Any]
+
+
+def plain(value: Any) -> Any:
+    """Turn dataclasses, arrays and scores into dicts, lists and finite numbers."""
+    if isinstance(value, Score):
+        return plain(_score(value))
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _score(score: Score) -> Json:
+    intervals = {name: getattr(score, name) for name in (*FIGURES, "auc")}
+    return {
+        "balanced_accuracy": score.balanced_accuracy.value,
+        "chance": score.chance,
+        **{name: one and one.value for name, one in intervals.items()},
+        "intervals": {name: one and [one.low, one.high] for name, one in intervals.items()},
+        **{name: getattr(score, name) for name in ("n", "classes", "confusion", "by_class")},
+    }
+
+
+def _tree_scores(scores: TreeScores) -> Json:
+    whole = _score(scores.overall)
+    return {
+        "balanced_accuracy": whole["balanced_accuracy"],
+        "chance": whole["chance"],
+        "nodes": {node: {**_score(one), "through": scores.through[node]} for node, one in scores.nodes.items()},
+        **whole,
+        "levels": [{"level": level, **_score(one)} for level, one in enumerate(scores.levels, 1)],
+    }
+
+
+def _result(result: Result) -> Json:
+    course = result.over_time
+    return {
+        **_tree_scores(result),
+        "method": result.method,
+        "label": result.label,
+        "options": result.recipe.options,
+        "tree": result.tree.root,
+        **{name: getattr(result, name) for name in ("phase", "rows", "n_rejected", "calibration_error", "p_value")},
+        "permutation": result.permutation,
+        "left_out": result.by_unit,
+        "instances": result.instances and _tree_scores(result.instances),
+        "over_time": course and {"times": course.times, "balanced_accuracy": course.balanced_accuracy},
+        "windows": [
+            {key: value for key, value in vars(one).items() if key != "score"} | _score(one.score)
+            for one in result.windows
+        ],
+        "published_split": result.published,
+        "notes": result.notes,
+    }
+
+
+def evaluation_json(evaluation: Evaluation) -> Json:
+    """Return the first result (never the best) at the top, and all of them under ``results``."""
+    results = [_result(result) for result in evaluation.results]
+    about = {name: getattr(evaluation, name) for name in ("description", "n_folds", "simulated", "warnings")}
+    return plain({"split": evaluation.split, **results[0], **about, "results": results})
+
+
+def _trimmed(point: Trimmed) -> Json:
+    return {
+        "n_electrodes": len(point.electrodes),
+        "electrodes": point.electrodes,
+        "balanced_accuracy": point.score and point.score.balanced_accuracy.value,
+        "levels": [
+            {"level": level} | {key: value for key, value in _score(one).items() if key not in _DETAILS}
+            for level, one in enumerate(point.levels, 1)
+        ],
+    }
+
+
+_DETAILS = ("classes", "confusion", "by_class")
+
+
+def _findings(findings: Findings, cap: Cap | None) -> Json:
+    return {
+        "ch_names": findings.ch_names,
+        "tree": findings.tree.root,
+        "ranking": findings.ranking,
+        "ranked_by": findings.ranked_by,
+        "top_electrodes": {
+            node: [{"electrode": name, "region": region(name)} for name in names]
+            for node, names in findings.top_electrodes().items()
+        },
+        "importance": findings.measures,
+        "kendall": findings.by_class,
+        "curve": [_trimmed(point) for point in findings.curve],
+        "smallest_cap": cap,
+        "headsets": {
+            name: {**_trimmed(worn), "missing": worn.missing, "problem": worn.problem or None}
+            for name, worn in findings.headsets.items()
+        },
+        "notes": findings.notes,
+    }
+
+
+def electrodes_json(study: ElectrodeStudy, caps: Mapping[str, Cap | None]) -> Json:
+    """Return each phase's findings, with its cap."""
+    about = {name: getattr(study, name) for name in ("split", "description", "simulated", "warnings")}
+    phases = {phase: _findings(findings, caps[phase]) for phase, findings in study.phases.items()}
+    return plain({**about, "method": study.recipe.method_name, "options": study.recipe.options, "phases": phases})

@@ -1,0 +1,111 @@
+"""Tables and findings worded for people, in the terminal and in the report alike."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from erpstudio.analysis.findings import Cap, Findings
+from erpstudio.analysis.results import Result
+
+SIMULATED = "SIMULATED data: it shows that the software works, and nothing about brains."
+_PERCENT = {"chance", "accuracy", "precision", "recall", "specificity", "f1", "error", "calibration_error", "spread"}
+_PERCENT |= {"balanced_accuracy", "instance_balanced_accuracy", "optimistic", "randomised_labels"}
+_HEADINGS = {
+    "auc": "AUC",
+    "f1": "F1",
+    "n": "n",
+    "p_value": "p",
+    "instance_balanced_accuracy": "Instance level",
+    "n_classes": "Classes",
+    "n_electrodes": "Electrodes",
+    "seconds": "Window (s)",
+    "missing": "Not recorded",
+    "spread": "Spread (SD)",
+    "sfreq": "Rate (Hz)",
+    "lost_seconds": "Lost (s)",
+    "rms_uv": "RMS (µV)",
+}
+_WITH_INTERVAL = ("balanced_accuracy", "auc")
+NODE_COLUMNS = ("decides", "n", "balanced_accuracy", "chance", "auc", "precision", "recall", "specificity", "f1")
+LEVEL_COLUMNS = (
+    "level",
+    "n_classes",
+    "balanced_accuracy",
+    "chance",
+    "auc",
+    "accuracy",
+    "precision",
+    "specificity",
+    "f1",
+)
+CLASS_COLUMNS = ("class", "n", "precision", "recall", "specificity", "f1")
+LEFT_OUT_COLUMNS = ("left_out", "n", "balanced_accuracy", "chance", "auc", "f1")
+WINDOW_COLUMNS = ("method", "seconds", "balanced_accuracy", "spread", "chance", "bits_per_minute")
+SUMMARY_COLUMNS = (
+    *("method", "phase", "rows", "n", "balanced_accuracy", "chance", "auc"),
+    *("instance_balanced_accuracy", "calibration_error", "p_value"),
+)
+PUBLISHED_COLUMNS = ("node", "figure", "optimistic", "randomised_labels")
+TOP_COLUMNS = ("decides", "first", "second", "third")
+CURVE_COLUMNS = ("n_electrodes", "balanced_accuracy", "error", "f1", "auc")
+HEADSET_COLUMNS = ("headset", "n_electrodes", "balanced_accuracy", "error", "auc", "missing")
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A table as text."""
+
+    headings: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+
+
+def show(records: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> Shown:
+    """Word some columns of some rows. Columns with nothing in them are left out, and so is an only phase."""
+    kept = [column for column in columns if any(record.get(column) not in (None, "") for record in records)]
+    kept = [column for column in kept if column != "phase" or len({record["phase"] for record in records}) > 1]
+    return Shown(
+        headings=[_HEADINGS.get(column, column.replace("_", " ").capitalize()) for column in kept],
+        numeric=[not any(isinstance(record.get(column), str) for record in records) for column in kept],
+        rows=[[_cell(record, column) for column in kept] for record in records],
+    )
+
+
+def _cell(record: Mapping[str, Any], column: str) -> str:
+    value = record.get(column)
+    if value is None:
+        return "–"
+    if not isinstance(value, float):
+        return f"{value} ({place})" if (place := record.get(f"{column}_region")) else str(value)
+    if column in _WITH_INTERVAL:
+        low, high = record[f"{column}_low"], record[f"{column}_high"]
+        if column == "auc":
+            return f"{value:.3f} ({low:.2f}–{high:.2f})"
+        return f"{value:.1%} ({100 * low:.0f}–{100 * high:.0f})"
+    return f"{value:.1%}" if column in _PERCENT else f"{value:.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def verdict(result: Result) -> str:
+    """Say in a sentence what a result shows."""
+    score = result.overall
+    standing = "above" if score.beats_chance else "not clearly above"
+    rejected = f", {result.n_rejected} rejected ones among them" * bool(result.n_rejected)
+    return (
+        f"Balanced accuracy is {score.balanced_accuracy}, {standing} chance ({score.chance:.1%}), "
+        f"on {score.n} {result.rows}{rejected}."
+    )
+
+
+def cap_sentence(findings: Findings, cap: Cap | None, target: float | None = None) -> str:
+    """Say what the smallest cap is and how far to trust it, or why there is none."""
+    if cap is None and target is None:
+        return "No cap is recommended: even with every electrode the score is not clearly above chance."
+    if cap is None:
+        return f"No cap reaches {target:.1%}: even all {len(findings.ch_names)} electrodes fall short."
+    where = "through the whole tree" if cap.level == findings.tree.n_levels else f"at level {cap.level}"
+    sure = f"from {cap.sure_count} electrodes on" if cap.sure_count else "at no count"
+    count = f"{len(cap.electrodes)} electrode{'s' * (len(cap.electrodes) > 1)}"
+    return (
+        f"The smallest cap that reaches {cap.target:.1%} {where} has {count}: {', '.join(cap.electrodes)}. "
+        f"Expect {cap.expected} from a cap chosen this way. The whole interval clears the target {sure}."
+    )

@@ -1,0 +1,140 @@
+"""Scoring methods on trials that they did not learn from."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from erpstudio.analysis.dataset import averages_will_do, cut_dataset, recipe_for
+from erpstudio.analysis.folds import Answers, answer_fold
+from erpstudio.analysis.opening import OpenFiles, Request, open_files
+from erpstudio.analysis.permutation import Permutation, Tally, shuffled_labels, tally_fold
+from erpstudio.analysis.published_split import PublishedSplit, published_split
+from erpstudio.analysis.results import Evaluation, Result, summarise, summarise_window
+from erpstudio.analysis.splits import MOST_FOLDS
+from erpstudio.analysis.validation import Batch, Validation
+from erpstudio.analysis.variants import list_variants
+from erpstudio.analysis.workers import Workers, open_workers
+from erpstudio.decoding.recipe import Recipe
+from erpstudio.errors import UserError
+from erpstudio.progress import Progress, silent
+
+LENGTHS = (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
+GAZE_SHIFT = 0.5
+"""Seconds allowed between one SSVEP choice and the next."""
+MOST_PERMUTATIONS = 100_000
+
+
+@dataclass
+class _Gathered:
+    """What the batches of one recipe and phase have returned so far."""
+
+    answers: list[Answers] = field(default_factory=list)
+    windows: dict[tuple[float, float], list[Answers]] = field(default_factory=lambda: defaultdict(list))
+    tallies: dict[int, Tally] = field(default_factory=lambda: defaultdict(Counter))
+
+
+def evaluate(
+    request: Request,
+    methods: Sequence[str] = (),
+    split: str | None = None,
+    *,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    folds: int = MOST_FOLDS,
+    permutations: int = 0,
+    published: bool = False,
+    lengths: Sequence[float] | None = None,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Evaluation:
+    """Validate `methods` (left out, the request's), with each combination of the options in `vary`, on the same folds.
+
+    `split` is "participants", "runs" or "time"; left out, the strictest that the data allows. `folds` is the most
+    there may be. `published` adds MIRACLE's optimistic split; `lengths` are SSVEP windows in seconds.
+    """
+    variants = list_variants(request, methods, vary or {})
+    if published and all(variant.method != "miracle" for variant in variants):
+        raise UserError("The published split is MIRACLE's. Add --method miracle.")
+    if not 0 <= permutations <= MOST_PERMUTATIONS or not 0 <= seed < 2**32:
+        raise UserError(f"--permutations must be from 0 to {MOST_PERMUTATIONS}, and --seed from 0 to {2**32 - 1}.")
+    if lengths and (request.protocol.paradigm != "ssvep" or not all(0.1 <= length <= 120 for length in lengths)):
+        raise UserError("--lengths is for SSVEP, and takes seconds from 0.1 to 120.")
+    gathered: dict[tuple[int, str], _Gathered] = defaultdict(_Gathered)
+    optimistic: dict[tuple[int, str], PublishedSplit] = {}
+    with open_workers(progress, n_jobs, scheduler) as workers:
+        files = open_files(request, progress)
+        recipes = [recipe_for(files, variant.method, variant.options) for variant in variants]
+        validation = Validation(files, recipes, split, folds)
+        for batch in validation.batches(progress):
+            into, name = gathered[batch.index, batch.phase], variants[batch.index].label + batch.whose
+            jobs = [partial(answer_fold, batch.trials, job, True) for job in batch.jobs]
+            answers = [one for one in workers.map(jobs, f"Validating {name}", batch.heavy) if one]
+            into.answers += answers
+            if request.protocol.paradigm == "ssvep":
+                _try_lengths(batch, lengths, answers, into, workers, name)
+            _permute(batch, permutations, seed, into, workers, name)
+        for index, recipe in enumerate(recipes):
+            if published and recipe.method_name == "miracle":
+                optimistic |= {(index, key): one for key, one in _published(files, recipe, seed, workers).items()}
+    results = [
+        _finish(variants[index].label, recipes[index], phase, gathered[index, phase], optimistic.get((index, phase)))
+        for index, phase in sorted(gathered, key=lambda key: key[0])
+    ]
+    warnings = validation.warnings
+    if len({result.rows for result in results}) > 1:
+        warnings += (
+            "Some methods classify single trials and others averages, which is easier. Compare like with like.",
+        )
+    return Evaluation(validation.split, validation.description, validation.n_folds, results, files.simulated, warnings)
+
+
+def _try_lengths(
+    batch: Batch, lengths: Sequence[float] | None, whole: list[Answers], into: _Gathered, workers: Workers, name: str
+) -> None:
+    """Train and test again at each window length. The whole window's answers are already known."""
+    spec = batch.jobs[0].recipe.processing.epochs[batch.phase]
+    start, stop = spec.window or (max(spec.tmin, 0.0), spec.tmax)
+    longest = round(min(stop, batch.trials.times[-1] + 1.01 / batch.trials.sfreq) - start, 3)
+    if lengths and max(lengths) > longest:
+        raise UserError(f"The window is {longest:g} s long, so --lengths cannot go beyond that. Widen --window.")
+    for length in sorted({*(lengths or LENGTHS), *([] if lengths else [longest])}):
+        if length < longest:
+            jobs = [partial(answer_fold, batch.trials, job.until(start, start + length)) for job in batch.jobs]
+            into.windows[length, start] += filter(None, workers.map(jobs, f"Validating {name} at {length:g} s"))
+        elif length == longest:
+            into.windows[length, start] += whole
+
+
+def _permute(batch: Batch, n: int, seed: int, into: _Gathered, workers: Workers, name: str) -> None:
+    if not n:
+        return
+    rng = np.random.default_rng([seed, *batch.whose.encode()])
+    shuffles = [shuffled_labels(batch.trials, batch.jobs, rng) for _ in range(n)]
+    jobs = [partial(tally_fold, batch.trials, job, labels) for labels in shuffles for job in batch.jobs]
+    for number, tally in enumerate(workers.map(jobs, f"Shuffling labels for {name}", batch.heavy)):
+        into.tallies[number // len(batch.jobs)].update(tally)
+
+
+def _published(files: OpenFiles, recipe: Recipe, seed: int, workers: Workers) -> dict[str, PublishedSplit]:
+    dataset = cut_dataset(files, recipe, list(files.by_subject), averages_will_do(files, recipe), workers.progress)
+    jobs = [partial(published_split, trials, recipe, phase, seed) for phase, trials in dataset.trials.items()]
+    return dict(zip(dataset.trials, workers.map(jobs, "Running the published split"), strict=True))
+
+
+def _finish(label: str, recipe: Recipe, phase: str, gathered: _Gathered, published: PublishedSplit | None) -> Result:
+    result = summarise(label, recipe, phase, gathered.answers)
+    tallies = list(gathered.tallies.values())
+    return replace(
+        result,
+        windows=[
+            summarise_window(recipe, length, max(start + length, length) + GAZE_SHIFT, answers)
+            for (length, start), answers in sorted(gathered.windows.items())
+        ],
+        permutation=Permutation.of(result.overall.balanced_accuracy.value, tallies) if tallies else None,
+        published=published,
+    )

@@ -1,0 +1,136 @@
+"""The files of a request, opened but not yet cut, with the classes that their markers name."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from erpstudio.analysis.classes import choose_labeller
+from erpstudio.analysis.cutting import Contents, fingerprint, markers_of
+from erpstudio.errors import listing
+from erpstudio.processing.labels import Labeller
+from erpstudio.processing.signal import StoredEpochs
+from erpstudio.progress import Progress, silent
+from erpstudio.protocol import markers
+from erpstudio.protocol.definition import Protocol
+from erpstudio.storage.inputs import Input, find_inputs
+from erpstudio.storage.reading import ReadOptions, read_file
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to learn from, and how."""
+
+    inputs: Sequence[Path | str]
+    protocol: Protocol
+    own_protocol: bool = False
+    """A lab's own protocol fixes the classes. A preset takes them from the markers."""
+    method: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    window: tuple[float, float] | None = None
+    events: Mapping[str, str] = field(default_factory=dict)
+    electrodes: Sequence[str] | None = None
+    reading: ReadOptions | None = None
+    average: bool | None = None
+    """Keep only each participant's averages. Left out, that is done where averages will do."""
+
+
+@dataclass(frozen=True)
+class OpenFiles:
+    """A request's files by participant."""
+
+    request: Request
+    by_subject: dict[str, list[Contents]]
+    labeller: Labeller
+    ignored: tuple[str, ...]
+    fingerprints: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def __iter__(self) -> Iterator[Contents]:
+        return (contents for own in self.by_subject.values() for contents in own)
+
+    @property
+    def simulated(self) -> bool:
+        """Whether any file is simulated."""
+        return any(contents.info.kind == "simulated" for contents in self)
+
+    @property
+    def holds_averages(self) -> bool:
+        """Whether any file holds averages rather than trials."""
+        return any(map(is_averaged, self))
+
+    def classes_of(self, subject: str) -> Counter[str]:
+        """Count a participant's marked epochs by class."""
+        return sum((_classes(contents, self.labeller) for contents in self.by_subject[subject]), Counter())
+
+
+def is_averaged(contents: Contents) -> bool:
+    """Tell whether a file holds averages."""
+    return isinstance(contents, StoredEpochs) and contents.averaged
+
+
+def subject_of(entry: Input, contents: Contents) -> str:
+    """Name a file's participant. A file of averages that names none is a participant of its own."""
+    return entry.subject or (str(entry.path) if is_averaged(contents) else "")
+
+
+def open_files(request: Request, progress: Progress = silent) -> OpenFiles:
+    """Open every input, and keep those that hold trials of the experiment."""
+    warnings: list[str] = []
+    files = _of_one_experiment(_open_distinct(request, warnings, progress), request, warnings)
+    found = Counter(marker for _, contents in files.values() for marker in markers_of(contents))
+    labeller = choose_labeller(found, request.protocol, request.events, request.own_protocol)
+    ignored = tuple(sorted(marker for marker in found if not (labeller(marker) or markers.is_housekeeping(marker))))
+    if ignored:
+        warnings.append(f"These markers name no class and are left out: {listing(ignored)}.")
+    by_subject: dict[str, list[Contents]] = defaultdict(list)
+    for entry, contents in files.values():
+        if any(map(labeller, set(markers_of(contents)))):
+            by_subject[subject_of(entry, contents)].append(contents)
+        else:
+            warnings.append(f"{entry.path.name} holds no trial, and is left out.")
+    if "" in by_subject and len(by_subject) > 1:
+        unnamed = listing((contents.path.name for contents in by_subject[""]), 3)
+        warnings.append(f"{unnamed}: no participant is named, so these count as one more. Name them sub-CODE_...")
+    return OpenFiles(request, dict(by_subject), labeller, ignored, tuple(files), tuple(warnings))
+
+
+def _classes(contents: Contents, labeller: Labeller) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for marker, count in Counter(markers_of(contents)).items():
+        labelled = labeller(marker)
+        if labelled and labelled[0] != markers.EYES and labelled[1] != markers.FREE:
+            counts[labelled[1]] += count
+    return counts
+
+
+_Files = dict[str, tuple[Input, Contents]]
+
+
+def _open_distinct(request: Request, warnings: list[str], progress: Progress) -> _Files:
+    """Open the inputs, by fingerprint. A copy is left out: it would sit on both sides of a split."""
+    entries = find_inputs(request.inputs)
+    files: _Files = {}
+    for done, entry in enumerate(entries):
+        progress("Opening files", done, len(entries))
+        contents = read_file(entry.path, request.reading)
+        warnings += [f"{entry.path.name}: {warning}" for warning in contents.warnings]
+        first, _ = files.setdefault(fingerprint(contents), (entry, contents))
+        if first is not entry:
+            warnings.append(f"{entry.path} holds the same EEG as {first.path}, and is left out.")
+    return files
+
+
+def _of_one_experiment(files: _Files, request: Request, warnings: list[str]) -> _Files:
+    """Where a study has several tasks, keep those whose markers fit the protocol about as well as any do."""
+    protocol = request.protocol
+    known = Labeller(protocol.processing.phases, tuple(protocol.classes), {**protocol.events, **request.events})
+    by_task: dict[str, set[str]] = defaultdict(set)
+    for entry, contents in files.values():
+        by_task[entry.task].update(marker for marker in markers_of(contents) if not markers.is_housekeeping(marker))
+    fit = {task: sum(map(bool, map(known, found))) / len(found) for task, found in by_task.items() if task and found}
+    others = [task for task, share in fit.items() if share < 0.75 * max(fit.values())]
+    if others:
+        warnings.append(f"These tasks are not the {protocol.name} experiment, and are left out: {listing(others)}.")
+    return {key: (entry, contents) for key, (entry, contents) in files.items() if entry.task not in others}

@@ -1,0 +1,67 @@
+"""Permutation tests: the whole validation again, with labels shuffled among rows that could have had each other's."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from erpstudio.analysis.folds import Job, answer_fold
+from erpstudio.processing.signal import Array
+from erpstudio.processing.trials import Trials
+
+Tally = Counter[tuple[str, bool]]
+"""Test rows by their label and by whether they were predicted right."""
+
+
+@dataclass(frozen=True)
+class Permutation:
+    """How the real balanced accuracy compares with those on shuffled labels."""
+
+    p_value: float
+    n: int
+    shuffled_mean: float
+    shuffled_95th: float
+
+    @classmethod
+    def of(cls, real: float, tallies: Sequence[Tally]) -> "Permutation":
+        """Count the real labels as one of the shuffles, so that p is never zero."""
+        shuffled = np.array([_mean_recall(tally) for tally in tallies])
+        p_value = (1 + np.sum(shuffled >= real - 1e-12)) / (1 + len(shuffled))
+        return cls(float(p_value), len(shuffled), float(shuffled.mean()), float(np.percentile(shuffled, 95)))
+
+
+def shuffled_labels(trials: Trials, jobs: Sequence[Job], rng: np.random.Generator) -> Array:
+    """Shuffle within each run (for averages, each participant), and never from one side of a split to the other."""
+    tested_by = np.full(len(trials), -1)
+    for index, job in enumerate(jobs):
+        tested_by[job.test] = index
+    _, group_of = np.unique(trials.subjects if trials.averaged else trials.runs, return_inverse=True)
+    strata = group_of * (len(jobs) + 1) + tested_by
+    labels = trials.labels.copy()
+    for stratum in np.unique(strata):
+        labels[strata == stratum] = _shuffle(labels[strata == stratum], rng)
+    return labels
+
+
+def _shuffle(labels: Array, rng: np.random.Generator) -> Array:
+    """Where classes came in blocks, move whole blocks: neighbouring trials share drift, and are not exchangeable."""
+    starts = 1 + np.flatnonzero(labels[1:] != labels[:-1])
+    shares = np.unique(labels, return_counts=True)[1] / len(labels)
+    if len(starts) >= 0.5 * len(labels) * (1 - np.sum(shares**2)):
+        return rng.permutation(labels)
+    blocks = np.split(labels, starts)
+    return np.concatenate([blocks[index] for index in rng.permutation(len(blocks))])
+
+
+def tally_fold(trials: Trials, job: Job, labels: Array) -> Tally:
+    """Run a fold on other labels."""
+    answers = answer_fold(replace(trials, labels=labels), job)
+    if answers is None:
+        return Counter()
+    return Counter(zip(answers.labels.tolist(), (answers.predicted == answers.labels).tolist(), strict=True))
+
+
+def _mean_recall(tally: Tally) -> float:
+    labels = sorted({label for label, _ in tally})
+    return float(np.mean([tally[label, True] / (tally[label, True] + tally[label, False]) for label in labels]))

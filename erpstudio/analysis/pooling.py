@@ -1,0 +1,162 @@
+"""The folds' answers put together, and scored at each node, at each level and through the whole tree."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from erpstudio.analysis.folds import Answers, count_votes
+from erpstudio.analysis.scores import Score, score
+from erpstudio.analysis.splits import TooLittleData, short_names
+from erpstudio.decoding.recipe import Recipe
+from erpstudio.processing.signal import Array
+from erpstudio.protocol.tree import ClassTree
+
+ELSEWHERE = "(elsewhere)"
+_Division = frozenset[frozenset[str]]
+
+
+@dataclass(frozen=True)
+class TreeScores:
+    """Scores for one tree. A node is absent if fewer than two of its branches were tested."""
+
+    overall: Score
+    levels: list[Score]
+    """After one decision, two, and so on. The last is `overall`."""
+    nodes: dict[str, Score]
+    """Each node alone, on the rows that belong below it."""
+    through: dict[str, Score]
+    """Each node's branches on all rows, so that mistakes made above it count."""
+
+
+def division(tree: ClassTree, node: str) -> _Division:
+    """Identify a node by the classes that it tells apart. Trees built from data give it different names."""
+    return frozenset(frozenset(tree.leaves_under(child)) for child in tree.children(node))
+
+
+def _shape(tree: ClassTree) -> frozenset[_Division]:
+    return frozenset(division(tree, node) for node in tree.nodes)
+
+
+def shared_tree(recipe: Recipe, answers: Sequence[Answers]) -> tuple[ClassTree, bool]:
+    """Return the tree to report on, and whether the folds built theirs from data: then it is their commonest."""
+    classes = sorted({str(name) for one in answers for name in (*one.labels, *one.tree.leaves)})
+    if set(classes) <= set(recipe.tree.leaves):
+        return recipe.tree.pruned(classes), False
+    whole = [one.tree for one in answers if len(one.tree.leaves) == len(classes) and len(one.tree.nodes) > 1]
+    if not whole:
+        return ClassTree.flat(classes), False
+    commonest = Counter(map(_shape, whole)).most_common(1)[0][0]
+    return next(tree for tree in whole if _shape(tree) == commonest), True
+
+
+class Pool:
+    """Every fold's test rows, end to end, in the terms of one tree.
+
+    A tree built from data is itself something learned. So its nodes and inner levels are scored only on the folds
+    that built them: judging a fold by a tree that its own test rows helped to shape would flatter it.
+    """
+
+    def __init__(self, answers: Sequence[Answers], tree: ClassTree, built: bool) -> None:
+        self.answers, self.tree, self._built = answers, tree, built
+        self._index = {leaf: index for index, leaf in enumerate(tree.leaves)}
+        self.truth = self._codes(np.concatenate([one.labels for one in answers])) if answers else np.array([])
+        if len(np.unique(self.truth)) < 2:
+            raise TooLittleData("Fewer than two classes were left to test. Record more trials, or raise reject_uv.")
+        self.predicted = self._codes(np.concatenate([one.predicted for one in answers]))
+        units, unit_of = np.unique(np.concatenate([one.units for one in answers]), return_inverse=True)
+        self.units = np.array(list(short_names(units.tolist()).values()))[unit_of]
+        self.probabilities = np.concatenate([self._spread(one) for one in answers])
+        self.votes = count_votes(self.predicted[:, None], len(tree.leaves))
+        alike = [not built or _shape(one.tree) == _shape(tree) for one in answers]
+        self.n_alike = sum(alike)
+        self._alike = np.repeat(alike, [len(one.labels) for one in answers])
+
+    def with_answers(self, answers: Sequence[Answers]) -> "Pool":
+        """Return a pool of other answers for the same rows, whose levels are scored on the same folds."""
+        pool = Pool(answers, self.tree, self._built)
+        pool._alike = self._alike
+        return pool
+
+    def _codes(self, names: Sequence[str] | Array) -> Array:
+        return np.array([self._index[name] for name in names], dtype=int)
+
+    def _spread(self, one: Answers) -> Array:
+        """Give a class that the fold never met no probability."""
+        probabilities = np.zeros((len(one.labels), len(self._index)))
+        probabilities[:, self._codes(sorted(one.tree.leaves))] = one.probabilities
+        return probabilities
+
+    def instance_choices(self) -> list[Array] | None:
+        """Return each fold's (n_rows, n_instances) predicted classes, if the method has instances."""
+        parts = [(one.tree, one.instances.predicted) for one in self.answers if one.instances]
+        return [self._codes(sorted(tree.leaves)).astype(np.int16)[chosen] for tree, chosen in parts] or None
+
+    def at_level(self, level: int) -> tuple[list[str], Array, Array]:
+        """Return a level's classes, the index among them of each leaf, and which rows may be scored there."""
+        names = [self.tree.at_level(leaf, level) for leaf in self.tree.leaves]
+        classes = list(dict.fromkeys(names))
+        rows = self._alike | (level >= self.tree.n_levels)
+        return classes, np.array([classes.index(name) for name in names]), rows
+
+    def levels(self, votes: Array | None = None) -> list[Score]:
+        """Score each level, from the rows' predictions or from their instances' `votes`."""
+        scores = []
+        for level in range(1, self.tree.n_levels + 1):
+            classes, group_of, rows = self.at_level(level)
+            scores.append(self._grouped(classes, group_of, rows, votes))
+        return scores
+
+    def scores(self, instances: bool = False) -> TreeScores:
+        """Score the rows, or their instances."""
+        choices = self.instance_choices() if instances else None
+        votes = np.concatenate([count_votes(own, len(self._index)) for own in choices]) if choices else None
+        nodes, through = {}, {}
+        for node in self.tree.nodes:
+            children, branch = self.tree.children(node), self.tree.branch_of(node)
+            group_of = np.array([branch.get(leaf, len(children)) for leaf in self.tree.leaves])
+            parts = [self._at_node(one, node, group_of, instances) for one in self.answers]
+            known, probabilities, choices_here = (np.concatenate(column) for column in zip(*parts, strict=True))
+            truth = group_of[self.truth]
+            rows = known & (truth < len(children))
+            if len(np.unique(truth[rows])) < 2:
+                continue
+            nodes[node] = score(
+                children, truth[rows], choices_here[rows], self.units[rows], None if instances else probabilities[rows]
+            )
+            names = children if node == self.tree.top else (*children, ELSEWHERE)
+            reached = self._grouped(names, group_of, known, votes, len(children))
+            through[node] = replace(reached, chance=reached.chance * len(branch) / len(self._index))
+        levels = self.levels(votes)
+        return TreeScores(levels[-1], levels, nodes, through)
+
+    def _grouped(
+        self, classes: Sequence[str], group_of: Array, rows: Array, votes: Array | None, n_scored: int | None = None
+    ) -> Score:
+        member = np.eye(len(classes), dtype=int)[group_of]
+        probabilities = self.probabilities[rows] @ member if votes is None else None
+        grouped = (self.votes if votes is None else votes)[rows] @ member
+        return score(classes, group_of[self.truth[rows]], grouped, self.units[rows], probabilities, n_scored)
+
+    def _at_node(self, one: Answers, node: str, group_of: Array, instances: bool) -> tuple[Array, Array, Array]:
+        """Return which of a fold's rows count at a node, the children's probabilities, and the votes for them."""
+        children, n_rows = self.tree.children(node), len(one.labels)
+        own = next((name for name in one.tree.nodes if division(one.tree, name) == division(self.tree, node)), None)
+        member = np.eye(len(children) + 1, dtype=int)[group_of][:, :-1]
+        votes = None
+        if own is None:  # the fold lacked a class, and so pruned the tree
+            sums = self._spread(one) @ member + 1e-12
+            probabilities = sums / sums.sum(axis=1, keepdims=True)
+        else:
+            theirs = [set(one.tree.leaves_under(child)) for child in one.tree.children(own)]
+            order = [theirs.index(set(self.tree.leaves_under(child))) for child in children]
+            probabilities = one.nodes[own][:, order]
+            if instances and one.instances:
+                votes = one.instances.node_votes[own][:, order]
+            elif len(self.tree.nodes) == 1:  # a method may choose against its probabilities, for a rare class
+                votes = member[self._codes(one.predicted)]
+        if votes is None:
+            each = one.instances.predicted.shape[1] if instances and one.instances else 1
+            votes = each * count_votes(probabilities.argmax(axis=1)[:, None], len(children))
+        return np.full(n_rows, own is not None or not self._built), probabilities, votes

@@ -1,0 +1,85 @@
+"""One fold of an electrode study: rank on the training rows, then train and test again on fewer electrodes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from erpstudio.analysis.folds import Answers, Job, answer
+from erpstudio.analysis.importance import permutation_importance, rank, weigh_equally
+from erpstudio.decoding.decoder import Decoder, Importance
+from erpstudio.errors import UserError
+from erpstudio.processing.signal import Array
+from erpstudio.processing.trials import Trials
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """What a fold finds with every electrode."""
+
+    answers: Answers
+    ranked_by: Importance
+    """From the training rows alone."""
+    own: dict[str, Importance]
+    held_out: dict[str, Importance]
+    """Permutation importance on the test rows. It is shown, and never ranks."""
+    by_class: dict[str, Array]
+    """Kendall's τ of each electrode with the first component, where the method has one."""
+
+
+def rank_fold(trials: Trials, job: Job) -> Ranked | None:
+    """Fit on every electrode, and measure what the fit relies on."""
+    train, test, units = job.sides(trials)
+    if not len(test):
+        return None
+    decoder = job.fit(train)
+    own = decoder.importance()
+    maps = [one for one in own.values() if one.channels is not None]
+    return Ranked(
+        answers=answer(decoder, test, units),
+        ranked_by=weigh_equally(maps or _inner_permutation(decoder, train, job)),
+        own=own,
+        held_out=permutation_importance(decoder, test) if len(test) > 1 else {},
+        by_class=decoder.kendall(test.data, test.labels) if hasattr(decoder, "kendall") else {},
+    )
+
+
+def _inner_permutation(fitted: Decoder, train: Trials, job: Job) -> list[Importance]:
+    """For a method with no measure of its own: hold out the last third of the training participants or trials."""
+    subjects = list(dict.fromkeys(train.subjects))
+    if len(subjects) > 1:
+        held = np.isin(train.subjects, subjects[-max(len(subjects) // 3, 1) :])
+    else:
+        held = np.zeros(len(train), dtype=bool)
+        for rows in (np.flatnonzero(train.labels == label) for label in np.unique(train.labels)):
+            held[rows[len(rows) - len(rows) // 3 :]] = True
+    inner = replace(job, train=np.flatnonzero(~held), test=np.flatnonzero(held), units=train.subjects[held])
+    earlier, later, _ = inner.sides(train) if held.any() else (train, train, None)
+    try:
+        decoder = job.fit(earlier)
+    except UserError:  # too few to spare any: the rows it learned from still keep the test rows out of the ranking
+        decoder, later = fitted, job.recipe.learnable(train)
+    return list(permutation_importance(decoder, later, over_time=False).values())
+
+
+def best_of(ranked: Ranked, ch_names: Sequence[str], count: int) -> tuple[str, ...]:
+    """Return a fold's own best electrodes."""
+    values = ranked.ranked_by.channels
+    return rank(np.zeros(len(ch_names)) if values is None else values, ch_names)[:count]
+
+
+def answer_with(trials: Trials, job: Job, electrodes: Sequence[str]) -> Answers | str | None:
+    """Train and test on some electrodes alone; or say why the method cannot."""
+    rows = sorted(trials.ch_names.index(name) for name in electrodes)
+    few = trials.pick([trials.ch_names[row] for row in rows])
+    eyes = None if job.eyes is None else job.eyes[:, rows]
+    if job.recipe.processing.reference == "average":  # the others' mean is not to be had on a smaller cap
+        if len(rows) == 1:
+            return "One electrode cannot be its own average reference."
+        few = replace(few, data=few.data - few.data.mean(axis=1, keepdims=True))
+        eyes = None if eyes is None else eyes - eyes.mean(axis=1, keepdims=True)
+    train, test, units = job.sides(few)
+    try:
+        return answer(job.recipe.fit(train, job.phase, eyes), test, units) if len(test) else None
+    except UserError as error:
+        return str(error)

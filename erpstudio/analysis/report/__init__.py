@@ -1,0 +1,57 @@
+"""The report: one self-contained HTML file, with its tables beside it as CSV."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from erpstudio.analysis.opening import Request
+from erpstudio.errors import UserError
+from erpstudio.progress import Progress, silent
+from erpstudio.storage.durable import write_whole
+from erpstudio.storage.result_tables import write_tables
+
+START = b"<!doctype html><!-- ERP Studio report -->"
+"""How a report begins."""
+
+
+@dataclass(frozen=True)
+class Written:
+    """Where a report went, and what it had to leave out."""
+
+    path: Path
+    tables: Path
+    simulated: bool
+    warnings: tuple[str, ...]
+
+
+def write_report(
+    request: Request,
+    out: Path | str,
+    *,
+    methods: Sequence[str] = (),
+    electrodes: bool = True,
+    comparison: Mapping[str, Any] | None = None,
+    progress: Progress = silent,
+    **validation: Any,
+) -> Written:
+    """Write `out`, and a folder of tables named after it. A part that the data is too little for says so instead.
+
+    `validation` (split, folds, n_jobs, scheduler) and `comparison` (vary, permutations ...) are as for `evaluate`.
+    The electrode study, which takes longest, is of the first method.
+    """
+    from erpstudio.analysis.report.contents import gather
+    from erpstudio.analysis.report.page import render
+
+    out = Path(out)
+    contents = gather(request, methods, electrodes, comparison or {}, validation, progress)
+    progress("Drawing the report", 0, 1)
+    folder = out.with_name(f"{out.stem}_tables")
+    page = render(contents, folder.name)
+    write_tables(folder, contents.tables, contents.simulated)
+    try:
+        write_whole(out, START.decode() + page)
+    except OSError as error:
+        raise UserError(f"Cannot write {out}: {error.strerror}. Choose another place.") from error
+    progress("Drawing the report", 1, 1)
+    return Written(out, folder, contents.simulated, (*dict.fromkeys(contents.omitted.values()), *contents.warnings))

@@ -1,0 +1,134 @@
+"""Laying a report's contents out as HTML. The template escapes every value."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+
+from erpstudio import __version__
+from erpstudio.analysis import display, tables
+from erpstudio.analysis.findings import Findings
+from erpstudio.analysis.report import charts
+from erpstudio.analysis.report.contents import Contents
+from erpstudio.analysis.report.methods_text import citations, methods_paragraphs
+from erpstudio.analysis.report.scalp import scalp_maps
+from erpstudio.errors import listing
+from erpstudio.processing.averages import Average
+from erpstudio.protocol.class_colours import class_colours
+
+_QUALITY_COLUMNS = (
+    *("file", "minutes", "sfreq", "n_electrodes", "epochs"),
+    *("rejected", "rejected_most_at", "lost_seconds", "rms_uv", "faults"),
+)
+_SHOWN_ELECTRODES, _MOST_MAPS = 3, 15
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure with the words under it."""
+
+    address: str
+    caption: str
+
+
+def render(contents: Contents, tables_folder: str) -> str:
+    """Return the page."""
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    template = environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
+    colours, evaluation, study = _colours(contents), contents.evaluation, contents.electrodes
+    flickering = {evaluation.title(one): one for one in evaluation.results if one.windows} if evaluation else {}
+    return template.render(
+        contents=contents,
+        display=display,
+        tables=tables,
+        charts=charts,
+        style=(files(__package__) / "report.css").read_text("utf-8"),
+        show=lambda name, columns, **where: display.show(contents.tables[name].records(**where), columns),
+        quality_columns=_QUALITY_COLUMNS,
+        colours=colours,
+        inputs=listing((Path(path).resolve().name for path in contents.request.inputs), 4),
+        written=f"ERP Studio {__version__}, {datetime.now(UTC).astimezone():%Y-%m-%d %H:%M}",
+        responses=_responses(contents, colours),
+        window_lengths=charts.window_lengths(flickering) if flickering else None,
+        importances={phase: _importance(contents, phase, own, colours) for phase, own in study.phases.items()}
+        if study
+        else {},
+        paragraphs=methods_paragraphs(contents),
+        citations=citations(contents),
+        tables_folder=tables_folder,
+    )
+
+
+def _colours(contents: Contents) -> dict[str, str]:
+    """Keep the protocol's colours where its classes are the ones recorded."""
+    found = {label for own in contents.averages.phases.values() for label in own} if contents.averages else set()
+    found |= {leaf for one in contents.evaluation.results for leaf in one.tree.leaves} if contents.evaluation else set()
+    known = contents.request.protocol.classes
+    return class_colours(known if found <= set(known) else found)
+
+
+def _kept(contents: Contents, phase: str) -> dict[str, Average]:
+    by_class = contents.averages.phases.get(phase, {}) if contents.averages else {}
+    return {label: average for label, average in by_class.items() if average.n_kept}
+
+
+def _responses(contents: Contents, colours: dict[str, str]) -> list[Picture]:
+    if found := contents.spectra:
+        words = f"The median trial's spectrum at {listing(found.ch_names, 8)}. Dotted lines mark the flicker."
+        return [Picture(charts.spectra(found, colours), words)]
+    if not (grand := contents.averages):
+        return []
+    pictures = []
+    for phase in grand.phases:
+        if not (averages := _kept(contents, phase)):
+            continue
+        means, times = np.array([one.mean for one in averages.values()]), next(iter(averages.values())).times
+        spread = (means.var(axis=0) if len(means) > 1 else means[0] ** 2) * (times >= 0)
+        rows = np.argsort(-spread.mean(axis=1), kind="stable")[:_SHOWN_ELECTRODES].tolist()
+        moment = int(spread.mean(axis=0).argmax())
+        start = f"{phase.capitalize()}. " * (len(grand.phases) > 1)
+        over = "participants" if grand.n_participants > 1 else "trials"
+        counts = listing((f"{label} {grand.n_trials[phase][label]}" for label in averages), 16)
+        words = (
+            f"{start}Means over {over} at the electrodes where the classes differ most, a choice that exaggerates the "
+            f"difference.{' Bands: standard error.' * (len(averages) <= charts.MOST_BANDS)} Kept trials: {counts}."
+        )
+        pictures.append(Picture(charts.erps(averages, {grand.ch_names[row]: row for row in rows}, colours), words))
+        if len(grand.ch_names) > 1:
+            maps = {label: 1e6 * one.mean[:, moment] for label, one in list(averages.items())[:_MOST_MAPS]}
+            words = f"{start}Voltage at {1e3 * times[moment]:.0f} ms, when the classes differ most. The nose is up."
+            pictures.append(Picture(scalp_maps(maps, grand.ch_names, "µV", signed=True), words))
+    return pictures
+
+
+def _importance(contents: Contents, phase: str, findings: Findings, colours: dict[str, str]) -> list[Picture]:
+    pictures = []
+    averages = {} if contents.spectra else _kept(contents, phase)
+    names = contents.averages.ch_names if contents.averages else ()
+    shown = [name for name in _relied_on(findings) if name in names]
+    for name, measure in findings.measures.items():
+        each = {"overall": measure.overall} | (measure.nodes if len(measure.nodes) > 1 else {})
+        maps = {node: one.channels for node, one in list(each.items())[:_MOST_MAPS] if one.channels is not None}
+        if maps and len(findings.ch_names) > 1:
+            picture = scalp_maps(maps, findings.ch_names, "Share of the largest", scaled=True)
+            pictures.append(Picture(picture, f"Over electrodes, averaged over folds. Measure: {name}."))
+        if measure.overall.over_time is not None:
+            behind = averages if shown and len(averages) <= charts.MOST_BANDS else {}
+            picture = charts.time_importance(measure, behind, [names.index(one) for one in shown], colours)
+            against = f", against the ERPs at {', '.join(shown)}" * bool(behind)
+            pictures.append(Picture(picture, f"Over time, scaled to its maximum{against}. Measure: {name}."))
+    if findings.by_class:
+        maps = dict(list(findings.by_class.items())[:_MOST_MAPS])
+        words = "Kendall's τ of each electrode with the first functional principal component, by class."
+        pictures.append(Picture(scalp_maps(maps, findings.ch_names, "τ", signed=True), words))
+    return pictures
+
+
+def _relied_on(findings: Findings) -> tuple[str, ...]:
+    """Return the few electrodes of a method that reads only those, and otherwise the best one."""
+    values = next((one.overall.channels for one in findings.measures.values()), None)
+    n_used = 0 if values is None else np.count_nonzero(values)
+    return findings.ranking[: n_used if 0 < n_used < min(len(findings.ch_names), 5) else 1]

@@ -1,0 +1,76 @@
+"""Scalp maps."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from scipy.interpolate import RBFInterpolator
+
+from erpstudio.analysis.report.canvas import INK, WIDTH, caption, embedded
+from erpstudio.processing.channels import map_positions
+from erpstudio.processing.signal import Array
+
+_FEWEST_TO_FILL = 16
+"""With fewer electrodes a filled map would be mostly invention, so each is a disc."""
+_PIXELS, _COLUMNS = 56, 5
+
+
+@embedded
+def scalp_maps(
+    maps: Mapping[str, Array], ch_names: Sequence[str], unit: str, signed: bool = False, scaled: bool = False
+) -> Figure:
+    """Draw a head for each set of values, on one colour scale; or bars, where no electrode has a known place.
+
+    `scaled` shows each relative to its own largest value.
+    """
+    if scaled:
+        maps = {name: values / (np.abs(values).max() or 1.0) for name, values in maps.items()}
+    places = map_positions(ch_names)
+    _, firsts = np.unique(places, axis=0, return_index=True)
+    known = np.sort(firsts[~np.isnan(places[firsts, 0])])
+    columns = min(len(maps), _COLUMNS)
+    rows, size = -(-len(maps) // columns), min((WIDTH - 0.9) / columns, 2.6)
+    figure = Figure(figsize=(size * columns + 0.9, rows * (size + 0.2)))
+    panels = figure.subplots(rows, columns, squeeze=False).ravel()
+    peak = max(float(np.abs(values).max()) for values in maps.values()) or 1.0
+    colours = ScalarMappable(Normalize(-peak if signed else 0, peak), "RdBu_r" if signed else "YlGnBu")
+    for panel in panels:
+        panel.set_axis_off()
+    for panel, (title, values) in zip(panels, maps.items(), strict=False):
+        panel.set_title(caption(title, round(size * 12)))
+        if len(known):
+            _head(panel, places[known], values[known], [ch_names[row] for row in known], colours)
+        else:
+            best = np.argsort(np.abs(values))[-12:]
+            panel.set_axis_on()
+            panel.barh(
+                range(len(best)), values[best], color=colours.to_rgba(values[best]), edgecolor=INK, linewidth=0.4
+            )
+            panel.set_yticks(range(len(best)), [caption(ch_names[row], 10) for row in best])
+    figure.colorbar(colours, ax=panels, label=unit, shrink=0.8 / rows, aspect=14).outline.set_visible(False)
+    return figure
+
+
+def _head(panel: Axes, places: Array, values: Array, names: Sequence[str], colours: ScalarMappable) -> None:
+    reach = max(1.0, 1.04 * float(np.hypot(*places.T).max()))
+    style = {"cmap": colours.get_cmap(), "norm": colours.norm}
+    if len(places) >= _FEWEST_TO_FILL:
+        axis = np.linspace(-reach, reach, _PIXELS)
+        grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+        filled = RBFInterpolator(places, values, kernel="linear")(grid).reshape(_PIXELS, _PIXELS)
+        extent = (-reach, reach, -reach, reach)
+        image = panel.imshow(filled, origin="lower", extent=extent, interpolation="bilinear", **style)
+        image.set_clip_path(Circle((0, 0), reach, transform=panel.transData))
+        panel.scatter(*places.T, s=1.5, color=INK, linewidths=0)
+    else:
+        panel.scatter(*places.T, s=130, c=values, edgecolors=INK, linewidths=0.6, zorder=3, **style)
+        for (x, y), name in zip(places, names, strict=True):
+            panel.text(x, y - 0.14, caption(name, 6), ha="center", va="top", size=7, zorder=4)
+    panel.add_patch(Circle((0, 0), 1, fill=False, color=INK, linewidth=0.9))
+    panel.plot([-0.13, 0, 0.13], [0.99, 1.14, 0.99], color=INK, linewidth=0.9)
+    edge = max(reach, 1.1) + 0.1
+    panel.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")

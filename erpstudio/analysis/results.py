@@ -1,0 +1,150 @@
+"""What an evaluation finds, and how the folds' answers become it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from erpstudio.analysis.folds import Answers
+from erpstudio.analysis.permutation import Permutation
+from erpstudio.analysis.pooling import Pool, TreeScores, shared_tree
+from erpstudio.analysis.published_split import PublishedSplit
+from erpstudio.analysis.scores import Score, bits_per_minute, score
+from erpstudio.decoding.calibration import calibration_error
+from erpstudio.decoding.recipe import Recipe
+from erpstudio.errors import listing
+from erpstudio.processing.signal import Array
+from erpstudio.protocol.tree import ClassTree
+
+
+@dataclass(frozen=True)
+class WindowResult:
+    """Flicker decoded from a window of one length."""
+
+    seconds: float
+    score: Score
+    spread: float | None
+    """The standard deviation of balanced accuracy over participants or runs."""
+    seconds_per_choice: float
+    bits_per_minute: float
+
+
+@dataclass(frozen=True)
+class OverTime:
+    """What each time point or window of each test ERP was taken for."""
+
+    times: Array
+    balanced_accuracy: Array
+    units: Array
+    labels: Array
+    predicted: Array
+    """(n_rows, n_times): indices into the tree's leaves."""
+
+
+@dataclass(frozen=True)
+class Result(TreeScores):
+    """One method's scores in one phase, all from rows that it did not learn from."""
+
+    label: str
+    recipe: Recipe
+    phase: str
+    tree: ClassTree
+    rows: str
+    """What was classified: "trials" or "averages"."""
+    n_rejected: int
+    """Test trials that were rejected for averaging. They are scored like the others."""
+    by_unit: dict[str, Score]
+    calibration_error: float
+    instances: TreeScores | None
+    over_time: OverTime | None
+    notes: tuple[str, ...]
+    windows: list[WindowResult] = field(default_factory=list)
+    permutation: Permutation | None = None
+    published: PublishedSplit | None = None
+
+    @property
+    def method(self) -> str:
+        """The method's name."""
+        return self.recipe.method_name
+
+    @property
+    def p_value(self) -> float | None:
+        """From the permutation test, if one was asked for."""
+        return self.permutation.p_value if self.permutation else None
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Results on one set of folds, in the order that the methods were given."""
+
+    split: str
+    description: str
+    n_folds: int
+    results: list[Result]
+    simulated: bool
+    warnings: tuple[str, ...]
+
+    def title(self, result: Result) -> str:
+        """Name a result, with its phase where there are several."""
+        return result.label + f", {result.phase}" * (len({one.phase for one in self.results}) > 1)
+
+
+def summarise(label: str, recipe: Recipe, phase: str, answers: Sequence[Answers]) -> Result:
+    """Score the answers of one method's folds."""
+    tree, built = shared_tree(recipe, answers)
+    pool = Pool(answers, tree, built)
+    choices = pool.instance_choices()
+    notes = [note for one in answers for note in one.notes]
+    if built:
+        notes.append(
+            f"No protocol describes these classes, so each fold built a tree from its training data. "
+            f"{pool.n_alike} of {len(answers)} built the one shown; a node is scored on the folds that have it."
+        )
+    if unmet := sorted({str(name) for one in answers for name in set(one.labels) - set(one.tree.leaves)}):
+        notes.append(f"Some folds had nothing to learn {listing(unmet)} from; there these count as errors.")
+    if untested := [leaf for index, leaf in enumerate(tree.leaves) if index not in pool.truth]:
+        notes.append(f"No test row is of {listing(untested)}, so the score says nothing of that.")
+    return Result(
+        **vars(pool.scores()),
+        label=label,
+        recipe=recipe,
+        phase=phase,
+        tree=tree,
+        rows="averages" if answers[0].averaged else "trials",
+        n_rejected=sum(int(one.rejected.sum()) for one in answers),
+        by_unit=_by_unit(pool),
+        calibration_error=float(calibration_error(pool.probabilities, pool.truth)),
+        instances=pool.scores(instances=True) if choices else None,
+        over_time=_over_time(pool, choices) if choices else None,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def summarise_window(recipe: Recipe, seconds: float, per_choice: float, answers: Sequence[Answers]) -> WindowResult:
+    """Score one window length."""
+    pool = Pool(answers, *shared_tree(recipe, answers))
+    overall = pool.levels()[-1]
+    each = [own.balanced_accuracy.value for own in _by_unit(pool).values()]
+    rate = bits_per_minute(overall.balanced_accuracy.value, len(overall.by_class), per_choice)
+    return WindowResult(seconds, overall, float(np.std(each, ddof=1)) if len(each) > 1 else None, per_choice, rate)
+
+
+def _by_unit(pool: Pool) -> dict[str, Score]:
+    """Score each participant, run or stretch that was tested on two or more classes."""
+    rows = {str(unit): pool.units == unit for unit in dict.fromkeys(pool.units)}
+    return {
+        unit: score(pool.tree.leaves, pool.truth[own], pool.votes[own], pool.units[own], pool.probabilities[own])
+        for unit, own in rows.items()
+        if len(np.unique(pool.truth[own])) > 1
+    }
+
+
+def _over_time(pool: Pool, choices: list[Array]) -> OverTime | None:
+    """Return None where the instances are not times, or differ between folds, as tuned windows do."""
+    grids = [one.instances.times for one in pool.answers if one.instances]
+    times = grids[0]
+    if times is None or any(other is None or not np.array_equal(other, times) for other in grids):
+        return None
+    predicted = np.concatenate(choices)
+    recalls = [(predicted[pool.truth == index] == index).mean(axis=0) for index in np.unique(pool.truth)]
+    return OverTime(times, np.mean(recalls, axis=0), pool.units, np.array(pool.tree.leaves)[pool.truth], predicted)

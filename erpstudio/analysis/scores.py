@@ -1,0 +1,186 @@
+"""Scores with 95% intervals that take the participant or the run, and not the trial, as the unit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import log2
+
+import numpy as np
+from scipy.special import stdtrit
+
+from erpstudio.processing.signal import Array
+
+FIGURES = ("balanced_accuracy", "accuracy", "precision", "recall", "specificity", "f1")
+_Z = 1.959964
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A proportion with its 95% confidence interval."""
+
+    value: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.value:.1%} ({self.low:.1%} to {self.high:.1%})"
+
+
+@dataclass(frozen=True)
+class ClassScore:
+    """One class against all the others."""
+
+    n: int
+    precision: float
+    recall: float
+    specificity: float
+    f1: float
+
+
+@dataclass(frozen=True)
+class Score:
+    """How well some classes were told apart. All figures but accuracy are means over the classes that occurred."""
+
+    balanced_accuracy: Interval
+    chance: float
+    """The balanced accuracy of guessing."""
+    accuracy: Interval
+    precision: Interval
+    recall: Interval
+    specificity: Interval
+    f1: Interval
+    auc: Interval | None
+    n: int
+    classes: tuple[str, ...]
+    confusion: Array
+    """Counts, true class by predicted class."""
+    by_class: dict[str, ClassScore]
+
+    @property
+    def beats_chance(self) -> bool:
+        """Whether the whole interval lies above chance."""
+        return self.balanced_accuracy.low > self.chance
+
+
+def score(
+    classes: Sequence[str],
+    truth: Array,
+    votes: Array,
+    units: Array,
+    probabilities: Array | None = None,
+    n_scored: int | None = None,
+) -> Score:
+    """Score rows whose true classes are the indices `truth`.
+
+    `votes`, (n_rows, n_classes), counts each row's predictions: one, or one for each of its instances.
+    Only the first `n_scored` classes enter the means; a later one stands for "none of these".
+    """
+    _, unit_of = np.unique(units, return_inverse=True)
+    by_unit = unit_confusions(truth, votes, unit_of)
+    confusion = by_unit.sum(axis=0)
+    counts = np.bincount(truth, minlength=len(classes))[:n_scored]
+    present = np.flatnonzero(counts)
+    n_effective = effective_rows(counts)
+    whole, each_left_out = _means(confusion, n_scored), _means(confusion - by_unit, n_scored)
+    figures = {name: interval(float(whole[name]), each_left_out[name], n_effective) for name in FIGURES}
+    auc = None
+    if probabilities is not None and len(np.unique(truth)) > 1:
+        areas = np.array([_areas(truth == index, probabilities[:, index], unit_of) for index in present])
+        auc = interval(float(areas[:, 0].mean()), _mean_of_known(areas[:, 1:].T), n_effective)
+    own = _by_class(confusion)
+    return Score(
+        **figures,
+        chance=1 / len(present),
+        auc=auc,
+        n=int(confusion[:n_scored].sum()),
+        classes=tuple(classes),
+        confusion=confusion,
+        by_class={
+            classes[i]: ClassScore(
+                int(confusion[i].sum()), **{name: float(np.nan_to_num(own[name][i])) for name in own}
+            )
+            for i in present
+        },
+    )
+
+
+def unit_confusions(truth: Array, votes: Array, unit_of: Array) -> Array:
+    """Return (n_units, n_classes, n_classes)."""
+    confusions = np.zeros((unit_of.max() + 1, votes.shape[1], votes.shape[1]), dtype=np.int64)
+    np.add.at(confusions, (unit_of, truth), votes)
+    return confusions
+
+
+def balanced_accuracy(confusions: Array) -> Array:
+    """Return the mean recall of the classes that occur in each of (..., n_classes, n_classes)."""
+    return _mean_of_known(_by_class(confusions)["recall"])
+
+
+def effective_rows(counts: Array) -> float:
+    """Return how many rows of equal classes would give a mean recall as sure as rows of these counts do."""
+    return float(np.count_nonzero(counts) ** 2 / np.sum(1 / counts[counts > 0]))
+
+
+def interval(value: float, each_left_out: Array, n_rows: float) -> Interval:
+    """Return the jackknife t interval over units, widened to Wilson's for `n_rows` independent rows.
+
+    The first follows the differences between participants or runs; the second keeps a few lucky rows from looking sure.
+    """
+    centre = (value + _Z**2 / (2 * n_rows)) / (1 + _Z**2 / n_rows)
+    half = _Z * np.sqrt(value * (1 - value) / n_rows + _Z**2 / (4 * n_rows**2)) / (1 + _Z**2 / n_rows)
+    known = each_left_out[~np.isnan(each_left_out)]
+    spread = stdtrit(len(known) - 1, 0.975) * np.sqrt((len(known) - 1) * known.var()) if len(known) > 1 else 0.0
+    low, high = min(centre - half, value - spread), max(centre + half, value + spread)
+    return Interval(value, float(max(low, 0)), float(min(high, 1)))
+
+
+def bits_per_minute(accuracy: float, n_classes: int, seconds: float) -> float:
+    """Return Wolpaw's information transfer rate, which is zero at or below chance."""
+    if accuracy <= 1 / n_classes:
+        return 0.0
+    wrong = (1 - accuracy) * log2((1 - accuracy) / (n_classes - 1)) if accuracy < 1 else 0.0
+    return (log2(n_classes) + accuracy * log2(accuracy) + wrong) * 60 / seconds
+
+
+def _ratio(above: Array, below: Array) -> Array:
+    return np.divide(above, below, out=np.full(np.broadcast(above, below).shape, np.nan), where=below > 0)
+
+
+def _mean_of_known(values: Array) -> Array:
+    return _ratio(np.nansum(values, axis=-1), (~np.isnan(values)).sum(axis=-1))
+
+
+def _by_class(confusions: Array) -> dict[str, Array]:
+    """Each is NaN for a class that does not occur. One that is never predicted has no precision."""
+    hits, true, said = np.diagonal(confusions, axis1=-2, axis2=-1), confusions.sum(axis=-1), confusions.sum(axis=-2)
+    others = true.sum(axis=-1, keepdims=True) - true
+    figures = {
+        "precision": hits / np.maximum(said, 1),
+        "recall": _ratio(hits, true),
+        "specificity": _ratio(others - (said - hits), others),
+        "f1": _ratio(2 * hits, true + said),
+    }
+    return {name: np.where(true > 0, values, np.nan) for name, values in figures.items()}
+
+
+def _means(confusions: Array, n_scored: int | None) -> dict[str, Array]:
+    means = {name: _mean_of_known(values[..., :n_scored]) for name, values in _by_class(confusions).items()}
+    scored = confusions[..., :n_scored, :]
+    accuracy = _ratio(np.trace(scored, axis1=-2, axis2=-1), scored.sum(axis=(-2, -1)))
+    return {**means, "accuracy": accuracy, "balanced_accuracy": means["recall"]}
+
+
+def _wins(values: Array, rivals: Array) -> Array:
+    """Count the rivals that each value beats, a tie counting half."""
+    ordered = np.sort(rivals)
+    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / 2
+
+
+def _areas(positive: Array, values: Array, unit_of: Array) -> Array:
+    """Return the area under the ROC curve, followed by that with each unit left out."""
+    n_units, negative = unit_of.max() + 1, ~positive
+    won = np.bincount(unit_of[positive], _wins(values[positive], values[negative]), n_units)
+    lost = np.bincount(unit_of[negative], _wins(-values[negative], -values[positive]), n_units)
+    within = [_wins(values[positive & (unit_of == u)], values[negative & (unit_of == u)]).sum() for u in range(n_units)]
+    n_positive, n_negative = (np.bincount(unit_of[side], minlength=n_units) for side in (positive, negative))
+    pairs = (n_positive.sum() - n_positive) * (n_negative.sum() - n_negative)
+    return np.append(won.sum() / (n_positive.sum() * n_negative.sum()), _ratio(won.sum() - won - lost + within, pairs))

@@ -1,0 +1,41 @@
+"""Each class's spectrum. Flicker need not be locked to its marker, so it can average away in an ERP."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.signal import welch
+
+from erpstudio.analysis.dataset import cut_dataset, processing_for, recipe_for
+from erpstudio.analysis.opening import OpenFiles
+from erpstudio.processing.channels import region
+from erpstudio.processing.signal import Array
+from erpstudio.progress import Progress, silent
+
+FREQS = np.arange(2.0, 65.0, 0.125)
+_PIECE_SECONDS = 4.0
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Power in V²/Hz at `FREQS`, NaN beyond what the rate carries: the mean of participants' median trials."""
+
+    ch_names: tuple[str, ...]
+    """The occipital electrodes, or all where there are none."""
+    by_class: dict[str, Array]
+
+
+def spectra_of(files: OpenFiles, progress: Progress = silent) -> Spectra:
+    """Work through one participant at a time."""
+    recipe = replace(recipe_for(files, "auto", {}), processing=processing_for(files))
+    found: dict[str, list[Array]] = defaultdict(list)
+    names: list[str] = []
+    for subject in files.by_subject:
+        trials = next(iter(cut_dataset(files, recipe, [subject], False, progress).trials.values()))
+        names = [name for name in trials.ch_names if region(name) == "occipital"] or list(trials.ch_names)
+        size = min(trials.data.shape[2], round(_PIECE_SECONDS * trials.sfreq))
+        freqs, power = welch(trials.pick(names).data.astype(float), trials.sfreq, nperseg=size, nfft=4 * size)
+        for label in sorted(set(trials.labels.tolist())):
+            typical = np.median(power[trials.labels == label].mean(axis=1), axis=0)
+            found[label].append(np.interp(FREQS, freqs, typical, right=np.nan))
+    return Spectra(tuple(names), {label: np.mean(parts, axis=0) for label, parts in found.items()})

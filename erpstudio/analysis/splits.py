@@ -1,0 +1,133 @@
+"""Which trials a model learns from, and which it is tested on.
+
+A fold names participants, runs or a moment, and never row numbers, so that methods whose epochs differ share it.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from erpstudio.errors import UserError, listing
+from erpstudio.processing.signal import Array
+from erpstudio.processing.trials import Trials
+
+SPLITS = {"participants": "leave-participants-out", "runs": "leave-runs-out", "time": "earlier-later"}
+"""From what a user asks for to its name in the output, strictest first."""
+MOST_FOLDS = 24
+"""Past this, several participants or runs are left out at a time, so that work grows no faster than the data."""
+FEWEST_TO_LEARN = 3
+_ROWS_APART = 8
+"""The margin between stored epochs whose onsets are not known."""
+_STRETCHES = 6
+
+
+class TooLittleData(UserError):
+    """The data allows no honest split."""
+
+
+@dataclass(frozen=True)
+class Fold:
+    """One division into training and test."""
+
+    split: str
+    held_out: tuple[str, ...] = ()
+    """The participants or runs under test."""
+    earlier: tuple[str, ...] = ()
+    """Of a split in time: the files up to the boundary, which lies in the last of them."""
+    boundary: float = 0.0
+
+    def rows(self, trials: Trials, margin: float) -> tuple[Array, Array]:
+        """Return the training and test rows. No training trial is within `margin` seconds of a test trial."""
+        if self.split == "participants":
+            test = np.isin(trials.subjects, self.held_out)
+            return np.flatnonzero(~test), np.flatnonzero(test)
+        moments = _moments(trials, margin)
+        if self.split == "runs":
+            test = np.isin(trials.runs, self.held_out)
+        else:
+            test = ~np.isin(trials.files, self.earlier) | (trials.files == self.earlier[-1]) & (
+                moments >= self.boundary
+            )
+        train = ~test
+        for file in np.unique(trials.files[test]):
+            own = trials.files == file
+            tested = np.sort(moments[own & test])
+            train[own] &= np.searchsorted(tested, moments[own] - margin) == np.searchsorted(
+                tested, moments[own] + margin, "right"
+            )
+        return np.flatnonzero(train), np.flatnonzero(test)
+
+
+def participants_can_be_left_out(classes: Sequence[Counter[str]]) -> bool:
+    """Tell, from each participant's classes, whether two or more classes are shared by two or more of them."""
+    shared = Counter(name for own in classes for name in own)
+    return sum(count > 1 for count in shared.values()) > 1
+
+
+def participant_folds(subjects: Sequence[str], most: int) -> list[Fold]:
+    """Leave out each participant, or each of `most` groups."""
+    return [Fold("participants", tuple(subjects[first::most])) for first in range(min(most, len(subjects)))]
+
+
+def own_folds(trials: Trials, split: str | None, most: int, margin: float) -> list[Fold]:
+    """Divide one participant's trials by run if every class was shown in several, and otherwise in time."""
+    runs = list(dict.fromkeys(map(str, trials.runs)))
+    by_run = [Fold("runs", tuple(map(str, group))) for group in np.array_split(runs, min(most, len(runs)))]
+    if split == "runs" and len(runs) < 2:
+        raise TooLittleData("There is only one run, so none can be left out. Use --split time, or add recordings.")
+    if split == "runs" or (split is None and not any(_short_classes(fold, trials, margin) for fold in by_run)):
+        return by_run
+    fold = _earlier_later(trials, margin)
+    short = _short_classes(fold, trials, margin)
+    tested = set(trials.labels[fold.rows(trials, margin)[1]]) - set(short)
+    if len(tested) < 2:
+        counts = listing(f"{count} {label}" for label, count in sorted(Counter(trials.labels).items()))
+        raise TooLittleData(
+            f"There are too few trials to validate on ({counts}): two classes need {FEWEST_TO_LEARN} trials each in "
+            "the first half, and more in the second. Record more trials, with the classes interleaved."
+        )
+    return [fold]
+
+
+def units_of(trials: Trials, test: Array, by_participant: bool, split: str, whole: bool) -> Array:
+    """Name the part that each test row belongs to: the parts that intervals take to be independent.
+
+    They are participants, else runs, else (unless the rows must stay `whole`) stretches of time.
+    """
+    if by_participant:
+        return trials.subjects[test]
+    if split == "runs" or len(set(trials.runs[test])) >= _STRETCHES // 2 or whole:
+        return trials.runs[test]
+    return np.array([f"stretch {1 + row * _STRETCHES // len(test)}" for row in range(len(test))])
+
+
+def short_names(units: Sequence[str]) -> dict[str, str]:
+    """Drop as much of the folders from files' and runs' names as leaves them distinct."""
+    parts = [Path(unit).parts or ("unnamed",) for unit in units]
+    depth = next(n for n in range(1, 2 + max(map(len, parts))) if len({own[-n:] for own in parts}) == len(set(parts)))
+    names = ["/".join(own[-depth:]).removesuffix("#0").replace("#", " run ") for own in parts]
+    return dict(zip(units, names if len(set(names)) == len(names) else units, strict=True))
+
+
+def _moments(trials: Trials, margin: float) -> Array:
+    return np.where(np.isnan(trials.onsets), np.arange(len(trials)) * margin / _ROWS_APART, trials.onsets)
+
+
+def _earlier_later(trials: Trials, margin: float) -> Fold:
+    """Cut in the middle, or at the start of a run if one is near it."""
+    middle = len(trials) // 2
+    starts = 1 + np.flatnonzero(trials.runs[1:] != trials.runs[:-1])
+    near = starts[np.abs(starts - middle) <= len(trials) / 10]
+    first = int(near[np.abs(near - middle).argmin()]) if len(near) else middle
+    earlier = tuple(dict.fromkeys(map(str, trials.files[: first + 1])))
+    return Fold("time", earlier=earlier, boundary=float(_moments(trials, margin)[first]))
+
+
+def _short_classes(fold: Fold, trials: Trials, margin: float) -> list[str]:
+    """Return the tested classes that the fold has too few trials of to learn."""
+    train, test = fold.rows(trials, margin)
+    counts = Counter(trials.labels[train])
+    return [label for label in np.unique(trials.labels[test]) if counts[label] < FEWEST_TO_LEARN]

@@ -1,0 +1,134 @@
+"""Choosing the split for some files, and turning it into jobs that every method shares."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpstudio.analysis import splits
+from erpstudio.analysis.dataset import Dataset, averages_will_do, cut_dataset
+from erpstudio.analysis.folds import Job
+from erpstudio.analysis.opening import OpenFiles
+from erpstudio.analysis.splits import SPLITS, Fold, TooLittleData
+from erpstudio.decoding.recipe import Recipe
+from erpstudio.errors import UserError, listing
+from erpstudio.processing.trials import Trials
+from erpstudio.progress import Progress
+
+_RINGING = 1.0
+"""Seconds added to an epoch's length for the margin, since a filter carries each sample forward."""
+_HEAVY_BYTES = 50e6
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One recipe's folds over one set of trials: all participants', or one participant's."""
+
+    index: int
+    """Of the recipe."""
+    phase: str
+    trials: Trials
+    jobs: list[Job]
+    whose: str
+    """For progress: empty, or which participant this is."""
+
+    @property
+    def heavy(self) -> bool:
+        """Whether its folds are sure to take long."""
+        return self.trials.data.nbytes > _HEAVY_BYTES
+
+
+class Validation:
+    """The folds of some files. Within-participant splits hold one participant's trials at a time."""
+
+    def __init__(self, files: OpenFiles, recipes: Sequence[Recipe], split: str | None, most_folds: int) -> None:
+        if split not in (None, *SPLITS):
+            raise UserError(f"There is no split called {split!r}. Choose one of {listing(SPLITS)}.")
+        if most_folds < 2:
+            raise UserError("--folds must be 2 or more.")
+        self._files, self._recipes, self._most = files, recipes, most_folds
+        self._subjects = list(files.by_subject)
+        shared = splits.participants_can_be_left_out([files.classes_of(subject) for subject in self._subjects])
+        self._split = split or ("participants" if shared else None)
+        if not shared and (split == "participants" or files.holds_averages):
+            raise TooLittleData(
+                "Leaving participants out needs two or more who share two classes, and averages allow no other split. "
+                "Add participants (files named sub-CODE_...), or give recordings and another --split."
+            )
+        if files.holds_averages and self._split != "participants":
+            raise UserError("Averages have no runs and no order in time. Use --split participants.")
+        longest = max(spec.tmax - spec.tmin for recipe in recipes for spec in recipe.processing.epochs.values())
+        self.margin = longest + _RINGING
+        self._folds: dict[tuple[str, str], list[Fold]] = {}
+        self._warnings: list[str] = []
+
+    def batches(self, progress: Progress) -> Iterator[Batch]:
+        """Cut the trials and yield their jobs. The first recipe fixes the folds for the others."""
+        across = self._split == "participants"
+        groups = [self._subjects] if across else [[subject] for subject in self._subjects]
+        for number, subjects in enumerate(groups, 1):
+            whose = f", participant {number} of {len(groups)}" * (len(groups) > 1)
+            try:
+                yield from self._batches_of(subjects, across, whose, progress)
+            except TooLittleData as error:
+                if len(groups) == 1 or (number == len(groups) and not self._folds):
+                    raise
+                self._warnings.append(f"Participant {subjects[0]} is left out. {error}")
+
+    def _batches_of(self, subjects: list[str], across: bool, whose: str, progress: Progress) -> Iterator[Batch]:
+        cut_for = None
+        for index, recipe in enumerate(self._recipes):
+            average = across and averages_will_do(self._files, recipe)
+            if cut_for != (recipe.processing, average):
+                dataset = cut_dataset(self._files, recipe, subjects, average, progress)
+                cut_for = (recipe.processing, average)
+                self._warnings += dataset.warnings
+            for phase, trials in dataset.trials.items():
+                jobs = [self._job(fold, recipe, phase, dataset) for fold in self._folds_for(subjects, phase, trials)]
+                yield Batch(index, phase, trials, [job for job in jobs if len(job.test)], whose)
+
+    def _folds_for(self, subjects: list[str], phase: str, trials: Trials) -> list[Fold]:
+        key = (subjects[0], phase)
+        if key not in self._folds:
+            if self._split == "participants":
+                self._folds[key] = splits.participant_folds(subjects, self._most)
+            else:
+                self._folds[key] = splits.own_folds(trials, self._split, self._most, self.margin)
+                self._split = self._folds[key][0].split
+        return self._folds[key]
+
+    def _job(self, fold: Fold, recipe: Recipe, phase: str, dataset: Dataset) -> Job:
+        trials, eyes = dataset.trials[phase], dataset.eye_trials
+        train, test = fold.rows(trials, self.margin)
+        whole = recipe.method.unit == "average"
+        units = splits.units_of(trials, test, len(self._subjects) > 1, fold.split, whole)
+        own_eyes = None if eyes is None else eyes.data[np.isin(eyes.subjects, np.unique(trials.subjects[train]))]
+        return Job(recipe, phase, train, test, units, own_eyes if own_eyes is not None and len(own_eyes) else None)
+
+    @property
+    def split(self) -> str:
+        """The split's name. Like what follows, it is known once the batches have been run."""
+        return SPLITS[self._split or "time"]
+
+    @property
+    def n_folds(self) -> int:
+        """Of one method and phase."""
+        first = next(iter(self._folds))[1]
+        return sum(len(folds) for (_, phase), folds in self._folds.items() if phase == first)
+
+    @property
+    def description(self) -> str:
+        """The split in a sentence."""
+        n = len(self._subjects)
+        if self._split == "participants":
+            folds = "one at a time" if self.n_folds == n else f"in {self.n_folds} groups"
+            return f"The {n} participants were left out {folds}, and each was tested on a model trained on others."
+        how = "Runs were left out" if self._split == "runs" else "The earlier half of the trials trained the model"
+        how += f" in {self.n_folds} folds" if self._split == "runs" else " and the later half tested it"
+        within = f" within each of {n} participants" if n > 1 else ""
+        return f"{how}{within}, with no training trial within {self.margin:.1f} s of a test trial."
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the user should know of the files."""
+        return tuple(dict.fromkeys(self._warnings))

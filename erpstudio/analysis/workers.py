@@ -1,0 +1,89 @@
+"""Running folds: in this process while that is quick, then on this computer's cores, or on a Dask cluster."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from functools import partial
+from typing import Any, TypeVar
+
+from joblib import Parallel, cpu_count, delayed, parallel_config
+from threadpoolctl import threadpool_limits
+
+from erpstudio.errors import UserError
+from erpstudio.processing.trials import Trials
+from erpstudio.progress import Progress
+
+T = TypeVar("T")
+_WORTH_PROCESSES = 6.0
+"""Seconds of work left that repay starting other processes."""
+_CONNECT_SECONDS = 10
+
+
+class Workers:
+    """Runs jobs and returns their results in order. Each job has one thread, so results are the same anywhere."""
+
+    def __init__(self, progress: Progress, n_jobs: int | None = None, client: Any = None) -> None:
+        self.progress, self._client = progress, client
+        self._n_jobs = n_jobs or cpu_count(only_physical_cores=False)
+        self._spread = client is not None
+
+    def map(self, jobs: Sequence[partial[T]], what: str, heavy: bool = False) -> list[T]:
+        """Run the jobs, reporting progress after each. `heavy` ones are spread without first timing one."""
+        results: list[T] = []
+        self._spread |= heavy and self._n_jobs > 1 and len(jobs) > 1
+        self.progress(what, 0, len(jobs))
+        while len(results) < len(jobs) and not self._spread:
+            start = time.monotonic()
+            results.append(_single_threaded(jobs[len(results)]))
+            self.progress(what, len(results), len(jobs))
+            left = len(jobs) - len(results)
+            long = (time.monotonic() - start) * left > _WORTH_PROCESSES
+            # The first job also pays for importing its method, so it is the second that tells.
+            self._spread = self._n_jobs > 1 and left > 1 and len(results) > 1 and long
+        if len(results) < len(jobs):
+            with self._backend(), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", r".*tasks .*(cancelled|not used)", UserWarning)
+                calls = [delayed(_single_threaded)(job.func, *job.args, **job.keywords) for job in jobs[len(results) :]]
+                with closing(Parallel(return_as="generator", batch_size=1)(calls)) as finished:
+                    for result in finished:
+                        results.append(result)
+                        self.progress(what, len(results), len(jobs))
+        return results
+
+    def _backend(self) -> Any:
+        if self._client is not None:
+            return parallel_config("dask", n_jobs=-1, client=self._client)
+        if getattr(sys, "frozen", False):  # a bundled program cannot start joblib's processes
+            return parallel_config("threading", n_jobs=self._n_jobs)
+        return parallel_config("loky", n_jobs=self._n_jobs, inner_max_num_threads=1, idle_worker_timeout=20)
+
+
+def _single_threaded(function: Callable[..., T], *arguments: Any, **keywords: Any) -> T:
+    with threadpool_limits(1):
+        return function(*arguments, **keywords)
+
+
+@contextmanager
+def open_workers(progress: Progress, n_jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    """Yield workers on this computer, or on the Dask cluster at the address `scheduler`."""
+    if n_jobs is not None and n_jobs < 1:
+        raise UserError("--jobs must be 1 or more.")
+    if scheduler is None:
+        yield Workers(progress, n_jobs)
+        return
+    try:
+        from dask.sizeof import sizeof
+        from distributed import Client
+    except ImportError as error:
+        raise UserError("--scheduler needs Dask. Install ERP Studio with its 'cluster' extra.") from error
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise UserError(
+            f"No Dask scheduler answers at {scheduler}. Give the address that it printed, such as tcp://HOST:8786."
+        ) from error
+    sizeof.register(Trials)(lambda trials: trials.data.nbytes)  # so that they are sent once, and not with every fold
+    with client:
+        yield Workers(progress, client=client)

@@ -1,0 +1,89 @@
+"""erpstudio electrodes"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from erpstudio.errors import UserError, listing
+from ui.cli import validation_arguments as shared
+from ui.cli.arguments import add_request, request_of
+from ui.cli.console import ConsoleProgress, warn
+from ui.cli.validation_arguments import print_table, say
+
+if TYPE_CHECKING:
+    from erpstudio.analysis.findings import Cap, ElectrodeStudy
+
+
+def _share(text: str) -> float:
+    try:
+        value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        value = 0.0
+    if not 0 < value <= 1:
+        raise argparse.ArgumentTypeError(f"write a balanced accuracy such as 0.8, and not {text!r}")
+    return value
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_request(parser)
+    shared.add_validation(parser)
+    parser.add_argument("--counts", type=shared.with_commas(int, "4,8,35"), metavar="N,N", help="cap sizes to try")
+    parser.add_argument(
+        "--target", type=_share, metavar="SCORE", help="the balanced accuracy to reach (default: near the full cap's)"
+    )
+    parser.add_argument("--level", type=int, metavar="N", help="the tree level to reach it at (default: the last)")
+    parser.add_argument("--save", type=Path, metavar="JSON", help="save the smallest cap, for --electrodes")
+    shared.add_outputs(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from erpstudio.analysis.as_json import electrodes_json
+    from erpstudio.analysis.electrodes import COUNTS, study_electrodes
+    from erpstudio.analysis.tables import electrode_tables, write_tables
+    from erpstudio.storage.electrode_sets import check_replaceable, save_set
+
+    if arguments.level is not None and arguments.level < 1:
+        raise UserError("Levels are counted from 1, the first decision. Give --level 1 or more.")
+    if arguments.save:
+        check_replaceable(arguments.save)
+    settings = {"counts": arguments.counts or COUNTS, **shared.validation_of(arguments)}
+    study = study_electrodes(request_of(arguments), progress=ConsoleProgress(), **settings)
+    caps = {phase: own.smallest_cap(arguments.target, arguments.level) for phase, own in study.phases.items()}
+    warn([*dict.fromkeys(note for own in study.phases.values() for note in own.notes), *study.warnings])
+    if arguments.json:
+        shared.print_json(electrodes_json(study, caps))
+    else:
+        _print(study, caps, arguments.target)
+    if arguments.tables:
+        write_tables(arguments.tables, electrode_tables(study, caps), study.simulated)
+    if arguments.save:
+        if not all(caps.values()):
+            raise UserError("There is no cap to save. Give a --target that the full cap reaches, or a lower --level.")
+        names = dict.fromkeys(name for cap in caps.values() if cap for name in cap.electrodes)
+        save_set(arguments.save, list(names), study.simulated)
+        if not arguments.json:
+            say(f"\nSaved {listing(names, 40)} as {arguments.save}")
+
+
+def _print(study: "ElectrodeStudy", caps: "dict[str, Cap | None]", target: float | None) -> None:
+    from erpstudio.analysis import display
+    from erpstudio.analysis.display import show
+    from erpstudio.analysis.tables import electrode_tables
+
+    tables = electrode_tables(study, caps)
+    if study.simulated:
+        say(display.SIMULATED)
+    say(f"Method: {study.recipe.method_name}. Split: {study.split}. {study.description}")
+    for phase, findings in study.phases.items():
+        cap = caps[phase]
+        level = cap.level if cap else findings.tree.n_levels
+        where = f" at level {level} of {findings.tree.n_levels}" * (findings.tree.n_levels > 1)
+        say(f"\n{phase.capitalize() + '. ' if len(caps) > 1 else ''}Ranked by {findings.ranked_by}:")
+        say(f"  {listing(findings.ranking, 35)}")
+        print_table("Each node's best", show(tables["top_electrodes"].records(phase=phase), display.TOP_COLUMNS))
+        curve = tables["reduction_curve"].records(phase=phase, level=level)
+        print_table(f"With each fold's own best electrodes{where}", show(curve, display.CURVE_COLUMNS))
+        headsets = tables["headsets"].records(phase=phase, level=level)
+        print_table(f"With the recorded electrodes of each headset{where}", show(headsets, display.HEADSET_COLUMNS))
+        chance = findings.curve[-1].levels[level - 1].chance
+        say(f"\n{'SIMULATED. ' * study.simulated}Chance is {chance:.1%}. {display.cap_sentence(findings, cap, target)}")

@@ -1,0 +1,71 @@
+"""erpstudio evaluate"""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from ui.cli import validation_arguments as shared
+from ui.cli.arguments import add_request, request_of
+from ui.cli.console import ConsoleProgress, warn
+from ui.cli.validation_arguments import print_table, say
+
+if TYPE_CHECKING:
+    from erpstudio.analysis.results import Evaluation
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_request(parser)
+    shared.add_validation(parser)
+    shared.add_comparison(parser)
+    shared.add_outputs(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from erpstudio.analysis.as_json import evaluation_json
+    from erpstudio.analysis.evaluation import evaluate
+    from erpstudio.analysis.tables import evaluation_tables, write_tables
+
+    settings = shared.validation_of(arguments) | shared.comparison_of(arguments)
+    evaluation = evaluate(request_of(arguments), progress=ConsoleProgress(), **settings)
+    warn([*dict.fromkeys(note for result in evaluation.results for note in result.notes), *evaluation.warnings])
+    if arguments.json:
+        shared.print_json(evaluation_json(evaluation))
+    else:
+        _print(evaluation)
+    if arguments.tables:
+        write_tables(arguments.tables, evaluation_tables(evaluation), evaluation.simulated)
+
+
+def _print(evaluation: "Evaluation") -> None:
+    from erpstudio.analysis import display
+    from erpstudio.analysis.display import show
+    from erpstudio.analysis.tables import ALONE, OVERALL, THROUGH, evaluation_tables
+
+    tables = evaluation_tables(evaluation)
+    if evaluation.simulated:
+        say(display.SIMULATED)
+    say(f"Split: {evaluation.split}. {evaluation.description}")
+    print_table(
+        "Through the whole tree, with 95% intervals", show(tables["summary"].records(), display.SUMMARY_COLUMNS)
+    )
+    print_table("By window length", show(tables["window_lengths"].records(), display.WINDOW_COLUMNS))
+    alone = len({result.label for result in evaluation.results}) == 1
+    for result in evaluation.results:
+        name, own = evaluation.title(result), {"method": result.label, "phase": result.phase}
+        if alone and len(result.tree.nodes) > 1:
+            for scope in (ALONE, THROUGH):
+                nodes = tables["nodes"].records(**own, rows=result.rows, scope=scope)
+                print_table(f"{name}: each node {scope}", show(nodes, display.NODE_COLUMNS))
+            levels = tables["levels"].records(**own, rows=result.rows)
+            print_table(f"{name}: each level", show(levels, display.LEVEL_COLUMNS))
+        if alone:
+            classes = tables["classes"].records(**own, rows=result.rows, node=OVERALL)
+            print_table(f"{name}: each class", show(classes, display.CLASS_COLUMNS))
+            print_table(
+                f"{name}: each part left out", show(tables["left_out"].records(**own), display.LEFT_OUT_COLUMNS)
+            )
+        if result.published:
+            published = show(tables["published_split"].records(**own), display.PUBLISHED_COLUMNS)
+            print_table(f"{name}: the published split. {result.published.caution}", published)
+    say()
+    for result in evaluation.results:
+        say(f"{evaluation.title(result)}{' (SIMULATED)' * evaluation.simulated}: {display.verdict(result)}")

@@ -1,0 +1,107 @@
+"""Arguments and printing that evaluate, electrodes and report share."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ui.cli.arguments import method_option
+
+if TYPE_CHECKING:
+    from erpstudio.analysis.display import Shown
+
+T = TypeVar("T")
+
+
+def with_commas(kind: Callable[[str], T], example: str) -> Callable[[str], list[T]]:
+    """Return an argument type for a list with commas."""
+
+    def parse(text: str) -> list[T]:
+        try:
+            return [kind(word) for word in text.split(",")]
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"write numbers with commas, as in {example}, and not {text!r}") from None
+
+    return parse
+
+
+def _varied(text: str) -> tuple[str, list[Any]]:
+    name, _, values = text.partition("=")
+    if not (name and values):
+        raise argparse.ArgumentTypeError(f"write NAME=VALUE,VALUE, as in k=1,2,3, and not {text!r}")
+    return name, [method_option(f"{name}={value}")[1] for value in dict.fromkeys(values.split(","))]
+
+
+def add_validation(parser: argparse.ArgumentParser) -> None:
+    """Add how the data is split, and where the folds run."""
+    parser.add_argument(
+        "--split",
+        choices=("participants", "runs", "time"),
+        help="leave participants out, leave runs out, or earlier against later (default: the strictest possible)",
+    )
+    parser.add_argument("--folds", type=int, metavar="N", help="the most folds; past it, groups are left out")
+    parser.add_argument("--jobs", type=int, metavar="N", help="folds to run at once (default: one for each core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run the folds on this Dask cluster")
+
+
+def validation_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Gather what `add_validation` added."""
+    folds = {} if arguments.folds is None else {"folds": arguments.folds}
+    return {"split": arguments.split, "n_jobs": arguments.jobs, "scheduler": arguments.scheduler, **folds}
+
+
+def add_comparison(parser: argparse.ArgumentParser) -> None:
+    """Add what an evaluation compares and tests."""
+    parser.epilog = "--method takes several names with commas, and compares them on the same folds."
+    parser.add_argument(
+        "--vary", type=_varied, action="append", default=[], metavar="NAME=V1,V2", help="compare values of an option"
+    )
+    parser.add_argument("--permutations", type=int, default=0, metavar="N", help="shuffle labels N times for a p-value")
+    parser.add_argument(
+        "--published-split", action="store_true", help="add MIRACLE's optimistic split, beside it on randomised labels"
+    )
+    parser.add_argument("--lengths", type=with_commas(float, "0.5,1,2"), metavar="S,S", help="SSVEP windows to try")
+    parser.add_argument("--seed", type=int, default=0, help="of the shuffles")
+
+
+def comparison_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Gather what `add_comparison` added, and the methods."""
+    return {
+        "methods": [name.strip() for name in (arguments.method or "").split(",") if name.strip()],
+        "vary": dict(arguments.vary),
+        "permutations": arguments.permutations,
+        "published": arguments.published_split,
+        "lengths": arguments.lengths,
+        "seed": arguments.seed,
+    }
+
+
+def add_outputs(parser: argparse.ArgumentParser) -> None:
+    """Add --json and --tables."""
+    parser.add_argument("--json", action="store_true", help="print JSON instead of text")
+    parser.add_argument("--tables", type=Path, metavar="DIR", help="also write every table there as CSV")
+
+
+def print_json(value: object) -> None:
+    """Print strict JSON."""
+    print(json.dumps(value, allow_nan=False))
+
+
+def say(text: str = "") -> None:
+    """Print text whatever the terminal's encoding."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
+
+
+def print_table(title: str, table: "Shown") -> None:
+    """Print a table in columns, unless it is empty."""
+    if not table.rows:
+        return
+    lines = [table.headings, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    say(f"\n{title}")
+    for line in lines:
+        cells = zip(line, widths, table.numeric, strict=True)
+        say("  " + "  ".join(text.rjust(size) if right else text.ljust(size) for text, size, right in cells).rstrip())
