@@ -4,7 +4,7 @@ import os
 import traceback
 
 from erpstudio.errors import UserError
-from stimuli.link import Link, Stopped
+from stimuli.link import Link, StopKey, Stopped
 
 
 def main() -> None:
@@ -16,6 +16,8 @@ def main() -> None:
         run_job(link)
     except Stopped:
         pass
+    except StopKey as reason:
+        link.report(state="done", error=str(reason))
     except UserError as error:
         link.report(state="dead", error=str(error))
     except Exception as error:  # noqa: BLE001 (the top of the process)

@@ -44,7 +44,6 @@ class Director:
             self._tell(self._text.start)
         self._run_trials(first)
         self._ask_questions()
-        self._stage.mark(markers.END)
 
     def _wait_for_key(self, scene: Scene, *keys: str, otherwise: Callable[[], bool] = lambda: False) -> None:
         while not otherwise():

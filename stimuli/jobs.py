@@ -1,5 +1,6 @@
 """What a presenter can be started for: a session, the timing test's flashes, or a probe of the equipment."""
 
+import contextlib
 import gc
 import random
 import time
@@ -16,8 +17,9 @@ from erpstudio.protocol.triggers import FLASH_CODE, trigger_codes
 from stimuli.audio import NO_DEVICE, RATE, open_speaker
 from stimuli.checking import stand_in_notice
 from stimuli.director import Director
+from stimuli.frame_log import FrameLog
 from stimuli.library import Library
-from stimuli.link import Link
+from stimuli.link import Link, StopKey
 from stimuli.scenery import Scenery
 from stimuli.stage import FOREVER, Onset, Scene, Stage
 from stimuli.trials import TrialPlayer
@@ -25,6 +27,7 @@ from stimuli.trials import TrialPlayer
 _FLASH, _DARK = 0.1, (0.3, 0.4)
 """Fewer than three flashes a second, at times that nothing periodic in the amplifier can lock to."""
 _RULER_CM = 10.0
+_SUBSCRIBER_WAIT = 4.0
 
 
 def run_job(link: Link) -> None:
@@ -44,28 +47,40 @@ def _perform(stage: Stage, before: Scene, work: Callable[[], None], after: Scene
     stage.open_outlet()
     gc.freeze()  # a full collection over PsychoPy's objects takes several frames
 
-    def begun() -> bool:
+    def listened_to() -> bool:
         if stage.outlet.have_consumers() != link.status.listened_to:
             link.report(listened_to=not link.status.listened_to)
+        return link.status.listened_to
+
+    def begun() -> bool:
+        listened_to()
         return link.begun
 
+    stage.pacer.restart()
+    stage.show(before, 1)
+    link.report(state="ready")
+    stage.show(before, FOREVER, until=begun)
+    stage.log = FrameLog(link.frame_log, link.warn)
+    if not listened_to():  # as after a restart, when open inlets need a moment to find the stream again
+        stage.show(before, stage.pacer.frames(_SUBSCRIBER_WAIT), until=listened_to)
+        stage.show(before, stage.pacer.frames(0.5))
+    link.report(state="running")
     try:
-        stage.show(before, 1)
-        link.report(state="ready")
-        stage.show(before, FOREVER, until=begun)
-        link.report(state="running")
         work()
-        stage.log.save()
-        stage.show(after, stage.pacer.frames(0.3))
-        link.report(state="done")
-        try:
-            stage.show(after, FOREVER)
-        except UserError:  # the stop key now only closes the window
-            return
+    except StopKey:
+        stage.blank()
+        stage.mark(markers.END, stopped=True)
+        raise
+    else:
+        stage.mark(markers.END)
     finally:
         stage.blank()
         stage.log.save()
-        time.sleep(0.2)  # for the last markers to leave
+        time.sleep(0.3)  # for the last markers to leave
+    stage.log = FrameLog(None, link.warn)
+    link.report(state="done")
+    with contextlib.suppress(StopKey):
+        stage.show(after, FOREVER)
 
 
 def _present(link: Link, protocol: Protocol, schedule: Schedule) -> None:

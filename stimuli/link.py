@@ -5,6 +5,7 @@ import os
 import threading
 import time
 from collections import deque
+from pathlib import Path
 from typing import Any
 
 from erpstudio.protocol.presenter_messages import Command, Job, PresenterStatus, Report
@@ -15,6 +16,10 @@ _LAST_SECONDS = 1.0
 
 class Stopped(Exception):
     """The application asked the presenter to stop, or died."""
+
+
+class StopKey(Exception):
+    """Somebody at the presenter's window ended the session; the message says how."""
 
 
 class Link:
@@ -28,6 +33,7 @@ class Link:
         self.job = Job.model_validate_json(self._input.readline())
         self.status = PresenterStatus(trials_done=self.job.first_trial)
         self.begun = self.paused = self.repeat = self.stopping = False
+        self.frame_log: Path | None = None
         self.decisions: deque[Command] = deque(maxlen=16)
         self._warned: set[str] = set()
         threading.Thread(target=self._listen, name="commands", daemon=True).start()
@@ -53,7 +59,7 @@ class Link:
             for line in self._input:
                 command = Command.model_validate_json(line)
                 if command.do == "begin":
-                    self.begun = True
+                    self.frame_log, self.begun = command.frame_log, True
                 elif command.do == "repeat":
                     self.repeat = True
                 elif command.do == "feedback":

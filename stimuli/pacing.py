@@ -53,6 +53,10 @@ class Pacer:
         self.rate = refresh_rate or FALLBACK_RATE
         self._due = clock.now()
 
+    def restart(self) -> None:
+        """Forget the frames that went by while nothing was being shown."""
+        self._due = self._clock.now()
+
     def frames(self, seconds: float) -> int:
         """Return the whole number of frames nearest to a time."""
         return round(seconds * self.rate)

@@ -7,13 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from erpstudio.errors import UserError
 from erpstudio.protocol import markers
 from erpstudio.protocol.lsl import load_lsl
 from erpstudio.protocol.presentation import PAUSE_KEY, STOP_KEY
 from stimuli.frame_log import FrameLog
 from stimuli.keys import Keys, Press
-from stimuli.link import Link, Stopped
+from stimuli.link import Link, StopKey, Stopped
 from stimuli.pacing import FALLBACK_RATE, Clock, Pacer, measure_refresh
 from stimuli.ports import TriggerPorts
 from stimuli.screen import Screen
@@ -53,7 +52,7 @@ class Stage:
     """The window, its clock, its keys and its markers."""
 
     def __init__(self, link: Link, background: str, codes: Mapping[str, int], font: str = "") -> None:
-        job, options = link.job, link.job.options
+        options = link.job.options
         self.link, self._lsl = link, load_lsl(options.network)
         self.now: Callable[[], float] = self._lsl.local_clock
         self._ports = TriggerPorts(options, codes, link.warn)
@@ -61,7 +60,7 @@ class Stage:
         clock = Clock(self.now, time.sleep)
         self.pacer = Pacer(self.screen.flip, clock, measure_refresh(self.screen.flip, clock))
         self._keys = Keys(self.now, precise=not options.unattended)
-        self.log = FrameLog(job.frame_log, link.warn)
+        self.log = FrameLog(None, link.warn)
         self.outlet: Any = None
         self.response_keys: frozenset[str] = frozenset()
         """The keys that are marked when pressed."""
@@ -157,7 +156,7 @@ class Stage:
         # Escape in another window is the experimenter's own business, except during flicker.
         stop = STOP_KEY in in_window or (scene.flickers and any(press.key == STOP_KEY for press in presses))
         if stop or self.screen.closed:
-            raise UserError("The stop key was pressed." if stop else "The presenter's window was closed.")
+            raise StopKey("The stop key was pressed." if stop else "The presenter's window was closed.")
         self._key_paused &= self.link.paused
         if PAUSE_KEY in in_window and self.link.begun and self._key_paused == self.link.paused:
             self._key_paused = self.link.paused = not self.link.paused

@@ -52,12 +52,12 @@ class PresenterJob:
             if self._status.state == "loading":
                 self._launch()
         self.wait_for(lambda status: status.state != "loading")
-        if self._status.state == "dead" or self._stopped:
+        if self._status.error or self._stopped:
             raise UserError(self._status.error or "The presenter was stopped while it was loading.")
 
-    def begin(self) -> None:
-        """Start the session, once the markers are being recorded."""
-        self._outbox.put(Command(do="begin"))
+    def begin(self, frame_log: Path | None = None) -> None:
+        """Start the session, appending every flip to `frame_log`. It waits a moment for a subscriber to its markers."""
+        self._outbox.put(Command(do="begin", frame_log=frame_log))
 
     def stop(self) -> None:
         """Close the window. This returns at once; `join` waits for the process."""
@@ -152,7 +152,6 @@ class PresenterProcess(PresenterJob):
         schedule: Schedule,
         options: PresenterOptions,
         stream_name: str,
-        frame_log: Path | None = None,
         first_trial: int = 0,
     ) -> None:
         super().__init__(
@@ -161,7 +160,6 @@ class PresenterProcess(PresenterJob):
                 stream_name=stream_name,
                 protocol=protocol,
                 schedule=schedule,
-                frame_log=frame_log,
                 first_trial=first_trial,
             )
         )

@@ -21,7 +21,6 @@ class Job(Strict):
     protocol: Protocol | None = None
     schedule: Schedule | None = None
     first_trial: int = 0
-    frame_log: Path | None = None
     flashes: int = 0
     demonstrate: bool = False
     """A probe also shows a test picture and plays a tone."""
@@ -33,6 +32,7 @@ class Command(Strict):
     do: Literal["begin", "pause", "resume", "repeat", "feedback"]
     name: str = ""
     command: str | None = None
+    frame_log: Path | None = None
 
 
 class PresenterStatus(Strict):
@@ -51,10 +51,10 @@ class PresenterStatus(Strict):
     renderer: str = ""
     sound: Literal["ptb", "sounddevice"] | None = None
     listened_to: bool = False
-    """Whether a program had subscribed to the markers before the session began."""
+    """Whether a program has subscribed to the markers; watched until the session begins."""
     spelled: str = ""
     error: str | None = None
-    """Why it is dead."""
+    """Why it ended early: a failure if it is dead, and the stop key if it is done."""
 
     @property
     def next_trial(self) -> int:
