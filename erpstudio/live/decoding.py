@@ -26,6 +26,7 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.tree import ClassTree
 from erpstudio.storage.model_file import load_model, save_model
+from erpstudio.storage.participant import check_label
 from erpstudio.storage.predictions import Prediction, PredictionTable
 from erpstudio.storage.reading import read_file
 from erpstudio.storage.study import Run, Study
@@ -77,8 +78,9 @@ class LiveDecoding:
 
     def _earlier_files(self) -> tuple[Path, ...]:
         setup = self._setup
-        runs = Study(setup.study).runs() if setup.study.is_dir() else []
-        files = tuple(run.vhdr for run in runs if run.task == setup.task and run.subject != setup.participant.code)
+        code, task = check_label(setup.participant.code, "participant code"), check_label(setup.task, "task name")
+        runs = Study(setup.study).runs()
+        files = tuple(run.vhdr for run in runs if run.task == task and run.subject != code)
         if not files:
             self._emit(Notice("warning", f"No other participant has done {setup.task}; learning from this run alone."))
         return files

@@ -39,7 +39,7 @@ def demo_setup(
             task=protocol.paradigm,
             source=SourceSettings(source="simulated", simulation=simulation or Simulation()),
             protocol=quick_form(protocol) if quick else demo_form(protocol),
-            presenter=PresenterOptions(fullscreen=False, unattended=True),
+            presenter=PresenterOptions(fullscreen=False, unattended=True, watched=not quick),
         )
     recordings = replayed_recordings(source := f"{PREFIX}{replay}")
     seconds = sum(recording.n_samples / recording.info.sfreq for recording in recordings)

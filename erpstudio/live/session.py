@@ -26,6 +26,7 @@ from erpstudio.protocol.loading import protocol_text
 from erpstudio.protocol.lsl import load_lsl
 from erpstudio.storage.participant import check_label
 from erpstudio.storage.recorder import Recorder
+from erpstudio.storage.study import Study
 
 if TYPE_CHECKING:
     from erpstudio.live.decoding import LiveDecoding
@@ -138,7 +139,7 @@ class Session:
     def _record(self, stack: ExitStack) -> None:
         setup, protocol = self.setup, self.setup.protocol
         check_label(setup.participant.code, "participant code")
-        check_label(setup.task, "task")
+        check_label(setup.task, "task name")
         load_lsl(setup.source.network)
         replayed = replayed_recordings(setup.source.source)
         self._start_helpers(stack, wait_for_trainer=bool(replayed or setup.presenter))
@@ -170,7 +171,7 @@ class Session:
         self._result = replace(self._result, file=recorder.run.vhdr, kind=source.info.kind)
         processor = Processor(consumers, self._emit, can_wait=bool(replayed))
         self._capture = capture = Capture(source, recorder, processor.put, setup.seconds)
-        self._supervisor = supervisor = Supervisor(source, capture, self._stage, setup.study, self._emit)
+        self._supervisor = supervisor = Supervisor(source, capture, self._stage, Study(setup.study), self._emit)
         capture.start()
         try:
             ch_names = self._monitor.ch_names if self._monitor else source.info.good_names
@@ -186,12 +187,15 @@ class Session:
     def _start_helpers(self, stack: ExitStack, wait_for_trainer: bool) -> None:
         setup = self.setup
         if setup.protocol and setup.presenter:
-            self._stage = stage = Stage(setup.protocol, setup.presenter, setup.seed, setup.first_trial)
+            options = setup.presenter.model_copy(
+                update={"line_freq": setup.presenter.line_freq or setup.source.line_freq}
+            )
+            self._stage = stage = Stage(setup.protocol, options, setup.seed, setup.first_trial)
             if setup.participant.photosensitive and setup.protocol.flickers:
                 raise UserError(
                     "This participant is marked photosensitive, so flicker is refused. Choose another protocol."
                 )
-            stack.callback(lambda: stage.presenter.stop())
+            stack.callback(stage.close)
         with self._loading_stimuli():
             if setup.protocol and setup.decoding.mode != "off":
                 from erpstudio.live.decoding import LiveDecoding
@@ -273,8 +277,8 @@ class Session:
         if processor.ident is None:
             processor.start()
         if stage:
-            stage.presenter.stop()
-            time.sleep(0.3)  # for its last markers
+            stage.close()
+            time.sleep(0.2)  # for its last markers
         capture.stop()
         capture.join()
         shown = stage.presenter.status if stage else None
@@ -292,6 +296,11 @@ class Session:
             self._recorder.close(**facts)
         finally:
             processor.finish()
+        if not capture.n_samples:
+            self._result = replace(self._result, file=None)
+            raise UserError(
+                capture.error or "No EEG arrived, so nothing was saved. Check that the amplifier is streaming."
+            )
         for warning in source.take_warnings():
             self._emit(Notice("warning", warning))
         try:

@@ -19,7 +19,7 @@ class Stage:
         self._protocol, self.options = protocol, options
         self.schedule = make_schedule(protocol, secrets.randbelow(2**31) if seed is None else seed)
         self.stream_name = f"ERP Studio markers {uuid.uuid4().hex[:8]}"
-        self.presenter = PresenterProcess(protocol, self.schedule, options, self.stream_name, first_trial)
+        self.presenter = PresenterProcess(protocol, self.schedule, options, self.stream_name, first_trial=first_trial)
         self._earlier_dropped = 0
 
     @property
@@ -27,10 +27,17 @@ class Stage:
         """Over all its presenters."""
         return self._earlier_dropped + self.presenter.status.dropped_frames
 
+    def close(self) -> None:
+        """Stop the presenter, and wait for its process to end."""
+        self.presenter.stop()
+        self.presenter.join()
+
     def replace_presenter(self) -> None:
         """Make a new presenter for the trials that are left. It still has to be started."""
         dead = self.presenter
         dead.stop()
         self._earlier_dropped += dead.status.dropped_frames
         next_trial = dead.status.next_trial
-        self.presenter = PresenterProcess(self._protocol, self.schedule, self.options, self.stream_name, next_trial)
+        self.presenter = PresenterProcess(
+            self._protocol, self.schedule, self.options, self.stream_name, first_trial=next_trial
+        )

@@ -1,31 +1,22 @@
 """Watching a running recording for what goes wrong: a silent amplifier, a dead helper process, a filling disk."""
 
-import shutil
 from collections.abc import Callable
-from pathlib import Path
 
 from erpstudio.acquisition.source import Source
 from erpstudio.live.capture import Capture
 from erpstudio.live.events import LiveEvent, Notice, State, Status
 from erpstudio.live.stage import Stage
-from erpstudio.processing.signal import SignalInfo
+from erpstudio.storage.study import Study
 
 SILENCE = 1.5
 """Seconds without a sample that raise the alarm. Wireless amplifiers deliver in bursts up to a second apart."""
-_LOW_DISK_SECONDS = 600
-_LOW_DISK_BYTES = 100_000_000
-
-
-def bytes_per_second(info: SignalInfo) -> float:
-    """Return how fast a recording grows: its samples and their timestamps."""
-    return (4 * len(info.ch_names) + 8) * info.sfreq
 
 
 class Supervisor:
     """Polled a few times a second. It tells of each fault once, and pauses the stimuli while there is no EEG."""
 
     def __init__(
-        self, source: Source, capture: Capture, stage: Stage | None, study: Path, emit: Callable[[LiveEvent], None]
+        self, source: Source, capture: Capture, stage: Stage | None, study: Study, emit: Callable[[LiveEvent], None]
     ) -> None:
         self._source, self._capture, self._stage, self._study, self._emit = source, capture, stage, study, emit
         self._faults: set[str] = set()
@@ -103,13 +94,7 @@ class Supervisor:
         return silent
 
     def _watch_disk(self, seconds_left: float | None) -> int:
-        try:
-            free = shutil.disk_usage(self._study).free
-        except OSError:
-            return 0
-        rate = bytes_per_second(self._source.info)
-        low = free < max(_LOW_DISK_BYTES, rate * (_LOW_DISK_SECONDS if seconds_left is None else 1.2 * seconds_left))
-        if low and self._began("disk", True):
-            text = f"The disk has {free / 1e6:.0f} MB free, {free / rate / 60:.0f} minutes of EEG. Make room now."
-            self._emit(Notice("alarm", text))
-        return free
+        if warning := self._study.space_warning(self._source.info, seconds_left):
+            if self._began("disk", True):
+                self._emit(Notice("alarm", warning))
+        return self._study.disk_free()
