@@ -1,13 +1,25 @@
 """Finding the recordings in the files, folders and studies that a user names."""
 
+import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from erpstudio.errors import UserError
+from erpstudio.storage.reading import READERS, suffix_of
+from erpstudio.storage.run import IMPORTED, entity
 
-_SUFFIXES = (".fif", ".vhdr", ".csv")
+SUFFIXES = tuple(READERS)
+"""The endings of the files that can be read."""
+
+_SKIPPED_FOLDERS = ("derivatives", "sourcedata", "__MACOSX")
+_COMPANIONS = re.compile(
+    r"(?i)^(licen[cs]e|readme|changes|changelog|copying)\b"
+    r"|(^|[-_.])(events?|channels|electrodes|participants|scans|sessions|predictions|frames|intervalmarker)\.(txt|[ct]sv)$"
+    r"|[-_](eve\.txt|(eve|annot|ica|cov|trans|fwd|inv|proj|src|bem|fiducials|dig|tfr)\.fif(\.gz)?)$"
+)
+_HEAD_BYTES = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -22,9 +34,77 @@ class Input:
 
 def find_inputs(paths: Iterable[Path | str]) -> list[Input]:
     """Return the files, in the order given; a folder's in the order they were recorded, as far as names tell."""
-    found: list[Path] = []
+    found: dict[Path, Input] = {}
     for path in map(Path, paths):
         if not path.exists():
             raise UserError(f"There is no {path}. Check the spelling.")
-        found += sorted(file for file in path.rglob("*") if file.suffix in _SUFFIXES) if path.is_dir() else [path]
-    return [Input(path, match[1] if (match := re.match(r"sub-([^\W_]+)", path.name)) else "") for path in found]
+        files = [file for file in _walk(path) if _holds_eeg(file)] if path.is_dir() else [path]
+        if not files:
+            raise UserError(f"{path} holds no EEG that ERP Studio reads. Such files end in {', '.join(SUFFIXES)}.")
+        for file in files:
+            found.setdefault(file.resolve(), Input(file, _subject(file), entity(file, "task")))
+    return list(found.values())
+
+
+def _natural(path: Path) -> list[tuple[int, str]]:
+    """Sort run-2 before run-10."""
+    return [(int(digits or -1), text) for digits, text in re.findall(r"(\d{1,30})|(\D)", path.name.casefold())]
+
+
+def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    if folder.resolve() in above:  # a link back up
+        return
+    try:
+        entries = sorted((entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$"))), key=_natural)
+    except OSError as error:
+        raise UserError(f"Cannot look into {folder}: {error.strerror}. Check that you may read it.") from error
+    names = {entry.name for entry in entries}
+    imported = [folder / IMPORTED] if (folder / IMPORTED).is_dir() else []
+    if imported or ("dataset_description.json" in names and any(name.startswith("sub-") for name in names)):
+        entries = [entry for entry in entries if entry.name.startswith("sub-")] + imported
+    for entry in entries:
+        if entry.is_dir():
+            other_modality = folder.name.startswith(("sub-", "ses-")) and entry.name in (
+                "beh",
+                "anat",
+                "func",
+                "motion",
+            )
+            if entry.name not in _SKIPPED_FOLDERS and not other_modality:
+                yield from _walk(entry, above | {folder.resolve()})
+        elif suffix_of(entry) in READERS and not _COMPANIONS.search(entry.name) and not _continues(entry, names):
+            yield entry
+
+
+def _continues(path: Path, names: set[str]) -> bool:
+    """Tell whether a file is a later part of a FIF recording, which MNE reads with the first."""
+    whole = re.sub(r"-\d+(?=\.fif$)", "", path.name)
+    return (whole != path.name and whole in names) or entity(path, "split").lstrip("0") not in ("", "1")
+
+
+def _holds_eeg(path: Path) -> bool:
+    """Pass over notes, logs and Emotiv's motion files. What may be a damaged recording stays, to be reported."""
+    if READERS[suffix_of(path)] == "text_files":
+        return _text_kind(path) != "other"
+    if suffix_of(path) in (".edf", ".bdf") and os.access(path, os.R_OK):
+        with path.open("rb") as file:
+            return b"COUNTER_MEMS" not in file.read(1024)
+    if suffix_of(path) == ".vhdr" and (signal := path.with_suffix(".eeg")).exists():
+        return signal.stat().st_size > 0  # a run that has only just been claimed
+    return True
+
+
+def _text_kind(path: Path) -> str:
+    from erpstudio.storage.formats.text_files import peek
+
+    return peek(path, _HEAD_BYTES)
+
+
+def _subject(path: Path) -> str:
+    if code := entity(path, "sub"):
+        return code
+    if READERS.get(suffix_of(path)) == "text_files" and _text_kind(path) == "averages":
+        from erpstudio.storage.formats.erp_tables import names_in
+
+        return names_in(path)[0]
+    return next(filter(None, (entity(folder, "sub") for folder in path.absolute().parents[:3])), "")

@@ -1,36 +1,71 @@
-"""Reading other programs' files."""
+"""Opening any file of EEG. The readers are in `formats`, and are imported only when a file needs them."""
 
-from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import numpy as np
+from erpstudio.errors import UserError
+from erpstudio.storage.options import ReadOptions
 
-from erpstudio.processing.signal import Event, Recording, SignalInfo, StoredEpochs
+if TYPE_CHECKING:
+    from erpstudio.processing.signal import Recording, StoredEpochs
+    from erpstudio.storage.formats.draft import Draft
+
+__all__ = ["READERS", "ReadOptions", "open_draft", "read_file", "suffix_of"]
+
+READERS = {
+    ".vhdr": "brainvision",
+    ".edf": "edf",
+    ".bdf": "edf",
+    ".gdf": "edf",
+    ".fif": "fif",
+    ".fif.gz": "fif",
+    ".set": "eeglab",
+    ".cnt": "cnt",
+    ".xdf": "xdf",
+    ".xdfz": "xdf",
+    ".xdf.gz": "xdf",
+    ".csv": "text_files",
+    ".tsv": "text_files",
+    ".txt": "text_files",
+}
+"""For each ending, the module whose ``read(path, options)`` returns a `Draft`."""
+_MAIN_FILES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set", ".evt": ".cnt"}
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """What the user knows that a file does not say."""
+def suffix_of(path: Path) -> str:
+    """Return a file's ending in lower case, such as ``.edf`` or ``.fif.gz``."""
+    return "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
 
 
-def read_file(path: Path | str, options: ReadOptions | None = None) -> Recording | StoredEpochs:
-    """Open a file of EEG."""
-    import mne
+def read_file(path: Path | str, options: ReadOptions | None = None) -> "Recording | StoredEpochs":
+    """Open a file of EEG. Binary files of continuous EEG are read piece by piece, when samples are asked for."""
+    from erpstudio.storage.formats.assembling import assemble
 
-    path = Path(path)
-    if path.suffix == ".csv":
-        table = np.loadtxt(path, delimiter=",", skiprows=1)
-        info = SignalInfo(("TP9", "AF7", "AF8", "TP10", "Right AUX"), ("eeg", "eeg", "eeg", "eeg", "misc"), 256.0)
-        events = tuple(Event(int(row), f"{table[row, -1]:g}") for row in np.flatnonzero(table[:, -1]))
-        return Recording(path, info, len(table), events, lambda start, stop: table[start:stop, 1:-1].T * 1e-6)
-    if path.name.endswith("ave.fif"):
-        evokeds = mne.read_evokeds(path, verbose="error")
-        first = evokeds[0]
-        info = SignalInfo(tuple(first.ch_names), tuple(first.get_channel_types()), first.info["sfreq"])
-        data, labels = np.array([one.data for one in evokeds]), tuple(one.comment for one in evokeds)
-        return StoredEpochs(path, info, data, first.tmin, labels, True, tuple(one.nave for one in evokeds))
-    raw = mne.io.read_raw(path, verbose="error")
-    info = SignalInfo(tuple(raw.ch_names), tuple(raw.get_channel_types()), raw.info["sfreq"])
-    samples = np.round((raw.annotations.onset - raw.first_time) * info.sfreq).astype(int)
-    events = tuple(Event(int(at), str(label)) for at, label in zip(samples, raw.annotations.description, strict=True))
-    return Recording(path, info, raw.n_times, events, lambda start, stop: raw.get_data(start=start, stop=stop))
+    options = options or ReadOptions()
+    return assemble(open_draft(Path(path), options), options)
+
+
+def open_draft(path: Path, options: ReadOptions) -> "Draft":
+    """Return what the file's own reader makes of it."""
+    if path.is_dir():
+        raise UserError(f"{path} is a folder. Name one file in it.")
+    if not path.exists():
+        raise UserError(f"There is no {path}. Check the spelling.")
+    if (main := _MAIN_FILES.get(suffix_of(path))) and path.with_suffix(main).is_file():
+        path = path.with_suffix(main)
+    if suffix_of(path) not in READERS:
+        if main:
+            raise UserError(f"{path} is one part of a recording. Put its {main} file beside it, and name that.")
+        raise UserError(f"{path} is in no format that ERP Studio reads. Give a file ending in {', '.join(READERS)}.")
+    try:
+        with path.open("rb") as file:
+            start = file.read(64)
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}. Check that you may read it.") from error
+    if not start:
+        raise UserError(f"{path} is empty. Copy it again from where it was recorded.")
+    if start.startswith((b"version https://git-lfs", b"/annex/objects/")):
+        raise UserError(f"{path} is only a pointer to the data. Fetch that with 'git lfs pull' or 'datalad get'.")
+    draft: Draft = import_module(f"erpstudio.storage.formats.{READERS[suffix_of(path)]}").read(path, options)
+    return draft

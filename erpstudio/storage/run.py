@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from erpstudio.protocol.definition import Protocol
 
 STUDY_FORMAT = 1
+OWN_KEY = "ERPStudio"
+"""In a run's eeg.json: what BIDS has no field for."""
+IMPORTED = Path("derivatives", "imported")
+"""Where a study keeps other programs' epochs and averages, which BIDS does not count as raw data."""
 BIDS_VERSION = "1.10.0"
 GENERATED_BY = [{"Name": "ERP Studio", "Version": __version__}]
 
@@ -116,11 +120,11 @@ class Run:
         return folder / f"{self.name}_{suffix}"
 
 
-def derivatives_folder(root: Path, make: bool = True) -> Path:
-    """Return where a study keeps averages, models, predictions and reports."""
-    folder = root / "derivatives" / "erpstudio"
+def derivatives_folder(root: Path, make: bool = True, imported: bool = False) -> Path:
+    """Return where a study keeps averages, models, predictions and reports, or else what was imported ready cut."""
+    folder = root / IMPORTED if imported else root / "derivatives" / "erpstudio"
     if make and not (description := folder / "dataset_description.json").exists():
-        about = {"Name": "ERP Studio's results", "BIDSVersion": BIDS_VERSION, "DatasetType": "derivative"}
+        about = {"Name": folder.name, "BIDSVersion": BIDS_VERSION, "DatasetType": "derivative"}
         with writing_in(root):
             folder.mkdir(parents=True, exist_ok=True)
             write_whole(description, json_text({**about, "GeneratedBy": GENERATED_BY}))

@@ -11,12 +11,9 @@ from erpstudio.storage import event_table
 from erpstudio.storage.brainvision import KIND_NOTES, UNITLESS, header_text, stored_names
 from erpstudio.storage.durable import write_whole
 from erpstudio.storage.participant import Participant
-from erpstudio.storage.run import BIDS_VERSION, GENERATED_BY, STUDY_FORMAT, Run, json_text, read_json
+from erpstudio.storage.run import BIDS_VERSION, GENERATED_BY, OWN_KEY, STUDY_FORMAT, Run, json_text, read_json
 from erpstudio.storage.text import read_records
 from erpstudio.storage.tsv import MISSING, tsv_text
-
-OWN_KEY = "ERPStudio"
-"""In a run's eeg.json: what BIDS has no field for."""
 
 _README = """\
 EEG recorded with ERP Studio, in the Brain Imaging Data Structure (BIDS).

@@ -11,7 +11,7 @@ from erpstudio.storage.durable import writing_in
 from erpstudio.storage.finishing import RECORDING, finish_run
 from erpstudio.storage.locks import lock_run
 from erpstudio.storage.participant import Participant
-from erpstudio.storage.run import Run, derivatives_folder, read_json
+from erpstudio.storage.run import IMPORTED, Run, derivatives_folder, entity, read_json
 from erpstudio.storage.sidecars import read_participants
 
 __all__ = ["Recovery", "Run", "Study"]
@@ -56,10 +56,15 @@ class Study:
         runs = [Run(self.root, path) for path in files if path.suffix.lower() in _SIGNAL_SUFFIXES]
         return sorted(runs, key=lambda run: (run.subject, run.vhdr.parent, run.task, run.number, run.name))
 
+    def imported(self) -> list[Path]:
+        """Return the files of epochs and averages that were imported. They count among the study's inputs."""
+        return sorted((self.root / IMPORTED).glob("sub-*/eeg/sub-*.fif"))
+
     def participants(self) -> list[Participant]:
-        """Return everyone who has a run, by code."""
+        """Return everyone who has any EEG, by code."""
         known = read_participants(self.root)
-        return [known.get(code) or Participant(code=code) for code in sorted({run.subject for run in self.runs()})]
+        codes = {entity(path, "sub") for path in (*(run.vhdr for run in self.runs()), *self.imported())}
+        return [known.get(code) or Participant(code=code) for code in sorted(codes)]
 
     def derivatives(self) -> Path:
         """Return the folder for results that belong to no one run, making it if need be."""

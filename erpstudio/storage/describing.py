@@ -1,0 +1,79 @@
+"""Saying what a file holds."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from erpstudio.processing.signal import Recording
+from erpstudio.protocol import markers
+from erpstudio.storage.formats.assembling import assemble
+from erpstudio.storage.formats.timeline import INFERRED
+from erpstudio.storage.reading import ReadOptions, open_draft
+
+
+@dataclass(frozen=True)
+class Description:
+    """A file's contents. These are the fields of ``erpstudio inspect --json``."""
+
+    file: str
+    format: str
+    contents: str
+    """continuous, epochs or averages."""
+    kind: str
+    """real, simulated or replay."""
+    sfreq: float
+    n_samples: int
+    """That the file holds; of epochs and averages, in each."""
+    seconds: float
+    """With the gaps."""
+    tmin: float | None
+    eeg_channels: list[str]
+    bad_channels: list[str]
+    other_channels: dict[str, str]
+    """Their types, by name."""
+    events: dict[str, int]
+    """The file's own markers, or its epochs, by label."""
+    gaps: int
+    lost_samples: int
+    warnings: list[str]
+
+
+def describe(path: Path | str, options: ReadOptions | None = None) -> Description:
+    """Read a file, and sum it up."""
+    options = options or ReadOptions()
+    draft = open_draft(Path(path), options)
+    contents = assemble(draft, options)
+    info, warnings = contents.info, list(contents.warnings)
+    if isinstance(contents, Recording):
+        what, tmin, length, n_samples = "continuous", None, contents.n_samples, draft.n_samples
+        labels = [
+            event.label for event in contents.events if not (event.label == markers.GAP and INFERRED in event.details)
+        ]
+        gaps = [event.n_samples for event in contents.events if event.label == markers.GAP]
+        if markers.GAP in labels:
+            warnings.append(f"Gaps marked in the file: {labels.count(markers.GAP)}. Trials that span one are rejected.")
+    else:
+        what, tmin, labels, gaps = (
+            "averages" if contents.averaged else "epochs",
+            contents.tmin,
+            list(contents.labels),
+            [],
+        )
+        length = n_samples = contents.data.shape[2]
+    return Description(
+        file=str(contents.path),
+        format=draft.format,
+        contents=what,
+        kind=info.kind,
+        sfreq=info.sfreq,
+        n_samples=n_samples,
+        seconds=length / info.sfreq,
+        tmin=tmin,
+        eeg_channels=list(info.eeg_names),
+        bad_channels=list(info.bads),
+        other_channels={name: kind for name, kind in zip(info.ch_names, info.ch_types, strict=True) if kind != "eeg"},
+        events=dict(sorted(Counter(labels).items())),
+        gaps=len(gaps),
+        lost_samples=sum(gaps),
+        warnings=warnings,
+    )

@@ -1,0 +1,112 @@
+"""From any format's draft to a recording or stored epochs: sidecars, overrides, gaps, markers and warnings."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from erpstudio.errors import UserError
+from erpstudio.processing.labels import trigger_code
+from erpstudio.processing.signal import Array, Event, Recording, SignalInfo, StoredEpochs
+from erpstudio.protocol import markers
+from erpstudio.storage.formats import bids, event_files
+from erpstudio.storage.formats.channel_checks import Channels, excerpt, volts_per_unit
+from erpstudio.storage.formats.draft import MAX_EVENTS, VOLTAGES, Cuts, Draft, check_limits
+from erpstudio.storage.formats.timeline import Timeline, lay_out
+from erpstudio.storage.formats.triggers import trigger_events
+from erpstudio.storage.options import ReadOptions
+
+_LEAST_USEFUL_RATE = 50.0
+
+
+def assemble(draft: Draft, options: ReadOptions) -> Recording | StoredEpochs:
+    """Finish reading a file."""
+    if draft.n_samples < 1:
+        raise UserError(f"{draft.path} holds no samples. Copy it again from where it was recorded.")
+    check_limits(draft.path, len(draft.ch_names), options.sfreq or draft.sfreq or _LEAST_USEFUL_RATE)
+    _take_sidecars(draft, options)
+    timeline = lay_out(draft, options.sfreq)
+    sample = excerpt(draft)
+    channels = Channels(draft, options, sample)
+    channels.warn_of_flat(sample)
+    unit = volts_per_unit(draft, options, sample, channels.good)
+    scales = [(unit if kind in VOLTAGES else 1) / draft.multiplier(row) for row, kind in enumerate(channels.types)]
+    column = np.array(scales)[:, None]
+    if timeline.sfreq < _LEAST_USEFUL_RATE:
+        draft.warnings.append(f"{timeline.sfreq:g} Hz is too slow for EEG. If the true rate is higher, give --rate.")
+    info = SignalInfo(tuple(channels.names), tuple(channels.types), timeline.sfreq, tuple(channels.bads), **draft.facts)
+
+    def read_rows(start: int, stop: int) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return (draft.read(start, stop, None) * column).astype(np.float32)
+
+    if draft.cuts:
+        return _stored(draft, draft.cuts, info, read_rows(0, draft.n_samples))
+    if np.isnan(sample[channels.good]).any():
+        draft.warnings.append("Some samples are missing (NaN). Trials that hold them are rejected.")
+    events = _events(draft, timeline, [row for row, kind in enumerate(channels.types) if kind == "stim"])
+    read = _bounded(read_rows, timeline, len(column))
+    return Recording(draft.path, info, timeline.n_samples, events, read, tuple(draft.warnings))
+
+
+def _take_sidecars(draft: Draft, options: ReadOptions) -> None:
+    if bids.is_bids_name(draft.path):
+        bids.apply_sidecars(draft, options)
+    if draft.cuts:
+        return
+    if options.events_file:
+        event_files.use_events(draft, options.events_file, options)
+    elif not bids.is_bids_name(draft.path) and (found := event_files.companion(draft.path)):
+        event_files.use_events(draft, found, options)
+
+
+def _bounded(
+    read_rows: Callable[[int, int], Array], timeline: Timeline, n_channels: int
+) -> Callable[[int, int], Array]:
+    def read(start: int, stop: int) -> Array:
+        start, stop = max(int(start), 0), min(int(stop), timeline.n_samples)
+        return timeline.fill(read_rows, start, stop) if start < stop else np.empty((n_channels, 0), dtype=np.float32)
+
+    return read
+
+
+def _stored(draft: Draft, cuts: Cuts, info: SignalInfo, joined: Array) -> StoredEpochs:
+    data = np.ascontiguousarray(joined.reshape(len(joined), len(cuts.labels), -1).transpose(1, 0, 2))
+    warnings = tuple(draft.warnings)
+    return StoredEpochs(
+        draft.path, info, data, cuts.tmin, cuts.labels, cuts.averaged, cuts.n_averaged, cuts.onsets, warnings
+    )
+
+
+def _events(draft: Draft, timeline: Timeline, trigger_rows: list[int]) -> tuple[Event, ...]:
+    """Gather the markers of every kind, in order of time."""
+    if len(draft.timed) + len(draft.events) > MAX_EVENTS:
+        raise UserError(f"{draft.path} has more than the {MAX_EVENTS:,} markers that a file may have. Export fewer.")
+    events = [_placed(event, timeline) for event in draft.events]
+    # A file's own times count its samples at its own rate, whatever rate the user gives.
+    clock = timeline if timeline.knots is not None or not draft.sfreq else replace(timeline, sfreq=draft.sfreq)
+    samples = clock.samples_at(np.nan_to_num([one.time for one in draft.timed], nan=-1e15).clip(-1e15, 1e15))
+    for one, sample in zip(draft.timed, samples.tolist(), strict=True):
+        duration = min(max(one.duration, 0.0), timeline.n_samples / clock.sfreq) if math.isfinite(one.duration) else 0.0
+        if markers.is_bad_span(one.label):
+            events.append(Event(int(sample), one.label, round(duration * clock.sfreq)))
+        else:
+            details = {"duration": duration, **one.details} if duration * clock.sfreq > 1.5 else one.details
+            events.append(Event(int(sample), one.label, details=details))
+    if draft.triggers:
+        # Programs often copy a trigger channel's codes into annotations, as they are or under names.
+        known = {
+            (event.sample, trigger_code(event.label)) for event in events if not markers.is_housekeeping(event.label)
+        }
+        placed = (_placed(event, timeline) for event in trigger_events(draft, trigger_rows))
+        events += [one for one in placed if not {(one.sample, one.label), (one.sample, None)} & known]
+    inside = [one for one in events if 0 <= one.sample < timeline.n_samples + draft.own]
+    if len(inside) < len(events):
+        outside = len(events) - len(inside)
+        draft.warnings.append(f"{outside} of its {len(events)} markers lie outside the EEG, and are left out.")
+    return tuple(sorted([*timeline.gaps, *inside], key=lambda event: event.sample))
+
+
+def _placed(event: Event, timeline: Timeline) -> Event:
+    return event if timeline.places is None else replace(event, sample=timeline.place(event.sample))

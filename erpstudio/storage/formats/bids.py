@@ -1,0 +1,96 @@
+"""What BIDS sidecars add to a recording, and override in it."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from erpstudio.errors import UserError
+from erpstudio.processing.signal import Event
+from erpstudio.storage.formats.draft import Draft
+from erpstudio.storage.formats.event_files import use_events
+from erpstudio.storage.journal import read_journal
+from erpstudio.storage.options import ReadOptions
+from erpstudio.storage.run import OWN_KEY, Run, check_format, read_json
+from erpstudio.storage.text import read_records
+from erpstudio.storage.tsv import MISSING, cell
+
+_MOST_LEVELS = 4
+
+
+def is_bids_name(path: Path) -> bool:
+    """Tell whether a file is named as BIDS names EEG."""
+    return path.name.startswith("sub-") and path.stem.endswith("_eeg")
+
+
+def _sidecars(path: Path, suffix: str) -> list[Path]:
+    """Return the sidecars that apply, the nearest last. One higher up applies if it names nothing that differs."""
+    entities, folders = set(path.stem.split("_")[:-1]), [path.parent]
+    above = path.absolute().parents[:_MOST_LEVELS]
+    if top := next((level for level, one in enumerate(above) if (one / "dataset_description.json").is_file()), 0):
+        folders = list(above[: top + 1])
+    found = [
+        sidecar
+        for folder in reversed(folders)
+        for sidecar in sorted(folder.glob(f"*{suffix}"), key=lambda one: len(one.name))
+        if sidecar.name.split("_")[-1] == suffix and set(sidecar.name.split("_")[:-1]) <= entities
+    ]
+    return found
+
+
+def _number(value: Any) -> float | None:
+    return float(value) if isinstance(value, int | float) and abs(value) < 1e9 else None
+
+
+def apply_sidecars(draft: Draft, options: ReadOptions) -> None:
+    """Take the mains, the channels' types and states, and the events from the sidecars."""
+    about = {key: value for path in _sidecars(draft.path, "eeg.json") for key, value in read_json(path).items()}
+    draft.format = f"BIDS ({draft.format})"
+    draft.facts["line_freq"] = _number(about.get("PowerLineFrequency")) or draft.facts.get("line_freq")
+    for fact, key in (("reference", "EEGReference"), ("device", "ManufacturersModelName")):
+        if isinstance(about.get(key), str) and about[key] != MISSING:
+            draft.facts[fact] = about[key]
+    if math.isclose(rate := _number(about.get("SamplingFrequency")) or 0, draft.sfreq, rel_tol=1e-6):
+        draft.sfreq = rate
+    for path in _sidecars(draft.path, "channels.tsv")[-1:]:
+        rows = {row["name"]: row for row in read_records(path, ("name",), ("type", "status"), options.encoding)}
+        for row, name in enumerate(draft.ch_names):
+            if (kind := rows.get(name, {}).get("type", MISSING)) not in ("", MISSING):
+                draft.retyped[row] = kind
+            if rows.get(name, {}).get("status", "").lower() == "bad":
+                draft.bads.append(name)
+    tables = _sidecars(draft.path, "events.tsv")[-1:]
+    if isinstance(own := about.get(OWN_KEY), dict):
+        _restore(draft, own, tables)
+    elif tables and not draft.cuts and not options.events_file:
+        use_events(draft, tables[0], options)
+
+
+def _restore(draft: Draft, own: dict[str, Any], tables: list[Path]) -> None:
+    """Give back what ERP Studio's recorder was given. The tables rule, since a lab may have corrected them."""
+    check_format(own.get("format"), draft.path)
+    draft.own, draft.triggers = True, False
+    draft.facts["marker_lag"] = _number(own.get("marker_lag")) or 0.0
+    if own.get("kind") in ("simulated", "replay"):
+        draft.facts["kind"] = own["kind"]
+    path = draft.path.absolute()
+    run = Run(path.parents[min(2, len(path.parents) - 1)], path)
+    facts = run.facts()
+    if len(names := facts.get("signal", {}).get("ch_names", ())) == len(draft.ch_names):
+        originals = dict(zip(draft.ch_names, names, strict=True))
+        draft.ch_names, draft.bads = list(names), [originals[name] for name in draft.bads]
+    if not tables:
+        return
+    sent: dict[tuple[int, str], list[Event]] = {}
+    for event in read_journal(run.sourcedata("markers.jsonl", make=False)):
+        sent.setdefault((event.sample, cell(event.label)), []).append(event)
+    draft.timed = []
+    growing = facts.get("status", "recording") == "recording"
+    for row in read_records(tables[0], ("onset",), ("trial_type", "n_samples"), growing=growing):
+        try:
+            sample, label = round(float(row["onset"].replace(",", ".")) * draft.sfreq), row["trial_type"]
+        except (ValueError, OverflowError, KeyError) as error:
+            raise UserError(f"{tables[0]} has a row with no onset or trial_type. Mend it.") from error
+        span = int(row["n_samples"]) if row.get("n_samples", "").isdecimal() else 0
+        event = same.pop(0) if (same := sent.get((sample, label))) else Event(sample, label.removeprefix("'"))
+        draft.events.append(replace(event, n_samples=span))

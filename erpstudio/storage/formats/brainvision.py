@@ -1,0 +1,62 @@
+"""BrainVision recordings: a header, markers and samples in three files."""
+
+import re
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+
+import mne
+
+from erpstudio.errors import UserError
+from erpstudio.processing.labels import trigger_code
+from erpstudio.protocol import markers
+from erpstudio.storage.formats.draft import Draft, Timed, reading_as
+from erpstudio.storage.formats.from_mne import raw_draft, seam, timed_of
+from erpstudio.storage.options import ReadOptions
+
+
+def read(path: Path, options: ReadOptions) -> Draft:
+    """Read a .vhdr and the files beside it."""
+    header = path.read_bytes().decode("utf-8", "replace")
+    if "[common infos]" not in header.lower():
+        raise UserError(f"{path} is not a BrainVision header, which is UTF-8 or Latin-1 text. Export it again.")
+    signal, marker_file = (
+        _part(path, header, "DataFile", (".eeg", ".dat")),
+        _part(path, header, "MarkerFile", (".vmrk",)),
+    )
+    if signal is None:
+        raise UserError(f"The samples of {path} are missing. Put its .eeg file in the same folder.")
+    if not signal.stat().st_size:
+        raise UserError(f"{signal} holds no samples. Copy it again from where it was recorded.")
+    with reading_as(path, "BrainVision"), mne.use_log_level("error"):
+        overrides = {"data_fname": signal.name, "marker_fname": False}
+        draft = raw_draft(path, "BrainVision", mne.io.read_raw_brainvision(path, overrides=overrides), 1e-6)
+        found = timed_of(mne.read_annotations(marker_file, draft.sfreq)) if marker_file else []
+    draft.timed = [_plain(one) for one in found if one.time or not one.label.startswith("New Segment")]
+    if marker_file is None and re.search(r"(?im)^MarkerFile=\S", header):
+        draft.warnings.append("Its .vmrk file is missing, and its markers with it. Put that in the same folder.")
+    if claim := re.search(r"(?m)^(SIMULATED|REPLAY) ", header):
+        draft.facts["kind"] = claim[1].lower()
+    return draft
+
+
+def _part(path: Path, header: str, key: str, suffixes: tuple[str, ...]) -> Path | None:
+    """Find a part beside the header. A namesake comes first, since copies are renamed and their headers are not."""
+    named = re.search(rf"(?im)^{key}=(.+)$", header)
+    name = PureWindowsPath(named[1].strip().replace("$b", path.stem)).name if named else ""
+    endings = [PureWindowsPath(name).suffix or suffixes[0], *suffixes]
+    places = [*(path.with_name(path.stem + ending) for ending in endings), path.parent / name]
+    return next((place for place in places if place.is_file()), None)
+
+
+def _plain(marker: Timed) -> Timed:
+    """Keep MNE's ``Stimulus/S  1``, which says which port a code came from, but let words stand alone."""
+    kind, _, text = marker.label.partition("/")
+    if kind == "New Segment":
+        return seam(marker.time)
+    if kind == "Bad Interval":
+        return replace(marker, label="BAD_interval")
+    if markers.is_bad_span(kind):
+        return replace(marker, label=marker.label.rstrip("/"))
+    if text and (kind == "Comment" or (kind == "Stimulus" and not trigger_code(text))):
+        return replace(marker, label=text)
+    return marker

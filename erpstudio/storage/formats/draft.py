@@ -1,0 +1,113 @@
+"""What a reader finds in a file, before the checks and overrides that all formats share."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from erpstudio.errors import UserError
+from erpstudio.processing.signal import MAX_CHANNELS, MAX_SFREQ, Array, Event
+
+MIN_SFREQ = 1.0
+VOLTAGES = ("eeg", "eog", "ecg", "emg")
+MAX_EVENTS = 1_000_000
+Reader = Callable[[int, int, Sequence[int] | None], Array]
+"""Returns samples `start` to `stop` of some rows, or of all, as (n_rows, n_samples)."""
+
+
+@dataclass(frozen=True)
+class Timed:
+    """A marker with a time rather than a sample: on the clock of `Draft.stamps`, or from the first sample."""
+
+    time: float
+    label: str
+    duration: float = 0.0
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Says that a draft's samples are epochs of one length, end to end."""
+
+    tmin: float
+    labels: tuple[str, ...]
+    averaged: bool
+    n_averaged: tuple[int, ...]
+    onsets: tuple[float, ...] | None = None
+
+
+@dataclass
+class Draft:
+    """A file's contents in its own terms."""
+
+    path: Path
+    format: str
+    """For people."""
+    ch_names: list[str]
+    ch_types: list[str]
+    """In the file's own words; empty where it has none."""
+    sfreq: float
+    n_samples: int
+    read: Reader
+    unit: float | None
+    """The volts in one unit of the file's EEG; None if the file does not say."""
+    applied: float = 1.0
+    """What `read` has already multiplied the file's numbers by, in rows that it takes for voltages."""
+    retyped: dict[int, str] = field(default_factory=dict)
+    """By row: types that a sidecar or the maker's conventions give, over `ch_types`."""
+    likely_rates: tuple[float, ...] = ()
+    """The device's, where `sfreq` is 0 because the file states none."""
+    events: list[Event] = field(default_factory=list)
+    """By row of the file."""
+    timed: list[Timed] = field(default_factory=list)
+    stamps: Array | None = None
+    """Each sample's time in seconds, where the file has that."""
+    counter: Array | None = None
+    """The device's packet counter."""
+    first_sample: int = 0
+    """What a separate file of MNE events counts from."""
+    cuts: Cuts | None = None
+    bads: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+    """Further fields of `SignalInfo`."""
+    own: bool = False
+    """Whether ERP Studio recorded it, so that its channel types need no second guess."""
+    triggers: bool = True
+    """Whether markers are still to be looked for in trigger channels."""
+    warnings: list[str] = field(default_factory=list)
+
+    def multiplier(self, row: int) -> float:
+        """Return what `read` has multiplied one row's numbers by."""
+        return self.applied if self.ch_types[row] in VOLTAGES else 1.0
+
+
+def array_reader(data: Array) -> Reader:
+    """Read from (n_channels, n_samples) in memory."""
+    return lambda start, stop, rows: data[:, start:stop] if rows is None else data[list(rows), start:stop]
+
+
+def check_limits(path: Path, n_channels: int, sfreq: float) -> None:
+    """Refuse what no lab brings, before any work is done on it."""
+    if n_channels > MAX_CHANNELS:
+        raise UserError(f"{path} has {n_channels} channels, and the limit is {MAX_CHANNELS}. Export fewer.")
+    if not MIN_SFREQ <= sfreq <= MAX_SFREQ:
+        raise UserError(
+            f"{path} has a rate of {sfreq:g} Hz, and the limits are {MIN_SFREQ:g} and {MAX_SFREQ:,.0f} Hz. "
+            "If that is not its true rate, give it with --rate."
+        )
+
+
+@contextmanager
+def reading_as(path: Path, format_name: str) -> Iterator[None]:
+    """Turn whatever another library raises on a damaged file into one message. They raise every kind there is."""
+    try:
+        yield
+    except UserError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:160].rstrip(".") or type(error).__name__
+        raise UserError(
+            f"{path} cannot be read as {format_name} ({cause}). It is damaged, incomplete or of another format: "
+            "copy or export it again, with all the files that belong to it."
+        ) from error

@@ -1,0 +1,85 @@
+"""The European Data Format and its relatives: EDF, EDF+, BioSemi's BDF, and GDF."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from erpstudio.processing.signal import Array
+from erpstudio.storage.formats import emotiv
+from erpstudio.storage.formats.draft import Draft, Timed, reading_as
+from erpstudio.storage.formats.from_mne import raw_draft
+from erpstudio.storage.options import ReadOptions
+
+_ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]+))?\x14([^\x00]*)\x00")
+
+
+@dataclass(frozen=True)
+class _Header:
+    discontinuous: bool
+    seconds: float
+    """That the header promises; negative while a recorder has not closed the file."""
+    labels: list[str]
+    record_bytes: list[int]
+    """Of each signal in one record."""
+
+
+def _header(path: Path) -> _Header:
+    with path.open("rb") as file:
+        fixed = file.read(256).replace(b"\0", b" ")
+        count = int(fixed[252:256])
+        signals = file.read(256 * count).replace(b"\0", b" ")
+    width = 3 if fixed[:1] == b"\xff" else 2
+    labels = [signals[16 * row : 16 * row + 16].decode("latin-1").strip() for row in range(count)]
+    sizes = [width * int(signals[216 * count + 8 * row :][:8]) for row in range(count)]
+    return _Header(fixed[195:197] == b"+D", int(fixed[236:244]) * float(fixed[244:252]), labels, sizes)
+
+
+def read(path: Path, options: ReadOptions) -> Draft:
+    """Read any of them."""
+    name = path.suffix[1:].upper()
+    with reading_as(path, name), mne.use_log_level("error"):
+        if name == "GDF":
+            draft = raw_draft(path, name, mne.io.read_raw_gdf(path), 1e-6)
+            draft.unit = draft.applied = 1e-6
+            return draft
+        header = _header(path)
+        reader = mne.io.read_raw_bdf if name == "BDF" else mne.io.read_raw_edf
+        # Latin-1 reads any bytes. The standard says UTF-8, and many writers use their own code page.
+        draft = raw_draft(path, name, reader(path, encoding="latin-1"), 1e-6)
+        if header.discontinuous:
+            draft.stamps, draft.timed = _records(path, header, draft)
+        draft.timed = [Timed(one.time, _decoded(one.label, options.encoding), one.duration) for one in draft.timed]
+    if (seconds := draft.n_samples / draft.sfreq) < header.seconds - 1 / draft.sfreq:
+        draft.warnings.append(f"The file is cut short: it holds {seconds:g} s of the {header.seconds:g} s recorded.")
+    if emotiv.wrote(draft.ch_names):
+        emotiv.adapt(draft)
+    return draft
+
+
+def _decoded(label: str, encoding: str | None) -> str:
+    try:
+        return label.encode("latin-1").decode(encoding or "utf-8")
+    except UnicodeError:
+        return label
+
+
+def _records(path: Path, header: _Header, draft: Draft) -> tuple[Array, list[Timed]]:
+    """Return the times of a discontinuous file's samples and annotations. MNE takes its records to be adjacent."""
+    rows = [row for row, label in enumerate(header.labels) if label in ("EDF Annotations", "BDF Annotations")]
+    size, top = sum(header.record_bytes), 256 * (len(header.labels) + 1)
+    starts, timed = [], []
+    with path.open("rb") as file:
+        for record in range((path.stat().st_size - top) // size):
+            found = []
+            for row in rows:
+                file.seek(top + record * size + sum(header.record_bytes[:row]))
+                found += _ANNOTATION.findall(file.read(header.record_bytes[row]))
+            starts.append(float(found[0][0]))
+            for onset, duration, texts in found:
+                labels = filter(None, texts.split(b"\x14"))
+                timed += [Timed(float(onset), label.decode("latin-1"), float(duration or 0)) for label in labels]
+    within = np.arange(draft.n_samples // len(starts)) / draft.sfreq
+    return (np.array(starts)[:, None] + within).ravel(), timed

@@ -1,0 +1,40 @@
+"""MNE's own format: continuous EEG, epochs or averages, whatever the file is called."""
+
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from erpstudio.errors import UserError
+from erpstudio.storage.formats.draft import Cuts, Draft, reading_as
+from erpstudio.storage.formats.from_mne import cut_draft, epochs_draft, raw_draft
+from erpstudio.storage.options import ReadOptions
+
+
+def read(path: Path, options: ReadOptions) -> Draft:
+    """Read a FIF file."""
+    with reading_as(path, "FIF"):
+        try:
+            return raw_draft(path, "FIF", mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="error"), 1.0)
+        except ValueError:
+            with mne.use_log_level("error"):
+                kind = mne.what(path)
+            if kind == "epochs":
+                return epochs_draft(path, "FIF epochs", mne.read_epochs(path, verbose="error"), 1.0, timed=True)
+            if kind == "evoked":
+                return _averages(path)
+            if kind in ("raw", "unknown"):
+                raise
+    raise UserError(f"{path} holds MNE's {kind}, and no EEG. Name the file of the recording, epochs or averages.")
+
+
+def _averages(path: Path) -> Draft:
+    evokeds = [one for one in mne.read_evokeds(path, verbose="error") if one.kind == "average"]
+    if not evokeds:
+        raise UserError(f"{path} holds standard errors, and no average. Name the file of the averages.")
+    first = evokeds[0]
+    if any(one.ch_names != first.ch_names or not np.array_equal(one.times, first.times) for one in evokeds):
+        raise UserError(f"The averages in {path} differ in their channels or times. Save them in separate files.")
+    labels = tuple(str(one.comment or f"average {number}") for number, one in enumerate(evokeds, 1))
+    cuts = Cuts(float(first.tmin), labels, True, tuple(max(int(one.nave), 1) for one in evokeds))
+    return cut_draft(path, "FIF averages", first.info, np.array([one.data for one in evokeds]), cuts, 1.0)

@@ -1,0 +1,73 @@
+"""Turning MNE's objects into drafts."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from erpstudio.processing.quality import unit_scale
+from erpstudio.processing.signal import Array
+from erpstudio.protocol import markers
+from erpstudio.storage.formats.draft import Cuts, Draft, Timed, array_reader, reading_as
+
+
+def timed_of(annotations: Iterable[Any], first_time: float = 0.0) -> list[Timed]:
+    """Convert annotations. MNE takes ``bad`` in any letter case for a span to reject."""
+    timed = []
+    for one in annotations:
+        label = str(one["description"])
+        if label.lower().startswith(("bad_", "bad ")) or label.lower() == "bad":
+            label = f"BAD{label[3:]}"
+        timed.append(Timed(float(one["onset"]) - first_time, label, float(one["duration"])))
+    return timed
+
+
+def seam(time: float) -> Timed:
+    """Mark where two pieces of recording were joined."""
+    return Timed(time, markers.GAP)
+
+
+def _draft(path: Path, format_name: str, info: Any, unit: float, **more: Any) -> Draft:
+    types = ["eeg" if kind in ("seeg", "ecog", "dbs") else kind for kind in info.get_channel_types()]
+    draft = Draft(path, format_name, list(info.ch_names), types, float(info["sfreq"]), unit=unit, applied=unit, **more)
+    draft.bads = list(info["bads"])
+    draft.facts["line_freq"] = float(info["line_freq"]) if info["line_freq"] else None
+    if str(info["description"]).startswith("SIMULATED"):
+        draft.facts["kind"] = "simulated"
+    return draft
+
+
+def raw_draft(path: Path, format_name: str, raw: Any, unit: float) -> Draft:
+    """Wrap a Raw without loading it. `unit` is the format's own, unless the file names another."""
+
+    def read(start: int, stop: int, rows: Sequence[int] | None) -> Array:
+        with reading_as(path, format_name):
+            picks = np.arange(len(raw.ch_names)) if rows is None else list(rows)
+            return raw.get_data(picks, start, stop, verbose="error")
+
+    units = getattr(raw, "_orig_units", None) or {}
+    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    stated = Counter(unit_scale(units[name]) for name, kind in kinds if kind == "eeg" and name in units)
+    usual = stated.most_common(1)[0][0] if stated else unit
+    draft = _draft(path, format_name, raw.info, usual or 1.0, n_samples=int(raw.n_times), read=read)
+    draft.unit, draft.first_sample = usual, int(raw.first_samp)
+    draft.timed = timed_of(raw.annotations, raw.first_time)
+    return draft
+
+
+def cut_draft(path: Path, format_name: str, info: Any, data: Array, cuts: Cuts, unit: float) -> Draft:
+    """Wrap (n_epochs, n_channels, n_times)."""
+    joined = data.transpose(1, 0, 2).reshape(data.shape[1], -1)
+    return _draft(path, format_name, info, unit, n_samples=joined.shape[1], read=array_reader(joined), cuts=cuts)
+
+
+def epochs_draft(path: Path, format_name: str, epochs: Any, unit: float, timed: bool) -> Draft:
+    """Wrap Epochs. They are `timed` if their events count the samples of the recording that they came from."""
+    names = {code: str(name) for name, code in epochs.event_id.items()}
+    labels = tuple(names.get(code, str(code)) for code in epochs.events[:, 2])
+    sfreq = float(np.squeeze(getattr(epochs, "_raw_sfreq", None) or epochs.info["sfreq"]))
+    onsets = tuple((epochs.events[:, 0] / sfreq).tolist()) if timed else None
+    cuts = Cuts(float(epochs.tmin), labels, False, (1,) * len(labels), onsets)
+    return cut_draft(path, format_name, epochs.info, epochs.get_data(copy=False, verbose="error"), cuts, unit)

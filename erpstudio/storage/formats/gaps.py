@@ -1,0 +1,100 @@
+"""Finding lost samples from a file's packet counter and timestamps.
+
+Stamps are often times of arrival: they jitter, come in bursts and step backwards. None of that lasts, whereas after
+a loss every stamp is later than the count of samples explains. So only the earliest stamps, the envelope, are believed.
+"""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from erpstudio.processing.signal import Array
+
+_LASTING_SECONDS = 5.0
+_SURE_SECONDS = 0.1
+
+
+def _mode(values: Array) -> int:
+    kinds, counts = np.unique(values, return_counts=True)
+    return int(kinds[counts.argmax()])
+
+
+def counter_losses(counter: Array) -> tuple[Array, int] | None:
+    """Return the samples lost before each row, and those in one turn of the counter; None if it counts nothing.
+
+    The step, the number of rows in a packet and where it wraps are all taken from the counter itself.
+    """
+    rows = np.flatnonzero(np.abs(np.nan_to_num(counter, nan=np.inf)) < 2**53)
+    values = counter[rows].round().astype(np.int64)
+    firsts = np.flatnonzero(np.diff(values, prepend=values[:1] - 1))
+    steps = np.diff(values[firsts])
+    if len(steps) < 8 or (step := _mode(steps)) <= 0 or (steps == step).mean() < 0.8:
+        return None
+    per_packet, wraps = _mode(np.diff(firsts)), bool((steps < 0).any())
+    turn = int(values.max() - values.min()) + step
+    skipped = np.maximum(steps % turn // step - 1, 0)
+    # A jump that the counter always makes from some value, as the Ganglion's from 0 to 101, is its way of counting.
+    before = values[firsts[:-1]]
+    for value in np.unique(before[skipped > 0]):
+        own = np.flatnonzero(before == value)
+        if len(own) > 2 and (steps[own] == (usual := _mode(steps[own]))).mean() > 0.8:
+            skipped[own[steps[own] == usual]] = 0
+    lost = np.zeros(len(counter), dtype=np.int64)
+    # Rows whose counter is unreadable are there, and so not lost.
+    unreadable = np.diff(rows)[firsts[1:] - 1] - 1
+    lost[rows[firsts[1:]]] = np.maximum(skipped * per_packet - unreadable, 0)
+    return lost, turn // step * per_packet if wraps else 0
+
+
+def measure_period(stamps: Array, places: Array) -> float:
+    """Return the seconds from one place to the next, undisturbed by gaps; 0 if the stamps do not advance."""
+    steps = np.diff(stamps) / np.diff(places)
+    if not len(steps):
+        return 0.0
+    usual = float(np.median(steps))
+    even = np.abs(steps - usual) < 0.45 * usual
+    # Inside a burst the steps are even too, but add up to almost nothing beside the pauses.
+    ordinary = np.sort(steps)[: -max(len(steps) // 1000, 3)].sum()
+    if even.mean() > 0.9 and (steps < 0.55 * usual).mean() < 0.005 and steps[even].sum() > ordinary / 8:
+        return float(steps[even].mean())
+    lag = max(len(stamps) // 8, 1)
+    period = float(np.median((stamps[lag:] - stamps[:-lag]) / (places[lag:] - places[:-lag])))
+    for _ in range(3):
+        if not period > 1e-9:
+            return 0.0
+        low = _block_minima(stamps - places * period, int(np.clip(2 / period, 1, lag)))
+        slopes = np.diff(stamps[low]) / np.diff(places[low])
+        distance = np.abs(slopes - np.median(slopes))
+        typical = distance <= 5 * np.median(distance)
+        period = float(np.average(slopes[typical], weights=np.diff(places[low])[typical]))
+    return max(period, 0.0)
+
+
+def _block_minima(values: Array, size: int) -> Array:
+    blocks = values[: len(values) // size * size].reshape(-1, size)
+    return blocks.argmin(axis=1) + size * np.arange(len(blocks))
+
+
+def stamp_losses(stamps: Array, places: Array, period: float, least: float = 0.0) -> Array:
+    """Return the samples lost before each row, beyond those that `places` allows for, in gaps over `least` seconds."""
+    late = stamps - stamps[0] - (places - places[0]) * period
+    window = int(np.clip(_LASTING_SECONDS / period, 2, len(late)))
+    envelope = minimum_filter1d(late, window, origin=-(window // 2), mode="nearest")
+    lateness = late - envelope
+    jitter = float(np.quantile(lateness, 0.95))
+    minima = late[_block_minima(late, max(window // 5, 1))]
+    wobble = float(np.quantile(np.abs(np.diff(minima)), 0.75)) if len(minima) > 4 else jitter
+    threshold = np.full(len(late), max(0.75 * period, least, min(1.3 * jitter, max(_SURE_SECONDS, 4 * wobble))))
+    # At the very end, a late burst cannot be told from a loss.
+    threshold[-window // 5 :] = np.maximum(threshold[-1], 1.3 * np.quantile(lateness, 0.999))
+    highest = maximum_filter1d(envelope, 3 * window, origin=(3 * window - 1) // 2, mode="nearest")
+    jumps = np.diff(envelope, prepend=envelope[0])
+    rows = np.flatnonzero(envelope[1:] - highest[:-1] > threshold[1:]) + 1
+    edges, near = [0, *rows.tolist(), len(late)], int(np.clip(40 * jitter / period, 1, window))
+    lost = np.zeros(len(late), dtype=np.int64)
+    for first, row, last in zip(edges, edges[1:], edges[2:], strict=False):
+        before, after = late[max(row - near, first) : row], late[row : min(row + near, last)]
+        size = min(after.min() - before.min(), jumps[row] + threshold[row])
+        lasting = np.median(late[row : row + window // 2]) - np.median(late[max(row - window // 2, 0) : row])
+        if size > threshold[row] and lasting > size / 2:
+            lost[row] = round(min(size / period, 2**40))
+    return lost

@@ -1,0 +1,149 @@
+"""Putting a file's rows on an even grid of time, with room for the samples that were lost."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from erpstudio.errors import UserError
+from erpstudio.processing.signal import Array, Event
+from erpstudio.protocol import markers
+from erpstudio.storage.formats.draft import Draft, check_limits
+
+MAX_FILLED_SECONDS = 3600.0
+"""Past this much lost time in one file, the longest gaps are closed up and marked as seams."""
+INFERRED = "inferred"
+"""The detail of a gap that the file does not mark itself."""
+_USUAL_RATES = (50, 100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000, 2048)
+_RATE_TOLERANCE = 0.01
+_KNOT_SECONDS = 20.0
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Where each row of a file lies."""
+
+    sfreq: float
+    n_samples: int
+    places: Array | None = None
+    """Each row's sample; None if that is its own number."""
+    gaps: tuple[Event, ...] = ()
+    knots: tuple[Array, Array] | None = None
+    """Times on the file's clock, and their samples."""
+
+    def place(self, row: int) -> int:
+        """Return a row's sample."""
+        return row if self.places is None else int(self.places[min(row, len(self.places) - 1)])
+
+    def samples_at(self, times: Array) -> Array:
+        """Return the nearest samples. Times themselves are never smoothed."""
+        if self.knots is None:
+            return np.round(times * self.sfreq)
+        beyond = times - np.clip(times, self.knots[0][0], self.knots[0][-1])
+        return np.round(np.interp(times, *self.knots) + beyond * self.sfreq)
+
+    def fill(self, read: Callable[[int, int], Array], start: int, stop: int) -> Array:
+        """Read samples through a reader of rows. A lost sample repeats the last one before it."""
+        if self.places is None:
+            return read(start, stop)
+        rows = np.searchsorted(self.places, np.arange(start, stop), side="right") - 1
+        return read(int(rows[0]), int(rows[-1]) + 1)[:, rows - rows[0]]
+
+
+def lay_out(draft: Draft, sfreq: float | None) -> Timeline:
+    """Find the gaps, and the rate if neither the file nor the user gives it."""
+    stated = sfreq or draft.sfreq
+    if draft.stamps is None and draft.counter is None:
+        check_limits(draft.path, len(draft.ch_names), _required(draft, stated))
+        return Timeline(stated, draft.n_samples)
+    from erpstudio.storage.formats import gaps
+
+    rows, stamps = np.arange(draft.n_samples), _usable_stamps(draft)
+    counted = None if draft.counter is None else gaps.counter_losses(draft.counter)
+    lost, turn = counted or (np.zeros(len(rows), dtype=np.int64), 0)
+    period = 0.0 if stamps is None else gaps.measure_period(stamps, rows + lost.cumsum())
+    rate = _rate(draft, stated, period, told=bool(sfreq))
+    check_limits(draft.path, len(draft.ch_names), rate)
+    if stamps is not None and period:
+        lost = _believed(lost, stamps, period)
+        # What a sound counter cannot see is whole turns of itself.
+        more = gaps.stamp_losses(stamps, rows + lost.cumsum(), period, least=turn / 2 * period)
+        turns = np.round(more / (turn or 1)).astype(np.int64) * (turn or 1)
+        lost = lost + np.where(np.abs(more - turns) < turn / 4, turns, more)
+    at = np.flatnonzero(lost)
+    by_size = at[np.argsort(lost[at], kind="stable")]
+    seams = by_size[lost[by_size].cumsum() > MAX_FILLED_SECONDS * rate]
+    lost[seams] = 0
+    places = rows + lost.cumsum()
+    found = [Event(int(places[row] - lost[row]), markers.GAP, int(lost[row]), {INFERRED: True}) for row in at]
+    if len(at):
+        closed = f" {len(seams)} of the gaps are too long to fill, so later times are too early." * bool(len(seams))
+        draft.warnings.append(
+            f"{lost.sum()} samples ({lost.sum() * (period or 1 / rate):.3g} s) were lost, in {len(at)} gap{'s' * (len(at) > 1)}; the "
+            f"first is at {found[0].sample / rate:.2f} s. Trials that span a gap are rejected.{closed}"
+        )
+    knots = _knots(stamps, places, at, period) if stamps is not None and period and draft.timed else None
+    if knots is None and stamps is not None and draft.timed:
+        knots = (stamps[:1], places[:1])
+    return Timeline(rate, int(places[-1]) + 1, places if len(at) else None, tuple(found), knots)
+
+
+def _required(draft: Draft, rate: float) -> float:
+    if not rate:
+        raise UserError(f"{draft.path} has neither a sampling rate nor usable timestamps. Give the rate with --rate.")
+    return rate
+
+
+def _usable_stamps(draft: Draft) -> Array | None:
+    if draft.stamps is None:
+        return None
+    known = np.flatnonzero(np.abs(np.nan_to_num(draft.stamps, nan=np.inf)) < 1e13)
+    if len(known) < max(draft.n_samples / 2, 2):
+        return None
+    return np.interp(np.arange(draft.n_samples), known, draft.stamps[known])
+
+
+def _rate(draft: Draft, stated: float, period: float, told: bool) -> float:
+    if not period:
+        return _required(draft, stated)
+    measured = 1 / period
+    if stated:
+        if not told and abs(measured / stated - 1) > _RATE_TOLERANCE and draft.n_samples > 10 * stated:
+            draft.warnings.append(
+                f"The rate is given as {stated:g} Hz, but the timestamps advance at {measured:.5g} Hz. Markers are on "
+                f"the right samples; if frequencies and latencies matter, read it with --rate {measured:.5g}."
+            )
+        return stated
+    usual = min(draft.likely_rates or _USUAL_RATES, key=lambda rate: abs(measured / rate - 1))
+    # A device's own few rates are far apart, so a short file's rough measure is enough to tell them.
+    if abs(measured / usual - 1) < (0.05 if draft.likely_rates else _RATE_TOLERANCE):
+        return float(usual)
+    return float(round(measured)) if abs(round(measured) / measured - 1) < 1e-3 else round(measured, 3)
+
+
+def _believed(lost: Array, stamps: Array, period: float) -> Array:
+    """Drop a long jump of the counter that took no time: it was reset, or stepped back."""
+    lost, reach = lost.copy(), max(round(1 / period), 1)
+    for row in np.flatnonzero(lost * period > 0.25):
+        first, last = max(row - reach, 0), min(row + reach, len(stamps) - 1)
+        if stamps[last] - stamps[first] < (last - first + lost[row] / 2) * period:
+            lost[row] = 0
+    return lost
+
+
+def _knots(stamps: Array, places: Array, breaks: Array, period: float) -> tuple[Array, Array]:
+    """Follow the clock by a line through the typical stamp of every few seconds, apart for each unbroken stretch."""
+    late = stamps - stamps[0] - places * period
+    # Stamps that come in bursts are times of arrival, of which the earliest is the truest.
+    typical = np.min if np.median(np.diff(stamps)) < 0.1 * period else np.median
+    times, samples = [], []
+    for start, stop in pairwise([0, *breaks.tolist(), len(stamps)]):
+        pieces = np.array_split(
+            np.arange(start, stop), np.clip((stop - start) * period // _KNOT_SECONDS, 1, stop - start)
+        )
+        middles, levels = [places[piece].mean() for piece in pieces], [typical(late[piece]) for piece in pieces]
+        at = np.array([places[start], *middles, places[stop - 1]], dtype=float)
+        samples.append(at)
+        times.append(stamps[0] + at * period + [levels[0], *levels, levels[-1]])
+    return np.maximum.accumulate(np.concatenate(times)), np.concatenate(samples)

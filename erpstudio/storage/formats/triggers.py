@@ -1,0 +1,51 @@
+"""Markers from trigger channels."""
+
+import re
+
+import numpy as np
+
+from erpstudio.processing.signal import Array, Event
+from erpstudio.storage.formats.draft import Draft
+
+_CHUNK = 1 << 18
+_LOW_BYTE = 0xFF
+
+
+def code_label(code: float) -> str:
+    """Spell a numeric marker as people would: ``2``, not ``2.0``."""
+    return str(int(code)) if abs(code) < 1e15 and code == int(code) else f"{code:.7g}"
+
+
+def trigger_events(draft: Draft, rows: list[int]) -> list[Event]:
+    """Return a marker wherever one of these channels changes to something other than zero."""
+    # Elekta's files have one channel for each bit besides their sum.
+    rows = [row for row in rows if re.fullmatch(r"STI ?(101|014)", draft.ch_names[row])][:1] or rows
+    if not rows:
+        return []
+    starts = range(0, draft.n_samples, _CHUNK)
+    lines = np.concatenate([draft.read(start, min(start + _CHUNK, draft.n_samples), rows) for start in starts], axis=1)
+    events = []
+    for row, line in zip(rows, lines, strict=True):
+        codes = _codes(np.nan_to_num(line / draft.multiplier(row), posinf=0, neginf=0), draft.format)
+        onsets = np.flatnonzero((codes != 0) & (np.diff(codes, prepend=0) != 0))
+        if len(onsets) > max(len(codes) / 4, 16):
+            draft.warnings.append(f"{draft.ch_names[row]} changes too often to hold triggers, so it gives no markers.")
+            continue
+        if codes[0] and not (codes[: round(draft.sfreq)] == 0).any():
+            onsets = onsets[1:]  # the line's state when recording began, and no pulse
+        events += [Event(sample, code_label(codes[sample])) for sample in onsets.tolist()]
+    return events
+
+
+def _codes(line: Array, format_name: str) -> Array:
+    """Undo an EDF's rounding, and drop the bits that are the amplifier's state rather than a trigger."""
+    whole = line.round()
+    if np.abs(line - whole).max() > (0.3 if "EDF" in format_name else 1e-4) or np.abs(whole).max() > 2**53:
+        return line
+    codes = whole.astype(np.int64)
+    if format_name == "BDF":
+        codes &= 0xFFFF
+    if codes.min() > _LOW_BYTE:  # inputs that nothing is plugged into are high throughout
+        resting = int(np.bitwise_and.reduce(codes)) & ~_LOW_BYTE
+        codes = codes & ~resting if format_name == "BDF" or (codes == resting).any() else codes
+    return codes

@@ -1,0 +1,155 @@
+"""XDF, as LabRecorder writes it: several LSL streams, each with its own timestamps."""
+
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from erpstudio.errors import UserError, listing
+from erpstudio.processing.quality import channel_type, unit_scale
+from erpstudio.storage.formats.draft import Draft, Timed, array_reader, check_limits, reading_as
+from erpstudio.storage.formats.triggers import code_label
+from erpstudio.storage.formats.xdf_chunks import whole_chunks
+from erpstudio.storage.options import ReadOptions
+
+Stream = dict[str, Any]
+_LEAST_EEG_RATE = 50.0
+_UNTYPED = ("", "data", "signal", "raw", "exg")
+
+
+def _children(node: Any, *keys: str) -> list[Any]:
+    """Return the elements at a path in pyxdf's XML, where every child is a list."""
+    found = [node]
+    for key in keys:
+        found = found[0].get(key, []) if found and isinstance(found[0], dict) else []
+    return found
+
+
+def _text(node: Any, *keys: str) -> str:
+    return next((one.strip() for one in _children(node, *keys) if isinstance(one, str)), "")
+
+
+def _field(stream: Stream, key: str) -> str:
+    return _text(stream["info"], key)
+
+
+def _rate(stream: Stream) -> float:
+    return float(_field(stream, "nominal_srate") or 0)
+
+
+def _title(stream: Stream) -> str:
+    about = f"{_field(stream, 'type') or 'no type'}, {len(stream['time_stamps'])} samples"
+    return f"{stream['info']['stream_id']}: {_field(stream, 'name')} ({about})"
+
+
+@contextmanager
+def _quiet() -> Iterator[list[logging.LogRecord]]:
+    """Keep pyxdf's log off the console; yield its errors."""
+    errors: list[logging.LogRecord] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        errors.extend([record] if record.levelno >= logging.ERROR else [])
+        return False
+
+    logger = logging.getLogger("pyxdf.pyxdf")
+    logger.addFilter(keep)
+    try:
+        with np.errstate(all="ignore"):
+            yield errors
+    finally:
+        logger.removeFilter(keep)
+
+
+def _load(file: IO[bytes]) -> tuple[list[Stream], bool]:
+    """Return the streams, on one clock but with their stamps not smoothed, and whether any part was damaged."""
+    import pyxdf
+
+    with _quiet() as errors:
+        return pyxdf.load_xdf(file, dejitter_timestamps=False)[0], bool(errors)
+
+
+def read(path: Path, options: ReadOptions) -> Draft:
+    """Read the EEG stream, with the markers of all marker streams."""
+    with reading_as(path, "XDF"):
+        with whole_chunks(path) as (file, cut):
+            streams, damaged = _load(file)
+        warnings = ["The file is cut short or damaged, as after a crash. What is whole was read."] * (cut or damaged)
+        eeg = _choose(path, streams, options.stream, warnings)
+        data = eeg["time_series"].T
+        check_limits(path, len(data), _rate(eeg) or _LEAST_EEG_RATE)
+        channels = _children(eeg["info"], "desc", "channels", "channel")
+        if len(channels) != len(data):
+            warnings += [f"The stream describes {len(channels)} channels but has {len(data)}."] * bool(channels)
+            channels = [None] * len(data)
+        names = [_text(one, "label") or _text(one, "name") for one in channels]
+        types = [_text(one, "type") for one in channels]
+        units = [
+            _text(one, "unit")
+            for one, name, kind in zip(channels, names, types, strict=True)
+            if channel_type(name, kind) == "eeg"
+        ]
+        return Draft(
+            path=path,
+            format="XDF",
+            ch_names=names,
+            ch_types=types,
+            sfreq=_rate(eeg),
+            n_samples=data.shape[1],
+            read=array_reader(data),
+            unit=unit_scale(max(units, key=units.count, default="")),
+            timed=[marker for stream in streams if stream is not eeg for marker in _markers(stream)],
+            stamps=eeg["time_stamps"],
+            facts={"device": _field(eeg, "name"), **_kind(eeg)},
+            warnings=warnings,
+        )
+
+
+def _kind(stream: Stream) -> dict[str, str]:
+    return {"kind": "simulated"} if _text(stream["info"], "desc", "simulated") else {}
+
+
+def _choose(path: Path, streams: list[Stream], wanted: str | None, warnings: list[str]) -> Stream:
+    numeric = [one for one in streams if _field(one, "channel_format") != "string" and len(one["time_stamps"]) > 1]
+    everything = listing(map(_title, streams))
+    if wanted:
+        numeric = [one for one in numeric if wanted in (_field(one, "name"), str(one["info"]["stream_id"]))]
+        if not numeric:
+            raise UserError(f"{path} has no stream of samples called {wanted!r}. Give --stream one of {everything}.")
+    untyped = [one for one in numeric if _field(one, "type").lower() in _UNTYPED and _rate(one) >= _LEAST_EEG_RATE]
+    found = [one for one in numeric if "eeg" in _field(one, "type").lower()] or (numeric if wanted else untyped)
+    if not found:
+        raise UserError(f"{path} holds no EEG. Its streams are {everything}. If one is EEG, name it with --stream.")
+    # Emotiv's and other programs' streams of quality and band power have "EEG" in their type too.
+    found = [one for one in found if _field(one, "type").lower() == "eeg"] or found
+    chosen = max(found, key=lambda one: one["time_series"].size)
+    if len(found) > 1:
+        others = listing(_title(one) for one in found if one is not chosen)
+        warnings.append(f"The largest EEG stream was read, {_title(chosen)}. For {others}, give --stream its number.")
+    return chosen
+
+
+def _markers(stream: Stream) -> list[Timed]:
+    """Return a marker stream's markers. A numeric one with a rate is a trigger line, whose changes count."""
+    kind, values, times = _field(stream, "type").lower(), stream["time_series"], stream["time_stamps"].tolist()
+    if _field(stream, "channel_format") == "string":
+        return [_worded(time, row) for time, row in zip(times, values, strict=True) if row and row[0].strip()]
+    named = any(word in kind for word in ("marker", "event", "trigger", "stim"))
+    if not times or not (named or (not _rate(stream) and values.shape[1] == 1 and kind in _UNTYPED)):
+        return []
+    codes = values[:, 0]
+    dense = _rate(stream) > 0 and (times[-1] - times[0]) * _rate(stream) < 2 * len(times)
+    rows = np.flatnonzero((codes != 0) & (np.diff(codes, prepend=0) != 0)) if dense else range(len(codes))
+    return [Timed(times[row], code_label(codes[row])) for row in rows]
+
+
+def _worded(time: float, row: list[str]) -> Timed:
+    """ERP Studio's presenter sends details as JSON in a second channel."""
+    try:
+        details = json.loads(row[1]) if len(row) > 1 else {}
+    except (ValueError, RecursionError):
+        details = {}
+    return Timed(time, row[0].strip(), details=details if isinstance(details, dict) else {})

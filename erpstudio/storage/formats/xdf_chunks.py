@@ -1,0 +1,72 @@
+"""Finding where an XDF file stops being whole. pyxdf fails, or invents samples, on a chunk that a crash cut."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from erpstudio.errors import UserError
+
+MAX_UNPACKED_BYTES = 8 << 30
+_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+
+
+class _Start(io.RawIOBase):
+    """The first bytes of a file."""
+
+    def __init__(self, file: IO[bytes], size: int) -> None:
+        self._file, self._size = file, size
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._file.read(max(min(len(buffer), self._size - self._file.tell()), 0))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def _unpacked(path: Path) -> IO[bytes]:
+    whole = io.BytesIO()
+    with gzip.open(path) as file, suppress(EOFError, zlib.error):
+        while piece := file.read1(1 << 16):
+            whole.write(piece)
+            if whole.tell() > MAX_UNPACKED_BYTES:
+                raise UserError(f"{path} unpacks to over {MAX_UNPACKED_BYTES >> 30} GB. Unpack it first, to .xdf.")
+    return whole
+
+
+def _whole_size(file: IO[bytes], size: int) -> int:
+    """Walk the chunks. Damage with a boundary chunk after it is left to pyxdf, which goes on from there."""
+    place = 4
+    while place < size:
+        file.seek(place)
+        head = file.read(9)
+        end = place + 1 + head[0] + int.from_bytes(head[1 : 1 + head[0]], "little")
+        if head[0] not in (1, 4, 8) or end > size:
+            if (found := file.read(1 << 26).find(_BOUNDARY)) < 0:
+                return place
+            end = place + len(head) + found + len(_BOUNDARY)
+        place = end
+    return size
+
+
+@contextmanager
+def whole_chunks(path: Path) -> Iterator[tuple[IO[bytes], bool]]:
+    """Yield the file up to the end of its last whole chunk, and whether that leaves something out."""
+    with path.open("rb") as probe:
+        packed = probe.read(2) == b"\x1f\x8b"
+    with _unpacked(path) if packed else path.open("rb") as file:
+        size = file.seek(0, io.SEEK_END)
+        whole = _whole_size(file, size)
+        file.seek(0)
+        yield io.BufferedReader(_Start(file, whole), 1 << 20), whole < size

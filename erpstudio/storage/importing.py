@@ -1,0 +1,138 @@
+"""Copying other programs' files into a study. The originals are only read."""
+
+import hashlib
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from erpstudio.errors import UserError, listing
+from erpstudio.processing.labels import Labeller
+from erpstudio.processing.signal import Event, Recording, StoredEpochs
+from erpstudio.progress import Progress, silent
+from erpstudio.storage.averages import save_stored
+from erpstudio.storage.durable import write_whole, writing_in
+from erpstudio.storage.formats.timeline import INFERRED
+from erpstudio.storage.inputs import Input, find_inputs
+from erpstudio.storage.locks import study_locked
+from erpstudio.storage.participant import Participant, check_label, nearest_label
+from erpstudio.storage.reading import ReadOptions, read_file
+from erpstudio.storage.recorder import Recorder
+from erpstudio.storage.run import STUDY_FORMAT, derivatives_folder, json_text, read_json
+from erpstudio.storage.sidecars import describe_study, enrol
+from erpstudio.storage.study import Study
+
+_BLOCK_VALUES = 1 << 21
+
+
+@dataclass(frozen=True)
+class Imported:
+    """The new files in the study, and what the user should know."""
+
+    files: tuple[Path, ...]
+    warnings: tuple[str, ...]
+
+
+def import_files(
+    study: Study | Path | str,
+    inputs: Iterable[Path | str],
+    participant: Participant | None = None,
+    task: str | None = None,
+    events: Mapping[str, str] | None = None,
+    options: ReadOptions | None = None,
+    progress: Progress = silent,
+) -> Imported:
+    """Add each recording as the next run, with its markers renamed by `events`. What is there already is passed over.
+
+    Left out, the participant and the task come from the files' names. A file is imported whole or not at all.
+    """
+    study = study if isinstance(study, Study) else Study(study)
+    entries = find_inputs(inputs)
+    if participant and len(people := {entry.subject for entry in entries} - {""}) > 1:
+        raise UserError(
+            f"These files are from several participants ({listing(sorted(people))}). Leave out the participant's "
+            "code to keep theirs, or import one participant at a time."
+        )
+    owners = [_owner(entry, participant, task) for entry in entries]
+    known = {run.facts().get("fingerprint"): run.vhdr for run in study.runs()}
+    known |= {read_json(path.with_suffix(".json")).get("fingerprint"): path for path in study.imported()}
+    labeller, used = Labeller((), (), events or {}), set[str]()
+    files, warnings = [], []
+    for done, (entry, (person, own_task)) in enumerate(zip(entries, owners, strict=True)):
+        progress(f"Importing {entry.path.name}", 100 * done, 100 * len(entries))
+        contents = read_file(entry.path, options)
+        facts = {"imported_from": entry.path.name, "fingerprint": _fingerprint(contents)}
+        if earlier := known.get(facts["fingerprint"]):
+            warnings.append(f"{entry.path.name} is in the study already, as {earlier.name}, and is left out.")
+            continue
+        if isinstance(contents, Recording):
+            contents = replace(contents, events=tuple(_renamed(event, labeller) for event in contents.events))
+            used.update(event.label for event in contents.events)
+            recorder = Recorder(study.root, person, own_task, contents.info, dated=False)
+            _copy(contents, recorder, facts, progress, (done, len(entries)))
+            files.append(recorder.run.vhdr)
+        else:
+            contents = replace(contents, labels=tuple(labeller.renamed(label) or label for label in contents.labels))
+            used.update(contents.labels)
+            files.append(_save_cut(contents, study.root, person, own_task, facts))
+        known[facts["fingerprint"]] = files[-1]
+        warnings += [f"{entry.path.name}: {warning}" for warning in contents.warnings]
+    progress("Importing", 100 * len(entries), 100 * len(entries))
+    if files and (unused := [marker for marker, name in labeller.events.items() if name not in used]):
+        warnings.append(f"No file has the marker {listing(unused)}; they have {listing(sorted(used))}.")
+    return Imported(tuple(files), tuple(warnings))
+
+
+def _owner(entry: Input, participant: Participant | None, task: str | None) -> tuple[Participant, str]:
+    if not (participant or entry.subject):
+        raise UserError(f"The name of {entry.path} does not say whose EEG it is. Give a code, with --subject.")
+    if not (task or entry.task):
+        raise UserError(f"The name of {entry.path} does not say what the task was. Give one, with --task.")
+    person = participant or Participant(code=nearest_label(entry.subject))
+    code = check_label(person.code, "participant code")
+    return person.model_copy(update={"code": code}), check_label(task or entry.task, "task name")
+
+
+def _fingerprint(contents: Recording | StoredEpochs) -> str:
+    if isinstance(contents, StoredEpochs):
+        return hashlib.sha256(contents.data.tobytes()).hexdigest()
+    ends = (contents.read(0, 1024), contents.read(contents.n_samples - 1024, contents.n_samples))
+    return hashlib.sha256(b"".join([*(end.tobytes() for end in ends), b"%d" % contents.n_samples])).hexdigest()
+
+
+def _renamed(event: Event, labeller: Labeller) -> Event:
+    details = {key: value for key, value in event.details.items() if key != INFERRED}
+    if name := labeller.renamed(event.label):
+        details["original"] = event.label
+    return replace(event, label=name or event.label, details=details)
+
+
+def _copy(
+    recording: Recording, recorder: Recorder, facts: dict[str, str], progress: Progress, of: tuple[int, int]
+) -> None:
+    copied = False
+    try:
+        for block in recording.blocks(_BLOCK_VALUES // len(recording.info.ch_names)):
+            recorder.write(block)
+            share = 99 * block.stop // recording.n_samples
+            progress(f"Importing {recording.path.name}", 100 * of[0] + share, 100 * of[1])
+        copied = True
+    finally:
+        if copied:
+            recorder.close(**facts)
+        else:
+            recorder.discard()
+
+
+def _save_cut(stored: StoredEpochs, root: Path, participant: Participant, task: str, facts: dict[str, str]) -> Path:
+    with writing_in(root), study_locked(root):
+        describe_study(root)
+        enrol(root, participant)
+        folder = derivatives_folder(root, imported=True) / f"sub-{participant.code}" / "eeg"
+        folder.mkdir(parents=True, exist_ok=True)
+        stems = (f"sub-{participant.code}_task-{task}_run-{number:02}" for number in itertools.count(1))
+        stem = next(stem for stem in stems if not any(folder.glob(f"{stem}_*")))
+        path = folder / f"{stem}_{'ave' if stored.averaged else 'epo'}.fif"
+        save_stored(path, stored)
+        write_whole(path.with_suffix(".json"), json_text({"format": STUDY_FORMAT, **facts}))
+    return path

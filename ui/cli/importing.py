@@ -1,0 +1,32 @@
+"""erpstudio import"""
+
+import argparse
+from pathlib import Path
+
+from ui.cli.arguments import add_events
+from ui.cli.console import ConsoleProgress, warn
+from ui.cli.file_arguments import add_reading, reading_of
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder or a BIDS study")
+    parser.add_argument("--study", required=True, type=Path, metavar="DIR", help="made if it does not exist")
+    parser.add_argument("--subject", metavar="S", help="a code, never a name (default: from the files' names)")
+    parser.add_argument("--task", metavar="T", help="such as oddball (default: from BIDS files' names)")
+    add_events(parser)
+    add_reading(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from erpstudio.storage.importing import import_files
+    from erpstudio.storage.participant import Participant
+
+    participant = None if arguments.subject is None else Participant(code=arguments.subject)
+    options, progress = reading_of(arguments), ConsoleProgress()
+    result = import_files(
+        arguments.study, arguments.inputs, participant, arguments.task, arguments.events, options, progress
+    )
+    warn(result.warnings)
+    for path in result.files:
+        print(path)
+    print(f"Imported {len(result.files)} file{'s' * (len(result.files) != 1)} into {arguments.study}")
