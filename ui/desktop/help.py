@@ -1,0 +1,120 @@
+"""The Help menu's windows: the check of this computer, the shortcuts, and About."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QPixmap
+from PySide6.QtWidgets import QDialog, QMessageBox, QWidget
+
+from erpstudio import __version__
+from erpstudio.progress import Progress
+from ui.desktop import theme
+from ui.desktop.icon import icon_image
+from ui.desktop.start_page import NOT_MEDICAL
+from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.choosing import choose, save_text
+from ui.desktop.widgets.frames import card, column, form, holder, row, scrolling
+from ui.desktop.widgets.job_bar import JobBar
+from ui.desktop.widgets.text import paragraph
+
+if TYPE_CHECKING:
+    from erpstudio.live.doctor import Check
+
+_SHORTCUTS = {
+    "Anywhere": {
+        "Ctrl+N": "New recording",
+        "Ctrl+O": "Open a study",
+        "Ctrl+W": "Back to the start page",
+        "Ctrl+T": "Light or dark",
+        "Ctrl+Q": "Quit",
+    },
+    "In the wizard": {"Ctrl+Return": "Next, or start", "Alt+Left": "Back"},
+    "While recording": {
+        "Ctrl+P": "Pause or resume",
+        "Ctrl+R": "Repeat the run",
+        "Ctrl+M": "Add a note",
+        "Ctrl+.": "Stop",
+        "Ctrl+0": "Reset the layout",
+    },
+    "In a study": {"Ctrl+I": "Import files", "Ctrl+Return": "Do the tab's work", "Ctrl+Tab": "Next tab"},
+}
+
+
+class _Window(QDialog):
+    def __init__(self, parent: QWidget, title: str) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+
+    def lay_out(self, *parts: QWidget, buttons: tuple[QWidget, ...] = ()) -> None:
+        layout = column(*parts, row(*buttons, None, button("Close", self.accept)))
+        layout.setContentsMargins(14, 14, 14, 14)
+        self.setLayout(layout)
+
+
+def _run_checks(folder: Path, progress: Progress) -> "list[Check]":
+    from erpstudio.live.doctor import run_checks
+
+    return run_checks(folder, progress)
+
+
+class Doctor(_Window):
+    """Checks this computer, and says how to mend what is wrong."""
+
+    def __init__(self, parent: QWidget, folder: Path) -> None:
+        super().__init__(parent, "Check this computer")
+        self.checks: list[Check] = []
+        self.bar, self._findings = JobBar(), form()
+        self.save = button("Save for a bug report…", self._ask_where, "It holds nothing about any participant")
+        self.save.setEnabled(False)
+        self.lay_out(self.bar, scrolling(card("", self._findings, None)), buttons=(self.save,))
+        self.resize(720, min(520, parent.height()))
+        self.finished.connect(self.bar.job.cancel)
+        self.bar.job.start("Checking", partial(_run_checks, folder), self._show)
+
+    def _show(self, checks: "list[Check]") -> None:
+        self.checks = checks
+        for check in checks:
+            name = theme.label(f"{'✓' if check.ok else '✕'}  {check.name}", "good" if check.ok else "danger")
+            self._findings.addRow(name, paragraph(check.finding, ""))
+            if check.cure and not check.ok:
+                self._findings.addRow("", paragraph(check.cure))
+        self.save.setEnabled(True)
+
+    def _ask_where(self) -> None:
+        from erpstudio.live.doctor import report_text
+
+        save = partial(save_text, text=report_text(self.checks))
+        choose(self, "Save the findings", "save", save, Path.home() / "erpstudio-doctor.txt", "Text (*.txt)")
+
+
+def show_shortcuts(parent: QWidget) -> QDialog:
+    """List the keys."""
+    native = QKeySequence.SequenceFormat.NativeText
+    cards = [
+        card(
+            place, form(*((QKeySequence(key).toString(native), theme.label(what)) for key, what in keys.items())), None
+        )
+        for place, keys in _SHORTCUTS.items()
+    ]
+    window = _Window(parent, "Shortcuts")
+    window.lay_out(holder(row(column(cards[0], cards[1]), column(cards[2], cards[3]))))
+    window.show()
+    return window
+
+
+def show_about(parent: QWidget) -> QDialog:
+    """Say what this is, and what it is not."""
+    box = QMessageBox(parent)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.setWindowTitle("About ERP Studio")
+    box.setIconPixmap(QPixmap.fromImage(icon_image(64)))
+    box.setText(f"ERP Studio {__version__}")
+    box.setInformativeText(
+        f"{NOT_MEDICAL} Do not use it to diagnose or treat anyone.\n\n"
+        "It is free software under the GNU General Public License, version 3 or later, and comes with no warranty."
+    )
+    box.open()
+    return box

@@ -1,0 +1,1 @@
+"""Work on a study that has been recorded or imported."""

@@ -1,0 +1,157 @@
+"""Importing files: what they hold, whose they are, and what they leave unsaid."""
+
+import argparse
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QDialog, QPushButton, QWidget
+
+from erpstudio.errors import UserError, listing
+from erpstudio.progress import Progress
+from erpstudio.storage.participant import Participant
+from erpstudio.storage.reading import ReadOptions
+from erpstudio.storage.study import Study
+from ui.cli.file_arguments import add_reading, reading_of
+from ui.desktop.phrases import duration, name_fields, parse_markers
+from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.fields import Fields
+from ui.desktop.widgets.frames import card, column, form, holder, row, scrolling
+from ui.desktop.widgets.job_bar import JobBar
+from ui.desktop.widgets.protocol_fields import markers_field
+from ui.desktop.widgets.table import Cell, TextTable
+from ui.desktop.widgets.text import paragraph
+
+if TYPE_CHECKING:
+    from erpstudio.storage.importing import Imported
+
+_MOST_DESCRIBED = 30
+_UNSAID = {
+    "rename": "Such as Ch1=Fz, Ch2=Cz",
+    "types": "Such as EXG1=eog",
+    "bad": "Names with commas",
+    "unit": "V, mV, uV or nV",
+    "scale": "A factor",
+    "rate": "In Hz",
+    "encoding": "Such as cp1250",
+    "decimal": "point or comma",
+    "stream": "Of an XDF file",
+    "events-file": "In place of the file's markers",
+}
+"""Hints by the command line's flag, whose parser reads the answers."""
+
+
+@dataclass
+class Answers:
+    """What the user says of the files."""
+
+    paths: tuple[Path, ...]
+    code: str = ""
+    task: str = ""
+    events: str = ""
+    unsaid: SimpleNamespace = field(default_factory=lambda: SimpleNamespace(**dict.fromkeys(_UNSAID, "")))
+
+    def reading(self) -> ReadOptions:
+        """Return the overrides."""
+        parser = argparse.ArgumentParser(exit_on_error=False)
+        add_reading(parser)
+        words = [f"--{flag}={text}" for flag, text in vars(self.unsaid).items() if text]
+        try:
+            return reading_of(parser.parse_args(words, argparse.Namespace(inputs=self.paths)))
+        except argparse.ArgumentError as error:
+            raise UserError(f"In {error.argument_name}, {error.message}.") from error
+
+
+def _describe(answers: Answers, progress: Progress) -> tuple[list[list[Cell]], list[str]]:
+    from erpstudio.storage.describing import describe
+    from erpstudio.storage.inputs import find_inputs
+
+    entries, options = find_inputs(answers.paths), answers.reading()
+    rows: list[list[Cell]] = []
+    warnings: list[str] = []
+    for done, entry in enumerate(entries[:_MOST_DESCRIBED]):
+        progress("Reading", done, min(len(entries), _MOST_DESCRIBED))
+        found = describe(entry.path, options)
+        length = duration(found.seconds) if found.contents == "continuous" else found.contents
+        markers = listing((f"{label} ({count})" for label, count in found.events.items()), 6)
+        rows.append([entry.path.name, length, f"{len(found.eeg_channels)} at {found.sfreq:g} Hz", markers])
+        warnings += found.warnings
+    return [*rows, *([entry.path.name, "", "", ""] for entry in entries[_MOST_DESCRIBED:])], warnings
+
+
+def _import(study: Study, answers: Answers, progress: Progress) -> "Imported":
+    from erpstudio.storage.importing import import_files
+
+    who, events = Participant(code=answers.code) if answers.code else None, parse_markers(answers.events)
+    return import_files(study, answers.paths, who, answers.task or None, events, answers.reading(), progress)
+
+
+class ImportDialog(QDialog):
+    """It stays open after a refusal, so that the answer can be mended."""
+
+    imported = Signal(object)
+
+    def __init__(self, parent: QWidget, study: Study, paths: tuple[Path, ...]) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Import into the study")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._study, self.answers, self.bar = study, Answers(paths), JobBar()
+        self.files = TextTable("Files", ("File", "Length", "EEG channels", "Markers"))
+        self.files.setMinimumHeight(90)
+        fields = Fields(self.answers, self)
+        self._again = QTimer(self, singleShot=True, interval=700)
+        self._again.timeout.connect(self._look)
+        fields.changed.connect(lambda path: path.startswith("unsaid") and self._again.start())
+        asked = form(
+            ("Participant", fields.line("code", "A code; not needed where the files' names say sub-01")),
+            ("Task", fields.line("task", "Such as oddball; not needed where the names say task-oddball")),
+            ("Markers", markers_field(fields, "events")),
+        )
+        rows = [
+            (name_fields(f"--{flag}").strip("“”"), fields.line(f"unsaid.{flag}", hint))
+            for flag, hint in _UNSAID.items()
+        ]
+        unsaid = holder(row(form(*rows[:5]), form(*rows[5:]), gap=18))
+        unsaid.hide()
+        more = QPushButton("What a file leaves out or gets wrong…", checkable=True)
+        more.setProperty("role", "link")
+        more.toggled.connect(unsaid.setVisible)
+        self.go = button("Import", self._start, role="primary")
+        body = holder(column((card("", self.files), 1), card("", asked, row(more, None), unsaid)))
+        foot = row(
+            (paragraph("The files are copied, and the originals left as they are."), 1),
+            button("Close", self.reject),
+            self.go,
+        )
+        layout = column((scrolling(body), 1), self.bar, foot)
+        layout.setContentsMargins(14, 14, 14, 14)
+        self.setLayout(layout)
+        self.go.setDefault(True)
+        self.resize(800, min(560, parent.height()))
+        self.finished.connect(self.bar.job.cancel)
+        self.bar.job.running_changed.connect(self._allow)
+        self._look()
+
+    def _allow(self, running: bool) -> None:
+        if not running:
+            self.go.setEnabled(True)
+
+    def _look(self) -> None:
+        if self.go.isEnabled():
+            self.bar.job.start("Reading", partial(_describe, replace(self.answers)), self._show)
+
+    def _show(self, found: tuple[list[list[Cell]], list[str]]) -> None:
+        self.files.show_rows(found[0])
+        self.bar.banner.say(found[1])
+
+    def _start(self) -> None:
+        self._again.stop()
+        self.bar.job.start("Importing", partial(_import, self._study, replace(self.answers)), self._finish)
+        self.go.setEnabled(False)
+
+    def _finish(self, imported: "Imported") -> None:
+        self.imported.emit(imported)
+        self.accept()

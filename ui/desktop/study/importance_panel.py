@@ -1,0 +1,55 @@
+"""What a decoder relies on, over the scalp and over time, for each node."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QWidget
+
+from ui.desktop.plots.chart import Chart
+from ui.desktop.plots.curves import Curve
+from ui.desktop.plots.head_map import HeadMap
+from ui.desktop.widgets.fields import Choice
+from ui.desktop.widgets.frames import column, row
+from ui.desktop.widgets.plot_card import plot_card
+
+if TYPE_CHECKING:
+    from erpstudio.analysis.findings import Findings
+
+
+class ImportancePanel(QWidget):
+    """One measure and one node at a time."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._findings: Findings | None = None
+        self.measure, self.node = Choice(), Choice()
+        self.head = HeadMap("Electrode importance", "Press Explore")
+        self.course = Chart("Importance over time", "Time (ms)", "Importance", "Press Explore", legend=False)
+        for choice, name in ((self.measure, "Measure"), (self.node, "Decision")):
+            choice.setToolTip(name)
+            choice.currentIndexChanged.connect(self._draw)
+            choice.hide()
+        plots = row((plot_card("Over the scalp", self.head), 1), (plot_card("Over time", self.course), 1))
+        self.setLayout(column(row((self.measure, 1), (self.node, 1)), (plots, 1)))
+
+    def show_findings(self, findings: "Findings") -> None:
+        """Show one phase."""
+        self._findings, tree = findings, findings.tree
+        self.measure.set_options({name: name[:1].upper() + name[1:] for name in findings.measures})
+        self.node.set_options({None: "All decisions", **{node: " | ".join(tree.children(node)) for node in tree.nodes}})
+        self.measure.show()
+        self.node.show()
+        for plot in (self.head, self.course):
+            plot.set_waiting("This measure has nothing to show here")
+        self._draw()
+
+    def _draw(self) -> None:
+        assert self._findings is not None
+        measure = self._findings.measures[self.measure.value]
+        found = measure.overall if self.node.value is None else measure.nodes.get(self.node.value)
+        self.head.clear()
+        self.course.set_curves([])
+        if found and found.channels is not None:
+            self.head.set_values(self._findings.ch_names, found.channels, found.measure)
+        if found and found.times is not None and found.over_time is not None:
+            self.course.set_labels("Time (ms)", found.measure[:1].upper() + found.measure[1:])
+            self.course.set_curves([Curve(found.measure, found.times * 1e3, found.over_time)])

@@ -1,0 +1,233 @@
+"""Comparing methods on trials that they did not learn from, and training one."""
+
+from argparse import ArgumentTypeError
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QCheckBox
+
+from erpstudio.errors import UserError
+from erpstudio.progress import Progress
+from erpstudio.protocol.definition import Protocol
+from ui.cli.validation_arguments import _varied as varied
+from ui.desktop.jobs import Job
+from ui.desktop.plots.confusion import ConfusionPlot
+from ui.desktop.study.selection import Selection
+from ui.desktop.study.tab import Tab
+from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.choosing import choose
+from ui.desktop.widgets.decoder_fields import MODEL_FILES, method_summaries, options_field
+from ui.desktop.widgets.fields import Choice, Fields
+from ui.desktop.widgets.frames import card, column, empty, row
+from ui.desktop.widgets.plot_card import plot_card
+from ui.desktop.widgets.table import TextTable
+from ui.desktop.widgets.text import paragraph, set_tip
+
+if TYPE_CHECKING:
+    from erpstudio.analysis.display import Shown
+    from erpstudio.analysis.results import Evaluation
+
+
+@dataclass
+class Comparison:
+    """What to compare."""
+
+    methods: tuple[str, ...] = ("auto",)
+    vary: str = ""
+    permutations: int | None = None
+    published: bool = False
+
+
+@dataclass(frozen=True)
+class _Scored:
+    """An evaluation, worded."""
+
+    evaluation: "Evaluation"
+    summary: "Shown"
+    verdicts: list[str] = field(default_factory=list)
+    details: "list[dict[str, Shown]]" = field(default_factory=list)
+
+    @property
+    def simulated(self) -> bool:
+        return self.evaluation.simulated
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*(note for result in self.evaluation.results for note in result.notes), *self.evaluation.warnings]
+
+
+def _compare(wanted: Comparison, selection: Selection, progress: Progress) -> _Scored:
+    from erpstudio.analysis.evaluation import evaluate
+
+    if not wanted.methods:
+        raise UserError("Tick one or more methods.")
+    try:
+        vary = dict(varied(part.replace(" ", "")) for part in wanted.vary.split(";") if part.strip())
+    except ArgumentTypeError as error:
+        raise UserError(f"In “Vary”, {error}.") from error
+    evaluation = evaluate(
+        replace(selection.request(), method=None),
+        wanted.methods,
+        selection.split,
+        vary=vary,
+        permutations=wanted.permutations or 0,
+        published=wanted.published and "miracle" in wanted.methods,
+        scheduler=selection.cluster or None,
+        progress=progress,
+    )
+    return _word(evaluation)
+
+
+def _word(evaluation: "Evaluation") -> _Scored:
+    from erpstudio.analysis import display
+    from erpstudio.analysis.tables import ALONE, OVERALL, THROUGH, evaluation_tables
+
+    tables = evaluation_tables(evaluation)
+    scored = _Scored(evaluation, display.show(tables["summary"].records(), display.SUMMARY_COLUMNS))
+    for result in evaluation.results:
+        rows = {"rows": result.rows}
+        wanted = {
+            "Each class": ("classes", {**rows, "node": OVERALL}, display.CLASS_COLUMNS),
+            "Each node alone": ("nodes", {**rows, "scope": ALONE}, display.NODE_COLUMNS),
+            "Each node through the tree": ("nodes", {**rows, "scope": THROUGH}, display.NODE_COLUMNS),
+            "Each level": ("levels", rows, display.LEVEL_COLUMNS),
+            "Each part left out": ("left_out", {}, display.LEFT_OUT_COLUMNS),
+            "By window length": ("window_lengths", {}, display.WINDOW_COLUMNS),
+            "Published split (optimistic)": ("published_split", {}, display.PUBLISHED_COLUMNS),
+        }
+        shown = {
+            title: display.show(tables[name].records(method=result.label, phase=result.phase, **where), columns)
+            for title, (name, where, columns) in wanted.items()
+        }
+        scored.details.append({title: table for title, table in shown.items() if table.rows})
+        caution = f" {result.published.caution}" if result.published else ""
+        scored.verdicts.append(f"{evaluation.title(result)}: {display.verdict(result)}{caution}")
+    return scored
+
+
+def _train(method: str, out: Path, selection: Selection, progress: Progress) -> list[str]:
+    from erpstudio.analysis.dataset import load_dataset
+    from erpstudio.analysis.training import train_model
+    from erpstudio.storage.model_file import save_model
+
+    dataset = load_dataset(replace(selection.request(), method=method), progress)
+    model = train_model(dataset, progress)
+    save_model(model, out)
+    notes = [note for fitted in model.phases.values() for note in fitted.decoder.notes()]
+    data = f"{'SIMULATED ' * model.simulated}{selection.describe()}"
+    return [f"Trained {method} on {data}, and saved it as {out.name}.", *notes, *dataset.warnings]
+
+
+class MethodsTab(Tab):
+    """All methods are tested on the same folds. Select one in the results to see its details."""
+
+    def __init__(self, selection: Selection) -> None:
+        super().__init__(selection)
+        self.wanted, self.listing = Comparison(), Job(self)
+        self.scored: _Scored | None = None
+        self.boxes: dict[str, QCheckBox] = {}
+        self._methods, own = column(gap=3), Fields(self.wanted, self)
+        self.protocol_changed.connect(self._list_methods)
+        self._published = own.check(
+            "published", "MIRACLE's published split too", "It is optimistic, and is labelled so"
+        )
+        self._published.hide()
+        shuffles = own.number("permutations", (0, 100_000, 100), " shuffles", "Slow: each one trains again", "None")
+        rows = [
+            *self.data_rows(),
+            ("Methods", column(self._methods, self._published, gap=3)),
+            ("Options", options_field(self.fields, "options")),
+            ("Vary", own.line("vary", "Nothing", "Compare values of an option, as in k=1,2,3")),
+            ("p-value", shuffles),
+            *self.validation_rows(),
+        ]
+        self.summary, self.details, self.topic = TextTable("Scores"), TextTable("Details"), Choice()
+        self.summary.selectionModel().selectionChanged.connect(self._show_result)
+        self.topic.currentIndexChanged.connect(self._show_details)
+        self.confusion = ConfusionPlot("Confusion", "Press Compare to see which classes are confused")
+        self.verdict = paragraph("Press Compare to score the ticked methods.")
+        self._export = button("Save all tables…", self._ask_for_folder, "Every figure, as CSV files", "link")
+        for part in (self.summary, self.topic, self._export):
+            part.hide()
+        scores = card("", self.summary, row((self.verdict, 1), self._export))
+        below = row((plot_card("Confusion", self.confusion), 2), (card("", self.topic, self.details), 3))
+        self.go = self.action("Compare", self._start_comparing, "Score the ticked methods")
+        self.train = button("Train and save…", self._ask_for_model, "Fit one method to all of this data")
+        self.bar.job.running_changed.connect(self.train.setDisabled)
+        purpose = "How well each method does on trials that it did not learn from."
+        self.lay_out(rows, [self.go, self.train], column(scores, (below, 1)), purpose)
+
+    def _list_methods(self, protocol: Protocol) -> None:
+        self.listing.start("Listing methods", partial(method_summaries, protocol.paradigm), self._offer)
+
+    def _offer(self, summaries: dict[str, str]) -> None:
+        empty(self._methods)
+        self.boxes = {name: QCheckBox(name, checked=name in self.wanted.methods) for name in summaries}
+        for name, box in self.boxes.items():
+            set_tip(box, summaries[name])
+            box.toggled.connect(self._tick)
+            self._methods.addWidget(box)
+        self._tick()
+
+    def _tick(self) -> None:
+        self.wanted.methods = tuple(name for name, box in self.boxes.items() if box.isChecked())
+        self._published.setVisible("miracle" in self.wanted.methods)
+
+    def _start_comparing(self) -> None:
+        self.start("Comparing", partial(_compare, replace(self.wanted)), self._show)
+
+    def _show(self, scored: _Scored) -> None:
+        self.scored, table = scored, self.summary
+        self.add_to_caption(scored.evaluation.description)
+        table.show_rows(scored.summary.rows, scored.summary.headings)
+        table.setFixedHeight(table.rowHeight(0) * (min(len(scored.summary.rows), 6) + 1) + 16)
+        for part in (table, self.topic, self._export):
+            part.show()
+        table.selectRow(0)
+        self._show_result()
+
+    @property
+    def _row(self) -> int:
+        return next(iter(self.summary.chosen), 0)
+
+    def _show_result(self) -> None:
+        if self.scored:
+            score = self.scored.evaluation.results[self._row].overall
+            self.verdict.setText(self.scored.verdicts[self._row])
+            self.confusion.set_counts(score.classes, score.confusion, self.colours(score.classes))
+            self.topic.set_options({title: title for title in self.scored.details[self._row]})
+            self._show_details()
+
+    def _show_details(self) -> None:
+        if self.scored:
+            shown = self.scored.details[self._row][self.topic.value]
+            self.details.show_rows(shown.rows, shown.headings)
+
+    def _ask_for_folder(self) -> None:
+        choose(self, "Choose a folder for the tables", "folder", self.save_tables, self.selection.study.root)
+
+    def save_tables(self, folder: Path) -> None:
+        """Write every figure of the comparison."""
+        from erpstudio.analysis.tables import evaluation_tables, write_tables
+
+        assert self.scored is not None
+        write_tables(folder, evaluation_tables(self.scored.evaluation), self.scored.simulated)
+        self.bar.banner.say(f"The tables are in {folder}.", "info")
+
+    def _ask_for_model(self) -> None:
+        methods = self.wanted.methods
+        if len(methods) > 1 and self.scored and self.scored.evaluation.results[self._row].method in methods:
+            methods = (self.scored.evaluation.results[self._row].method,)
+        if len(methods) != 1:
+            self.bar.banner.say("Tick one method to train, or compare several and select one in the results.")
+            return
+        start = self.selection.free_path(f"{methods[0]}_model", ".zip")
+        choose(
+            self, f"Save the {methods[0]} model", "save", partial(self._start_training, methods[0]), start, MODEL_FILES
+        )
+
+    def _start_training(self, method: str, out: Path) -> None:
+        work = partial(_train, method, out, replace(self.selection))
+        self.bar.job.start("Training", work, lambda notes: self.bar.banner.say(notes, "info"))

@@ -1,0 +1,65 @@
+"""Writing a report, and finding the study's earlier ones."""
+
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QCheckBox
+
+from erpstudio.progress import Progress
+from ui.desktop.study.selection import Selection
+from ui.desktop.study.tab import Tab
+from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.choosing import reveal
+from ui.desktop.widgets.frames import card, column, row
+from ui.desktop.widgets.table import TextTable
+from ui.desktop.widgets.text import paragraph
+
+if TYPE_CHECKING:
+    from erpstudio.analysis.report import Written
+
+
+def _write(electrodes: bool, selection: Selection, progress: Progress) -> "Written":
+    from erpstudio.analysis.report import write_report
+
+    request, out = selection.request(), selection.free_path("report", ".html")
+    where = {"split": selection.split, "scheduler": selection.cluster or None}
+    return write_report(request, out, electrodes=electrodes, progress=progress, **where)
+
+
+class ReportTab(Tab):
+    """A new report never replaces an earlier one."""
+
+    def __init__(self, selection: Selection) -> None:
+        super().__init__(selection)
+        self.reports: list[Path] = []
+        self.table, self._note = TextTable("Reports", ("Report", "Written")), paragraph()
+        self.table.activated.connect(self._open)
+        self.electrodes = QCheckBox("Which electrodes matter", checked=True, toolTip="This is the slowest part")
+        self._opener = button("Open in the browser", self._open, "The selected report")
+        self.go = self.action("Write a report", self._start, "On this data")
+        rows = [*self.data_rows(), *self.method_rows(), *self.validation_rows(), ("Include", self.electrodes)]
+        results = column(card("", (self.table, 1), row((self._note, 1), self._opener)))
+        purpose = "One HTML file with data quality, ERPs, scores, scalp maps and a methods paragraph, and its tables."
+        self.lay_out(rows, [self.go], results, purpose)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._list()
+
+    def _start(self) -> None:
+        self.start("Writing the report", partial(_write, self.electrodes.isChecked()), lambda _: self._list())
+
+    def _list(self) -> None:
+        files = (self.selection.study.root / "derivatives" / "erpstudio").rglob("*report*.html")
+        written = {path: datetime.fromtimestamp(path.stat().st_mtime).astimezone() for path in files}
+        self.reports = sorted(written, key=written.__getitem__, reverse=True)
+        self.table.show_rows([[path.name, f"{written[path]:%Y-%m-%d %H:%M}"] for path in self.reports])
+        self.table.selectRow(0)
+        self._opener.setEnabled(bool(self.reports))
+        self._note.setText("" if self.reports else "This study has no report yet.")
+
+    def _open(self) -> None:
+        reveal(self.reports[next(iter(self.table.chosen), 0)])

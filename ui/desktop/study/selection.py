@@ -1,0 +1,115 @@
+"""Which of a study's runs the tabs work on, and how. Nothing here knows Qt."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from erpstudio.errors import UserError
+from erpstudio.protocol.definition import PARADIGMS, Protocol
+from erpstudio.protocol.loading import load_protocol, preset_names
+from erpstudio.storage.electrode_sets import resolve_electrodes
+from erpstudio.storage.study import Run, Study
+from ui.desktop.phrases import counted, parse_markers, parse_options, parse_window
+
+if TYPE_CHECKING:
+    from erpstudio.analysis.dataset import Request
+
+EVERYONE, PICKED, OUTSIDE = "", "(picked)", "(outside)"
+
+
+@dataclass
+class Selection:
+    """The answers that all tabs share."""
+
+    study: Study
+    runs: list[Run] = field(default_factory=list)
+    task: str = ""
+    """Or `OUTSIDE`, for the files in `outside`."""
+    outside: tuple[Path, ...] = ()
+    who: str = EVERYONE
+    """A participant's code, `EVERYONE`, or `PICKED` for the runs in `picked`."""
+    picked: tuple[Run, ...] = ()
+    protocol: str = ""
+    """A preset or a file. Empty, the one that the runs were recorded with."""
+    events: str = ""
+    window: str = ""
+    electrodes: str = ""
+    method: str | None = None
+    options: str = ""
+    split: str | None = None
+    cluster: str = ""
+    model: str = ""
+
+    def reread(self) -> None:
+        """List the study's runs again, and the epochs and averages that were imported."""
+        self.runs = [*self.study.runs(), *(Run(self.study.root, path) for path in self.study.imported())]
+        if self.task not in self.tasks():
+            self.task = next(iter(self.tasks()), "")
+
+    def tasks(self) -> dict[str, str]:
+        """Name what can be worked on."""
+        outside = {OUTSIDE: self.outside[0].name + " and others" * (len(self.outside) > 1)} if self.outside else {}
+        return {run.task: f"Task {run.task}" for run in self.runs} | outside
+
+    def people(self) -> dict[str, str]:
+        """Name whose runs can be worked on."""
+        codes = dict.fromkeys(run.subject for run in self.runs if run.task == self.task)
+        picked = sum(run.task == self.task for run in self.picked)
+        selected = {PICKED: f"The {counted(picked, 'selected run')}"} if picked else {}
+        return {EVERYONE: "Everyone", **selected, **{code: f"Participant {code}" for code in codes}}
+
+    def chosen_runs(self) -> list[Run]:
+        """Return the runs to work on."""
+        runs = self.picked if self.who == PICKED else [run for run in self.runs if self.who in (EVERYONE, run.subject)]
+        return [run for run in runs if run.task == self.task]
+
+    def inputs(self) -> list[Path]:
+        """Return the files to work on."""
+        files = list(self.outside) if self.task == OUTSIDE else [run.vhdr for run in self.chosen_runs()]
+        if not files:
+            raise UserError("There is nothing to work on yet. Record a run, or import files.")
+        return files
+
+    def describe(self) -> str:
+        """Say in a line what the data is."""
+        if self.task == OUTSIDE:
+            return self.tasks()[OUTSIDE]
+        runs = self.chosen_runs()
+        codes = sorted({run.subject for run in runs})
+        whose = f"participant {codes[0]}" if len(codes) == 1 else counted(len(codes), "participant")
+        return f"{self.task}: {counted(len(runs), 'run')} of {whose}"
+
+    def experiment(self) -> tuple[Protocol, bool]:
+        """Return the protocol, and whether it fixes the classes. A preset takes them from the markers."""
+        if self.protocol:
+            return load_protocol(self.protocol), self.protocol not in preset_names()
+        if recorded := next(filter(None, map(Run.protocol, reversed(self.chosen_runs()))), None):
+            return recorded, True
+        if self.task in PARADIGMS:
+            return load_protocol(self.task), False
+        raise UserError("These files do not say what the experiment was. Choose it under “Protocol”.")
+
+    def request(self) -> "Request":
+        """Return what the library's analyses take."""
+        from erpstudio.analysis.dataset import Request
+
+        inputs, (protocol, own) = self.inputs(), self.experiment()
+        return Request(
+            inputs=inputs,
+            protocol=protocol,
+            own_protocol=own,
+            method=self.method,
+            options=parse_options(self.options),
+            window=parse_window(self.window),
+            events=parse_markers(self.events),
+            electrodes=resolve_electrodes(self.electrodes) if self.electrodes else None,
+        )
+
+    def free_path(self, kind: str, suffix: str) -> Path:
+        """Return a name among the study's results that nothing has yet."""
+        who = f"sub-{self.who}_" * (self.who not in (EVERYONE, PICKED))
+        stem = f"{who}task-{self.task}_" * (self.task not in ("", OUTSIDE)) + kind
+        folder, number = self.study.derivatives(), 1
+        while (path := folder / f"{stem}{f'-{number}' * (number > 1)}{suffix}").exists():
+            number += 1
+        return path

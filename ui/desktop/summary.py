@@ -1,0 +1,124 @@
+"""What a recording came to, and its report."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
+
+from erpstudio.live.events import Finished, Score
+from erpstudio.live.setup import Setup
+from erpstudio.progress import Progress
+from erpstudio.storage.study import Run
+from ui.desktop import theme
+from ui.desktop.phrases import duration, percent
+from ui.desktop.widgets.buttons import Pictogram, button
+from ui.desktop.widgets.choosing import reveal
+from ui.desktop.widgets.frames import card, column, form, holder, row, scrolling
+from ui.desktop.widgets.job_bar import JobBar
+from ui.desktop.widgets.text import Banner, OneLine, figure, paragraph
+
+if TYPE_CHECKING:
+    from erpstudio.analysis.report import Written
+
+
+def _write_report(setup: Setup, run: Run, progress: Progress) -> "Written":
+    from erpstudio.analysis.dataset import Request
+    from erpstudio.analysis.report import write_report
+
+    assert setup.protocol is not None
+    chosen = setup.decoding
+    request = Request([run.vhdr], setup.protocol, True, chosen.method, chosen.options, electrodes=chosen.electrodes)
+    return write_report(request, run.derivative("report.html"), progress=progress)
+
+
+def _score_figure(name: str, score: Score) -> QFrame:
+    above = score.low > score.chance
+    verdict = f"{'Above' if above else 'Not clearly above'} chance ({percent(score.chance)})."
+    detail = f"{verdict} 95% interval {percent(score.low)} to {percent(score.high)}, over {score.n} predictions."
+    return figure(name, percent(score.value), detail, "muted" if above else "warning")
+
+
+def _figures(setup: Setup, result: Finished) -> list[QFrame]:
+    total, lost, dropped = result.kept + result.rejected, result.lost_samples, result.dropped_frames
+    figures = [figure("EEG recorded", duration(result.seconds), f"With {result.n_markers:,} markers.")]
+    if setup.protocol:
+        detail = f"{result.rejected} rejected." if total else "No marker named a class."
+        tone = "warning" if result.rejected > total / 4 or not total else "muted"
+        figures.append(figure("Trials kept", f"{result.kept} of {total}", detail, tone))
+    for phase, score in result.scores.items():
+        figures.append(_score_figure("Balanced accuracy" + f", {phase}" * (len(result.scores) > 1), score))
+    gaps = ("The gaps are marked in the file.", "warning") if lost else ("Every sample arrived.", "muted")
+    figures.append(figure("Samples lost", f"{lost:,}", *gaps))
+    if setup.presenter:
+        flagged = "Their trials are flagged in events.tsv." if dropped else ""
+        figures.append(figure("Frames dropped", f"{dropped:,}", flagged, "warning"))
+    if result.hit_rate is not None:
+        figures.append(figure("Hit rate", percent(result.hit_rate), "Of the participant's key presses."))
+    return figures
+
+
+class Summary(QWidget):
+    """Shown when a run that recorded something is over."""
+
+    record_again = Signal()
+    open_study = Signal(object)
+
+    def __init__(self, setup: Setup, result: Finished) -> None:
+        super().__init__()
+        assert result.file is not None
+        self._setup, self._run = setup, Run(result.study, result.file)
+        self.report: Path | None = None
+        self.bar, problem = JobBar(), Banner()
+        self.open_report = button("Open the report", self._open_report, "In your browser", "primary")
+        self.bar.job.running_changed.connect(self._show_writing)
+
+        title = "The recording ended early, and is saved" if result.error else "The recording is saved"
+        who = OneLine(f"Participant {self._run.subject}, {self._run.task}, run {self._run.number}", "muted")
+        sign = Pictogram(*(("alert-circle", 44, "warning") if result.error else ("check-circle", 44, "good")))
+        head = row(sign, (column(theme.label(title, "title"), who, gap=0), 1), gap=14)
+        if result.kind != "real":
+            head.addLayout(column(None, theme.label(result.kind.upper(), "badge"), None))
+        grid = QGridLayout(horizontalSpacing=10, verticalSpacing=10)
+        for index, one in enumerate(_figures(setup, result)):
+            grid.addWidget(one, *divmod(index, 3))
+            grid.setColumnStretch(index % 3, 1)
+        saved = {"EEG": result.file, "Predictions": result.predictions, "Model": result.model}
+        files = [(name, OneLine(path.relative_to(result.study).as_posix())) for name, path in saved.items() if path]
+        folder = button("Show the folder", partial(reveal, result.study), str(result.study))
+        about = paragraph("Data quality, ERPs, scores, scalp maps and a methods paragraph, in one HTML file.")
+        report = card("Report", row((about, 1), self.open_report), self.bar)
+        onward = row(
+            folder,
+            None,
+            button("Open the study", partial(self.open_study.emit, result.study), "All its participants and runs"),
+            button("Record another", self.record_again.emit, "With the same set-up (Ctrl+N)"),
+        )
+        page = holder(column(head, problem, grid, report, card("", form(*files)), onward, None, gap=12))
+        page.setMaximumWidth(940)
+        self.setLayout(column(scrolling(holder(row(None, (page, 100), None, gap=0), 16))))
+        problem.say(result.error or "", "problem")
+        if setup.protocol and result.kept + result.rejected:
+            self._write()
+        else:
+            about.setText("There is no report, because the run holds no trial.")
+            self.open_report.hide()
+
+    def _write(self) -> None:
+        self.bar.job.start("Writing the report", partial(_write_report, self._setup, self._run), self._written)
+
+    def _show_writing(self, running: bool) -> None:
+        self.open_report.setEnabled(not running)
+        self.open_report.setText("Open the report" if running else "Write the report")
+
+    def _written(self, written: "Written") -> None:
+        self.report = written.path
+        self.open_report.setText("Open the report")
+        self.bar.banner.say(written.warnings)
+
+    def _open_report(self) -> None:
+        if self.report:
+            reveal(self.report)
+        else:
+            self._write()

@@ -1,0 +1,1 @@
+"""Small widgets that the start page, the wizard and the study view share."""

@@ -1,0 +1,95 @@
+"""Cards, rows and scrolling areas: how pages are laid out."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLayout,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ui.desktop import theme
+
+GAP = 10
+
+Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
+"""A widget or a layout, perhaps with its share of the spare room. None is empty room."""
+
+
+def _filled(box: QBoxLayout, parts: tuple[Part, ...], gap: int) -> QBoxLayout:
+    box.setContentsMargins(0, 0, 0, 0)
+    box.setSpacing(gap)
+    for part in parts:
+        thing, share = part if isinstance(part, tuple) else (part, 0)
+        if thing is None:
+            box.addStretch(1)
+        elif isinstance(thing, QLayout):
+            box.addLayout(thing, share)
+        else:
+            box.addWidget(thing, share)
+    return box
+
+
+def row(*parts: Part, gap: int = GAP) -> QBoxLayout:
+    """Lay things out from left to right."""
+    return _filled(QHBoxLayout(), parts, gap)
+
+
+def column(*parts: Part, gap: int = GAP) -> QBoxLayout:
+    """Lay things out from top to bottom."""
+    return _filled(QVBoxLayout(), parts, gap)
+
+
+def form(*rows: tuple[str, QWidget | QLayout]) -> QFormLayout:
+    """Lay out fields with their names, which screen readers get too."""
+    layout = QFormLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setHorizontalSpacing(14)
+    layout.setVerticalSpacing(7)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    for name, field in rows:
+        layout.addRow(theme.label(name, "muted"), field)
+        if name and isinstance(field, QWidget):
+            field.setAccessibleName(name)
+    return layout
+
+
+def holder(layout: QLayout, margin: int = 0) -> QWidget:
+    """Return a plain widget around a layout."""
+    widget = QWidget()
+    layout.setContentsMargins(margin, margin, margin, margin)
+    widget.setLayout(layout)
+    return widget
+
+
+def card(title: str, *parts: Part) -> QFrame:
+    """Return a panel that holds things from top to bottom, under a title unless that is empty."""
+    frame = QFrame()
+    theme.set_role(frame, "card")
+    layout = column(*([theme.label(title, "heading")] if title else []), *parts, gap=8)
+    layout.setContentsMargins(14, 12, 14, 12)
+    frame.setLayout(layout)
+    return frame
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    """Let a page scroll where the screen is too small for it, so that nothing is ever cut off."""
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(content)
+    return area
+
+
+def empty(layout: QLayout) -> None:
+    """Delete everything in a layout."""
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+        elif inner := item.layout():
+            empty(inner)

@@ -1,0 +1,88 @@
+"""Words on a page. None of them reads its text as HTML, because much of it is the user's."""
+
+import html
+from collections.abc import Iterable
+from typing import Literal
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QToolButton, QWidget
+
+from ui.desktop import theme
+from ui.desktop.widgets.frames import card, row
+
+Tone = Literal["info", "notice", "problem"]
+_MOST_LINES = 4
+
+
+def set_tip(widget: QWidget, text: str) -> None:
+    """Give a widget a tooltip that wraps, and shows the text as it is."""
+    widget.setToolTip(text and f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>")
+
+
+def paragraph(text: str = "", role: str = "muted") -> QLabel:
+    """Return a label that wraps, and never widens its page."""
+    label = theme.label(text, role)
+    label.setWordWrap(True)
+    label.setMinimumWidth(60)
+    return label
+
+
+def figure(name: str, value: str, detail: str = "", role: str = "muted") -> QFrame:
+    """Return a card with one number in large type."""
+    return card("", theme.label(name, "muted"), theme.label(value, "figure"), paragraph(detail, role), None)
+
+
+class OneLine(QLabel):
+    """A label that drops the middle of a text too long for it, such as a path."""
+
+    def __init__(self, text: str = "", role: str = "") -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setText(text)
+        self.setProperty("role", role)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, super().minimumSizeHint().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideMiddle, self.width())
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, text)
+
+
+class Banner(QFrame):
+    """A message across a page, hidden while there is none."""
+
+    def __init__(self, *buttons: QWidget, closable: bool = False) -> None:
+        super().__init__()
+        self._label = paragraph(role="")
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        layout = row((self._label, 1), *buttons)
+        layout.setContentsMargins(12, 8, 8, 8)
+        self.setLayout(layout)
+        if closable:
+            close = QToolButton(text="✕", toolTip="Dismiss")
+            close.clicked.connect(self.clear)
+            layout.addWidget(close)
+        self.hide()
+
+    @property
+    def text(self) -> str:
+        """What it says."""
+        return self._label.text()
+
+    def say(self, text: str | Iterable[str], tone: Tone = "notice") -> None:
+        """Show a message, or the first few of several with all of them in the tooltip."""
+        lines = [line for line in dict.fromkeys([text] if isinstance(text, str) else text) if line]
+        more = len(lines) - _MOST_LINES
+        shown = [*lines[: _MOST_LINES - 1], f"Point here for {more + 1} more."] if more > 0 else lines
+        self._label.setText("\n".join(shown))
+        set_tip(self, "\n".join(lines[:40]) if more > 0 else "")
+        theme.set_role(self, tone)
+        self.setVisible(bool(lines))
+
+    def clear(self) -> None:
+        """Say nothing."""
+        self.say("")

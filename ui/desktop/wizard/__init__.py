@@ -1,0 +1,1 @@
+"""The six pages from an empty form to a running recording."""

@@ -1,0 +1,87 @@
+"""The wizard's answers that are remembered for the next recording. Nothing about a participant is among them."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from erpstudio.processing.signal import ChannelType
+from erpstudio.protocol.presenter_options import PresenterOptions
+
+SourceKind = Literal["lsl", "brainflow", "replay", "simulated"]
+NO_PROTOCOL = ""
+
+
+class Device(BaseModel):
+    """What the lab knows of one amplifier."""
+
+    names: dict[str, str] = Field(default_factory=dict)
+    """Electrodes, by the device's own channel names."""
+    types: dict[str, ChannelType] = Field(default_factory=dict)
+    """By the device's own channel names."""
+    unit: Literal["V", "mV", "uV", "nV"] | None = None
+    reference: str = ""
+    board_options: dict[str, str] = Field(default_factory=dict)
+    markers: str = ""
+    """Another program's marker stream, or a trigger channel."""
+
+
+class Edits(BaseModel):
+    """What was changed in one protocol."""
+
+    folders: dict[str, str] = Field(default_factory=dict)
+    tree: dict[str, tuple[str, ...]] | None = None
+    trials: int | None = None
+    presented_elsewhere: bool = False
+    events: str = ""
+    task: str = ""
+    method: str | None = None
+    options: str = ""
+    commands: dict[str, str] = Field(default_factory=dict)
+
+
+class Choices(BaseModel):
+    """The last set-up. Each amplifier and each protocol keeps its own, so that trying another loses nothing."""
+
+    study: str = "my-study"
+    kind: SourceKind = "lsl"
+    stream: str = ""
+    network: bool = False
+    board: str = ""
+    replay: str = ""
+    speed: float = Field(default=1.0, gt=0, allow_inf_nan=False)
+    simulated_cap: str = "10-10 (32)"
+    effect: float = Field(default=1.0, ge=0, allow_inf_nan=False)
+    line_freq: Literal[50, 60] | None = None
+    """Left out, what is detected."""
+    devices: dict[str, Device] = Field(default_factory=dict)
+    protocol: str = "oddball"
+    """A preset's name, a file, or `NO_PROTOCOL`."""
+    edits: dict[str, Edits] = Field(default_factory=dict)
+    presenter: PresenterOptions = Field(default_factory=PresenterOptions)
+    mode: Literal["learn", "model", "earlier", "off"] = "learn"
+    model: str = ""
+    electrodes: str = ""
+    confidence: float = Field(default=0.95, gt=0.5, lt=1)
+    lsl_output: bool = True
+    tcp_output: bool = False
+    tcp_port: int = Field(default=5577, ge=1, le=65535)
+    tcp_network: bool = False
+
+    @property
+    def source(self) -> str:
+        """The source as the library spells it; empty until one is chosen."""
+        if self.kind == "simulated":
+            return self.kind
+        if self.kind == "replay":
+            return self.replay and f"replay:{self.replay}"
+        return self.stream if self.kind == "lsl" else self.board
+
+    @property
+    def device(self) -> Device:
+        """The chosen amplifier's own settings."""
+        return self.devices.setdefault(self.source, Device())
+
+    @property
+    def edit(self) -> Edits:
+        """The chosen protocol's changes."""
+        return self.edits.setdefault(self.protocol, Edits())

@@ -1,0 +1,138 @@
+"""Step 5: where the model comes from, and what is done with its decisions."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QTableWidget, QTableWidgetItem
+
+from erpstudio.errors import UserError, listing
+from erpstudio.processing.channels import find_channel
+from erpstudio.progress import Progress
+from erpstudio.protocol.class_colours import class_colours
+from erpstudio.protocol.definition import Protocol
+from ui.desktop.jobs import Job
+from ui.desktop.phrases import counted
+from ui.desktop.widgets.decoder_fields import MODEL_FILES, MethodChoice, electrodes_field, options_field
+from ui.desktop.widgets.frames import card, column, form, holder, row
+from ui.desktop.widgets.table import style_table
+from ui.desktop.widgets.text import paragraph, set_tip
+from ui.desktop.wizard.draft import Draft
+from ui.desktop.wizard.page import Page
+from ui.desktop.wizard.steps import MODES, earlier_participants
+
+_EXPLAINED = {
+    "learn": "Each trial is predicted before it is learned from, so the running score is honest.",
+    "model": "The model is used as it is, from the first trial.",
+    "earlier": "Predictions begin at once, and adapt to this participant.",
+    "off": "Averages are shown, and nothing is classified.",
+}
+_CONFIDENCES = (0.8, 0.9, 0.95, 0.99, 0.999)
+
+
+def _describe_model(path: Path, protocol: Protocol, electrodes: list[str], progress: Progress) -> str:
+    from erpstudio.storage.model_file import load_model
+
+    model = load_model(path)
+    if not set(model.classes) & set(protocol.classes) and protocol.presentation:
+        raise UserError(f"That model tells apart {listing(model.classes)}. Choose one trained on this experiment.")
+    if absent := [name for name in model.ch_names if find_channel(name, electrodes) is None]:
+        raise UserError(f"That model needs {listing(absent)}, which are absent or marked bad. Choose another.")
+    trained = f"{model.method}, for {listing(model.classes, 4)}, on {counted(len(model.ch_names), 'electrode')}."
+    return trained + " It was trained on SIMULATED data." * model.simulated
+
+
+class DecoderPage(Page):
+    """The defaults need no change."""
+
+    def __init__(self, draft: Draft) -> None:
+        super().__init__(draft)
+        fields = self.fields
+        self.job = Job(self)
+        self.job.failed.connect(self._refuse_model)
+        self._notes = {mode: paragraph(text) for mode, text in _EXPLAINED.items()}
+        for note in self._notes.values():
+            note.setContentsMargins(23, 0, 0, 0)
+        radios = zip(fields.radios("choices.mode", MODES), self._notes.values(), strict=True)
+        self.method, self._about_model = MethodChoice(), paragraph()
+        self.method.chosen.connect(partial(fields.set, "edit.method"))
+        electrodes = electrodes_field(fields, "choices.electrodes")
+        options = options_field(fields, "edit.options")
+        self._learning = holder(form(("Method", self.method), ("Options", options), ("Electrodes", electrodes)))
+        model = fields.path("choices.model", "file", "Choose a model", kinds=MODEL_FILES)
+        self._saved = holder(form(("Model file", model), ("", self._about_model)))
+        modes = column(*(column(radio, note, gap=0) for radio, note in radios), gap=8)
+        self._source = card("Model", modes, self._learning, self._saved, None)
+
+        levels = {level: f"{100 * level:g}%" for level in sorted({*_CONFIDENCES, draft.choices.confidence})}
+        sure = "Evidence is added up over trials until it is this sure. Higher is slower, and wrong less often."
+        port = fields.number("choices.tcp_port", (1, 65535, 1), tip="Each decision is one line of JSON")
+        lan = fields.check("choices.tcp_network", "Accept other computers", "Anyone on the network can then listen")
+        self._tcp = holder(row(port, lan, None))
+        self.commands = QTableWidget(0, 2, accessibleName="Commands")
+        self.commands.setHorizontalHeaderLabels(["Class", "Command that is sent"])
+        self.commands.setEditTriggers(QTableWidget.EditTrigger.AllEditTriggers)
+        self.commands.itemChanged.connect(self._take_command)
+        style_table(self.commands)
+        set_tip(self.commands, "Click a command to change it")
+        outputs = form(
+            ("Confidence", fields.choice("choices.confidence", levels, sure)),
+            ("Send", fields.check("choices.lsl_output", "On an LSL stream", "Its name is erpstudio-decisions")),
+            ("", fields.check("choices.tcp_output", "Over TCP", "To programs on this computer that connect")),
+            ("Port", self._tcp),
+        )
+        self._decisions = card("Decisions", outputs, (self.commands, 1))
+        self.setLayout(row((self._source, 1), (self._decisions, 1)))
+
+    def react(self, path: str) -> None:
+        draft, mode, protocol = self.draft, self.draft.choices.mode, self.draft.sound_protocol()
+        self._source.setEnabled(protocol is not None)
+        self._decisions.setEnabled(protocol is not None and mode != "off")
+        self._learning.setVisible(mode in ("learn", "earlier"))
+        self._saved.setVisible(mode == "model")
+        self._tcp.setEnabled(draft.choices.tcp_output)
+        if protocol and not path:
+            self.method.offer(protocol, draft.edit.method)
+            self._show_commands(protocol)
+            self._count_earlier()
+        if protocol and path in ("", "choices.mode", "choices.model"):
+            self._examine_model(protocol)
+
+    def _count_earlier(self) -> None:
+        try:
+            others = counted(len(earlier_participants(self.draft)), "other participant")
+        except UserError:
+            return
+        self._notes["earlier"].setText(f"{_EXPLAINED['earlier']} This study has {others} for this task.")
+
+    def _examine_model(self, protocol: Protocol) -> None:
+        chosen = self.draft.choices
+        self.job.cancel()
+        self.draft.model_problem = ""
+        self._about_model.clear()
+        if chosen.mode == "model" and chosen.model:
+            work = partial(_describe_model, Path(chosen.model), protocol, self.draft.good_electrodes())
+            self.job.start("Opening the model", work, self._about_model.setText)
+
+    def _refuse_model(self, message: str) -> None:
+        self.draft.model_problem = message
+        self.changed.emit()
+
+    def _show_commands(self, protocol: Protocol) -> None:
+        colours = class_colours(protocol.classes)
+        with QSignalBlocker(self.commands):
+            self.commands.setRowCount(len(protocol.classes))
+            for index, (name, spec) in enumerate(protocol.classes.items()):
+                cell = QTableWidgetItem(name)
+                cell.setFlags(Qt.ItemFlag.ItemIsEnabled)
+                cell.setData(Qt.ItemDataRole.DecorationRole, QColor(colours[name]))
+                command = self.draft.edit.commands.get(name) or spec.command or name
+                self.commands.setItem(index, 0, cell)
+                self.commands.setItem(index, 1, QTableWidgetItem(command if command.isprintable() else repr(command)))
+        self.commands.setColumnWidth(0, max(self.commands.sizeHintForColumn(0) + 16, 110))
+
+    def _take_command(self, item: QTableWidgetItem) -> None:
+        if name := self.commands.item(item.row(), 0):
+            commands = {**self.draft.edit.commands, name.text(): item.text()}
+            self.fields.set("edit.commands", {key: text for key, text in commands.items() if text})

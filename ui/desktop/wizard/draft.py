@@ -1,0 +1,303 @@
+"""A recording being set up: the wizard's whole state, and the `Setup` that it comes to. Nothing here knows Qt."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from pydantic import ValidationError
+
+from erpstudio.acquisition.source import Simulation, SourceSettings
+from erpstudio.errors import UserError
+from erpstudio.live.setup import Decisions, Decoding, Setup
+from erpstudio.processing.headsets import CAPS, HEADSETS
+from erpstudio.processing.signal import ChannelType, SignalInfo
+from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.forms import with_folder, with_trials
+from erpstudio.protocol.loading import load_protocol, preset_names
+from erpstudio.protocol.presenter_options import PresenterOptions
+from erpstudio.protocol.schedule import Schedule, make_schedule
+from erpstudio.protocol.spelling import explain
+from erpstudio.storage.electrode_sets import resolve_electrodes
+from erpstudio.storage.participant import Participant, check_label, nearest_label
+from erpstudio.storage.study import Recovery, Study
+from ui.desktop.phrases import parse_markers, parse_options
+from ui.desktop.settings import studies_folder
+from ui.desktop.wizard.choices import NO_PROTOCOL, Choices, Edits
+
+LAYOUTS = {**CAPS, **HEADSETS}
+
+
+@dataclass
+class Person:
+    """The participant, as typed so far."""
+
+    code: str = ""
+    age: int | None = None
+    handedness: Literal["left", "right", "ambidextrous"] | None = None
+    consent: bool | None = None
+    photosensitive: bool | None = None
+
+
+@dataclass
+class Draft:
+    """Only `choices` outlives the recording."""
+
+    choices: Choices
+    person: Person = field(default_factory=Person)
+    bads: set[str] = field(default_factory=set)
+    """By the device's own channel names."""
+    flicker_confirmed: bool = False
+    resumed: Recovery | None = None
+    heard: SignalInfo | None = None
+    """What the chosen amplifier has sent, under its own channel names."""
+    mains: Literal[50, 60] | None = None
+    """As detected."""
+    faults: dict[str, str] = field(default_factory=dict)
+    """Each channel that was last seen in a bad state, by the device's own name."""
+    experiment_problem: str = ""
+    model_problem: str = ""
+    _resumed_protocol: Protocol | None = None
+    _loaded: dict[str, Protocol] = field(default_factory=dict)
+
+    @property
+    def study(self) -> Study:
+        """A bare name means a folder among the user's documents."""
+        return Study(studies_folder() / os.path.expanduser(self.choices.study.strip('"')))  # noqa: PTH111
+
+    @property
+    def has_person(self) -> bool:
+        """Whether a human being is wired up."""
+        return self.choices.kind in ("lsl", "brainflow")
+
+    def known_people(self) -> dict[str, Participant]:
+        """Return those who have a run in the study already."""
+        try:
+            return {one.code: one for one in self.study.participants()} if self.choices.study else {}
+        except (OSError, ValueError):
+            return {}
+
+    def next_code(self) -> str:
+        """Return the code after the study's highest, written alike."""
+        numbered = [match for code in self.known_people() if (match := re.fullmatch(r"(.*?)(\d+)", code))]
+        last = max(numbered, key=lambda match: int(match[2]), default=None)
+        return f"{last[1]}{int(last[2]) + 1:0{len(last[2])}}" if last else "01"
+
+    def electrode(self, channel: str) -> str:
+        """Return what one of the device's channels is called in the recording."""
+        return self.choices.device.names.get(channel) or channel
+
+    def channel_types(self) -> dict[str, ChannelType]:
+        """Return the type of each of the device's channels."""
+        found = zip(self.heard.ch_names, self.heard.ch_types, strict=True) if self.heard else ()
+        return {channel: self.choices.device.types.get(channel, kind) for channel, kind in found}
+
+    def eeg_channels(self) -> list[str]:
+        """Return the device's EEG channels, under its own names."""
+        return [channel for channel, kind in self.channel_types().items() if kind == "eeg"]
+
+    def good_electrodes(self) -> list[str]:
+        """Return the electrodes that are not marked bad."""
+        return [self.electrode(channel) for channel in self.eeg_channels() if channel not in self.bads]
+
+    def apply_layout(self, name: str) -> None:
+        """Name the EEG channels in order after a cap's electrodes."""
+        self.choices.device.names = dict(zip(self.eeg_channels(), LAYOUTS[name], strict=False))
+
+    def connection(self) -> SourceSettings:
+        """Return the source before any renaming, as the signal check opens it."""
+        chosen, device = self.choices, self.choices.device
+        return SourceSettings(
+            source=chosen.source,
+            network=chosen.network and self.has_person,
+            board_options={key: value for key, value in device.board_options.items() if value},
+            ch_types=device.types,
+            unit=device.unit,
+            speed=chosen.speed if chosen.kind == "replay" else 1.0,
+            simulation=Simulation(ch_names=LAYOUTS.get(chosen.simulated_cap), effect=chosen.effect),
+        )
+
+    @property
+    def line_freq(self) -> Literal[50, 60] | None:
+        """The mains frequency that was chosen, or else detected."""
+        return self.choices.line_freq or self.mains
+
+    @property
+    def edit(self) -> Edits:
+        """The changes to the protocol in use."""
+        return self.choices.edit
+
+    def base_protocol(self) -> Protocol | None:
+        """Return the chosen protocol without the user's changes. A file is read once, until `reload`."""
+        if self.resumed:
+            return self._resumed_protocol
+        name = self.choices.protocol
+        if name != NO_PROTOCOL and name not in self._loaded:
+            self._loaded[name] = load_protocol(name)
+        return self._loaded.get(name)
+
+    def reload(self) -> None:
+        """Read protocol files again when they are next needed."""
+        self._loaded.clear()
+
+    def protocol(self) -> Protocol | None:
+        """Return the protocol with the user's changes; None if EEG is only recorded."""
+        protocol, edit = self.base_protocol(), self.edit
+        if protocol is None or self.resumed:
+            return protocol
+        try:
+            if edit.tree and {*protocol.classes} == {*sum(edit.tree.values(), ())} - {*edit.tree}:
+                protocol = protocol.changed(tree=edit.tree)
+            if self.choices.kind == "replay":
+                return protocol.changed(presentation=None)
+            if edit.presented_elsewhere or not protocol.presentation:
+                return protocol.changed(presentation=None, events=self._class_markers(protocol))
+            for name in edit.folders.keys() & protocol.classes.keys():
+                protocol = with_folder(protocol, name, Path(edit.folders[name]))
+            return with_trials(protocol, edit.trials) if edit.trials else protocol
+        except ValidationError as error:
+            raise UserError(f"With these changes, {explain(error, Protocol)}.") from error
+
+    def _class_markers(self, protocol: Protocol) -> dict[str, str]:
+        events = parse_markers(self.edit.events)
+        names = {*protocol.classes, *(f"{p}/{name}" for p in protocol.processing.phases for name in protocol.classes)}
+        if odd := next((name for name in events.values() if name not in names), None):
+            raise UserError(f"In “Markers”, {odd!r} is not one of this protocol's classes. Correct its spelling.")
+        return events or protocol.events
+
+    def sound_protocol(self) -> Protocol | None:
+        """Return the protocol, or None while it has a mistake."""
+        try:
+            return self.protocol()
+        except UserError:
+            return None
+
+    @property
+    def trials(self) -> int:
+        """The number of trials of the classes, which is always that of whole blocks."""
+        protocol = self.sound_protocol()
+        return protocol.presentation.blocks * protocol.block_size if protocol and protocol.presentation else 0
+
+    @trials.setter
+    def trials(self, wanted: int) -> None:
+        self.edit.trials = wanted
+
+    def schedule(self) -> Schedule | None:
+        """Return a schedule like the one that will run; None if ERP Studio shows no stimuli."""
+        protocol, seed = self.protocol(), self.resumed and self.resumed.seed
+        return make_schedule(protocol, seed or 0) if protocol and protocol.presentation else None
+
+    @property
+    def first_trial(self) -> int:
+        """Where in the schedule to begin."""
+        return self.resumed.next_trial if self.resumed else 0
+
+    @property
+    def default_task(self) -> str:
+        """The task's name unless one is typed."""
+        protocol = self.sound_protocol()
+        return nearest_label(protocol.name) or protocol.paradigm if protocol else "rest"
+
+    def task(self) -> str:
+        """Return the task's name in the study's files."""
+        return self.resumed.run.task if self.resumed else check_label(self.edit.task or self.default_task, "task name")
+
+    def decoding(self) -> Decoding:
+        """Return where the live model comes from."""
+        chosen = self.choices
+        if chosen.mode == "off" or self.protocol() is None:
+            return Decoding(mode="off")
+        if chosen.mode == "model":
+            return Decoding(mode="model", model=Path(chosen.model))
+        return Decoding(
+            mode=chosen.mode,
+            method=self.edit.method,
+            options=parse_options(self.edit.options),
+            electrodes=resolve_electrodes(chosen.electrodes) if chosen.electrodes else None,
+        )
+
+    def presenter(self) -> PresenterOptions:
+        """Return the room's options. A simulated participant watches a small window, and presses no key."""
+        options = self.choices.presenter
+        changes = {
+            "fullscreen": options.fullscreen and self.has_person,
+            "unattended": not self.has_person,
+            "flicker_confirmed": self.flicker_confirmed,
+            "line_freq": self.line_freq,
+        }
+        return options.model_copy(update=changes)
+
+    def replay_protocol(self, protocol: Protocol) -> Protocol:
+        """Fit a protocol to the replayed files. This reads them, so it is slow."""
+        from erpstudio.live.demo import protocol_for_replay
+        from erpstudio.live.replaying import replayed_recordings
+
+        own = self.choices.protocol not in preset_names()
+        return protocol_for_replay(
+            protocol, replayed_recordings(self.choices.source), parse_markers(self.edit.events), own
+        )
+
+    def source(self) -> SourceSettings:
+        """Return the source with its electrodes named, but as yet no markers."""
+        device, types = self.choices.device, self.channel_types()
+        changes = {
+            "rename": {channel: self.electrode(channel) for channel in types if self.electrode(channel) != channel},
+            "ch_types": {self.electrode(channel): types[channel] for channel in types if channel in device.types},
+            "bads": tuple(self.electrode(channel) for channel in self.eeg_channels() if channel in self.bads),
+            "reference": device.reference,
+            "line_freq": self.line_freq,
+        }
+        return self.connection().model_copy(update=changes)
+
+    def setup(self) -> Setup:
+        """Return the recording that a complete draft describes. For a replay this is slow."""
+        chosen, markers, protocol = self.choices, self.choices.device.markers, self.protocol()
+        presenter = self.presenter() if protocol and protocol.presentation else None
+        if protocol and chosen.kind == "replay":
+            protocol = self.replay_protocol(protocol)
+        timing = {
+            "markers": (markers,) if markers and self.has_person and not presenter else (),
+            "marker_lag": self.marker_lag() if presenter else 0.0,
+        }
+        decisions = Decisions(
+            confidence=chosen.confidence,
+            lsl=chosen.lsl_output,
+            tcp_port=chosen.tcp_port if chosen.tcp_output else None,
+            tcp_host="0.0.0.0" if chosen.tcp_output and chosen.tcp_network else "127.0.0.1",
+            commands={name: text for name, text in self.edit.commands.items() if protocol and name in protocol.classes},
+        )
+        return Setup(
+            study=self.study.root,
+            participant=Participant(**{**vars(self.person), "code": check_label(self.person.code, "participant code")}),
+            task=self.task(),
+            source=self.source().model_copy(update=timing),
+            protocol=protocol,
+            presenter=presenter,
+            decoding=self.decoding(),
+            decisions=decisions,
+            seed=self.resumed and self.resumed.seed,
+            first_trial=self.first_trial,
+        )
+
+    def marker_lag(self) -> float:
+        """Return the lag that the timing test stored for this screen."""
+        from erpstudio.live.timing import stored_lag
+
+        return stored_lag(self.presenter(), self.choices.source) if self.has_person else 0.0
+
+    def resume(self, recovery: Recovery) -> None:
+        """Take over an interrupted run's study, participant, protocol and place."""
+        self.resumed, self.person = recovery, Person(**dict(recovery.participant))
+        self.choices.study = str(recovery.run.root)
+        self._resumed_protocol = recovery.run.protocol()
+        if recovery.info.kind == "simulated":
+            self.choices.kind = "simulated"
+
+    def hear(self, info: SignalInfo | None) -> None:
+        """Take note of the amplifier's channels. A resumed run's bad electrodes stay bad."""
+        first, self.heard = self.heard is None, info
+        if info is None:
+            self.mains, self.faults = None, {}
+        elif first and self.resumed:
+            self.bads |= {channel for channel in info.ch_names if self.electrode(channel) in self.resumed.info.bads}

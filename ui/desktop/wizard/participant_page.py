@@ -1,0 +1,78 @@
+"""Step 1: the study and the participant."""
+
+import os
+
+from erpstudio.errors import UserError
+from ui.desktop.phrases import counted
+from ui.desktop.widgets.frames import card, column, form, row
+from ui.desktop.widgets.text import paragraph
+from ui.desktop.wizard.draft import Draft, Person
+from ui.desktop.wizard.page import Page
+
+_HANDS = {None: "Not recorded", "right": "Right", "left": "Left", "ambidextrous": "Both"}
+_SENSITIVE = {None: "Not asked", False: "No", True: "Yes, or unsure"}
+
+
+class ParticipantPage(Page):
+    """It offers the next free code, and recalls a participant who has come before."""
+
+    def __init__(self, draft: Draft) -> None:
+        super().__init__(draft)
+        fields = self.fields
+        self._offered, self._recalled = "", False
+        self._where, self._who = paragraph(), paragraph()
+        folder = fields.path("choices.study", "folder", "Choose the study's folder", "A name, or a folder")
+        self._code = code = fields.line("person.code", tip="Letters and digits. It appears in every file's name.")
+        details = [
+            fields.number("person.age", (-1, 130, 1), " years", blank="Not recorded"),
+            fields.choice("person.handedness", _HANDS),
+            fields.choice("person.photosensitive", _SENSITIVE, "Flicker is refused for anyone who is"),
+        ]
+        for field in (code, *details):
+            field.setFixedWidth(170)
+        ask = paragraph("Ask about seizures, their own or a close relative's.")
+        self._study = card("Study", form(("Name or folder", folder), ("", self._where)))
+        person = form(
+            ("Code", row(code, (self._who, 1))),
+            ("Age", details[0]),
+            ("Handedness", details[1]),
+            ("Photosensitive", row(details[2], (ask, 1))),
+            ("Consent", fields.check("person.consent", "The participant has given informed consent")),
+        )
+        privacy = paragraph("Use a code and never a name. Keep the list that links the two outside the study.")
+        self.setLayout(column(self._study, card("Participant", privacy, person), None))
+        self.setMaximumWidth(860)
+        self.setFocusProxy(code)
+
+    def react(self, path: str) -> None:
+        draft = self.draft
+        self._study.setEnabled(not draft.resumed)
+        self._code.setEnabled(not draft.resumed)
+        try:
+            known = draft.known_people()
+            if path in ("", "choices.study") and draft.person.code in ("", self._offered):
+                draft.person.code = self._offered = draft.next_code()
+            self._where.setText(self._describe_study(len(known)))
+        except UserError as error:
+            self._where.setText(str(error))
+            return
+        before = known.get(draft.person.code)
+        if path in ("person.code", "choices.study") and (before or self._recalled):
+            draft.person = Person(**dict(before)) if before else Person(draft.person.code)
+            self._recalled = bool(before)
+        runs = sum(run.subject == draft.person.code for run in draft.study.runs()) if before else 0
+        self._who.setText(f"Has {counted(runs, 'run')} here already, which stay." if before else "A new participant.")
+
+    def _describe_study(self, n_people: int) -> str:
+        root = self.draft.study.root
+        if not self.draft.choices.study:
+            return ""
+        if n_people:
+            return f"It has {counted(n_people, 'participant')} so far, in {root}."
+        try:
+            crowded = not self.draft.study.exists and bool(os.listdir(root))  # noqa: PTH208
+        except (OSError, ValueError):
+            crowded = False
+        return (
+            f"A new study will be made in {root}." + " That folder holds other files; an empty one is better." * crowded
+        )

@@ -1,0 +1,166 @@
+"""The wizard's six steps: what each still lacks, and what it comes to in a line. Nothing here knows Qt."""
+
+import os
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from erpstudio.errors import UserError, listing
+from erpstudio.processing.channels import find_channel
+from erpstudio.storage.participant import check_label
+from ui.desktop.phrases import counted, duration, name_fields
+from ui.desktop.wizard.draft import Draft
+
+MODES = {
+    "learn": "Learn as the run goes",
+    "model": "Use a saved model",
+    "earlier": "Start from earlier participants",
+    "off": "Record only",
+}
+
+
+@dataclass(frozen=True)
+class Step:
+    """One page's logic."""
+
+    title: str
+    lead: str
+    check: Callable[[Draft], None]
+    describe: Callable[[Draft], str]
+
+    def missing(self, draft: Draft) -> str:
+        """Return the next thing to do on this page; empty if it is complete."""
+        try:
+            self.check(draft)
+        except UserError as error:
+            return name_fields(str(error))
+        return ""
+
+    def gist(self, draft: Draft) -> str:
+        """Return the answers in a line; empty while they have a mistake."""
+        try:
+            return self.describe(draft)
+        except UserError:
+            return ""
+
+
+def _need(condition: object, message: str) -> None:
+    if not condition:
+        raise UserError(message)
+
+
+def _check_participant(draft: Draft) -> None:
+    _need(draft.choices.study, "Name the study, or choose its folder.")
+    root, person = draft.study.root, draft.person
+    nearest = next((folder for folder in (root, *root.parents) if os.path.exists(folder)), None)  # noqa: PTH110
+    _need(nearest and nearest.is_dir(), f"{nearest or root} is not a folder. Choose another place for the study.")
+    _need(nearest and os.access(nearest, os.W_OK), f"{nearest} is read-only. Choose another place for the study.")
+    _need(person.code, "Give the participant a code.")
+    code, known = check_label(person.code, "participant code"), draft.known_people()
+    coded = code in known or any(map(str.isdigit, code))
+    _need(coded, f"{code} could be a name. Use a code with a number in it, such as {draft.next_code()}.")
+    twin = next((other for other in known if other != code and other.casefold() == code.casefold()), None)
+    _need(not twin, f"This study has a participant {twin}. Type the code as it is there, or use another.")
+    _need(person.consent or not draft.has_person, "Confirm that the participant has given consent.")
+
+
+def _check_amplifier(draft: Draft) -> None:
+    chosen = draft.choices
+    what = {"lsl": "a stream", "brainflow": "a board", "replay": "a recording to replay"}
+    _need(chosen.source, f"Choose {what.get(chosen.kind)}.")
+    if draft.resumed and draft.resumed.info.kind == "real":
+        _need(draft.has_person, "The interrupted run was real EEG, so choose the amplifier.")
+    _need(draft.heard, "No EEG has arrived yet.")
+    names = Counter(draft.electrode(channel).casefold() for channel in draft.channel_types())
+    twice = [name for channel in draft.channel_types() if names[(name := draft.electrode(channel)).casefold()] > 1]
+    _need(not twice, f"Two channels are called {listing(dict.fromkeys(twice))}. Rename one of them.")
+    _need(draft.eeg_channels(), "Set the type of at least one channel to EEG.")
+
+
+def _check_signal(draft: Draft) -> None:
+    _need(draft.heard, "No EEG has arrived yet.")
+    _need(draft.good_electrodes(), "Every electrode is marked bad. Click one to use it again.")
+
+
+def _check_experiment(draft: Draft) -> None:
+    protocol, schedule = draft.protocol(), draft.schedule()
+    draft.task()
+    _need(not draft.experiment_problem, draft.experiment_problem)
+    if protocol and not schedule and draft.choices.kind != "replay":
+        _need(
+            draft.has_person, "The simulated participant sees only ERP Studio's stimuli. Choose a protocol with some."
+        )
+        _need(draft.choices.device.markers, "Choose where the other program's markers come from.")
+    if schedule:
+        _need(draft.first_trial < schedule.n_trials, "Every trial was recorded, so there is nothing to resume.")
+    if protocol and protocol.flickers:
+        _need(not draft.person.photosensitive, "This participant is photosensitive. Choose a protocol without flicker.")
+        _need(draft.flicker_confirmed or not draft.has_person, "Confirm that flicker is safe for this participant.")
+
+
+def earlier_participants(draft: Draft) -> list[str]:
+    """Return the others in the study who have done this task."""
+    task, code = draft.task(), check_label(draft.person.code, "participant code")
+    return sorted({run.subject for run in draft.study.runs() if run.task == task} - {code})
+
+
+def _check_decoder(draft: Draft) -> None:
+    decoding = draft.decoding()
+    if decoding.mode == "model":
+        _need(os.path.isfile(draft.choices.model), "Choose a model file.")  # noqa: PTH113
+        _need(not draft.model_problem, draft.model_problem)
+    if decoding.mode == "earlier":
+        _need(earlier_participants(draft), f"Nobody else in this study has done {draft.task()}. Choose another start.")
+    good = draft.good_electrodes()
+    absent = [name for name in decoding.electrodes or () if find_channel(name, good) is None]
+    _need(not absent, f"There is no good electrode {listing(absent)} here. Change “Electrodes”, or empty it.")
+
+
+def _describe_amplifier(draft: Draft) -> str:
+    kind, _, name = draft.choices.source.partition(":")
+    name = {"simulated": "Simulated", "replay": f"Replay of {Path(name).name}"}.get(kind, name)
+    return f"{name}, {draft.heard.sfreq:g} Hz" if draft.heard else name
+
+
+def _describe_signal(draft: Draft) -> str:
+    good, total = len(draft.good_electrodes()), len(draft.eeg_channels())
+    return "" if not total else counted(good, "electrode") + f", {total - good} marked bad" * (good < total)
+
+
+def _describe_experiment(draft: Draft) -> str:
+    protocol, schedule = draft.protocol(), draft.schedule()
+    if not (protocol and schedule):
+        return protocol.name if protocol else "EEG only"
+    seconds = schedule.seconds_from(draft.first_trial) if draft.first_trial else schedule.seconds
+    return f"{protocol.name}, {duration(seconds)}"
+
+
+STEPS = (
+    Step(
+        "Participant",
+        "Where the recording is kept, and whose it is.",
+        _check_participant,
+        lambda draft: draft.person.code and f"{draft.person.code} in {draft.study.root.name}",
+    ),
+    Step("Amplifier", "Where the EEG comes from, and what its channels are.", _check_amplifier, _describe_amplifier),
+    Step(
+        "Signal check",
+        "Work on each electrode until it turns green. Click one that cannot be mended to mark it bad.",
+        _check_signal,
+        _describe_signal,
+    ),
+    Step("Experiment", "What the participant will see and hear.", _check_experiment, _describe_experiment),
+    Step(
+        "Decoder",
+        "How trials are classified during the run. The EEG is saved whatever you choose.",
+        _check_decoder,
+        lambda draft: MODES[draft.decoding().mode],
+    ),
+    Step("Summary", "Nothing is recorded until you press Start.", lambda draft: None, lambda draft: ""),
+)
+
+
+def first_incomplete(draft: Draft) -> int | None:
+    """Return the index of the first step that lacks something."""
+    return next((index for index, step in enumerate(STEPS) if step.missing(draft)), None)

@@ -1,0 +1,112 @@
+"""Step 6: everything at a glance, and what deserves a second look."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QGridLayout
+
+from erpstudio.errors import UserError, listing
+from ui.desktop import theme
+from ui.desktop.phrases import counted
+from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.frames import card, column, empty, row
+from ui.desktop.widgets.text import Banner, paragraph
+from ui.desktop.wizard.draft import Draft
+from ui.desktop.wizard.page import Page
+from ui.desktop.wizard.steps import MODES, STEPS
+
+
+def _participant(draft: Draft) -> list[str]:
+    person = draft.person
+    hand = {"left": "left-handed", "right": "right-handed"}.get(person.handedness or "", person.handedness)
+    details = [person.age is not None and f"{person.age} years", hand, person.consent and "consent given"]
+    details.append(person.photosensitive and "photosensitive")
+    return [
+        f"{person.code}, in the study {draft.study.root.name}",
+        ", ".join(filter(None, details)).capitalize(),  # type: ignore[arg-type]
+        f"{draft.study.disk_free() / 1e9:,.0f} GB of disk are free",
+    ]
+
+
+def _amplifier(draft: Draft) -> list[str]:
+    mains = f"Mains {draft.line_freq} Hz" if draft.line_freq else "Mains unknown: 50 and 60 Hz are both filtered"
+    reference = draft.choices.device.reference
+    return [STEPS[1].gist(draft), mains, reference and f"Reference {reference}"]
+
+
+def _signal(draft: Draft) -> list[str]:
+    bads = [draft.electrode(channel) for channel in draft.eeg_channels() if channel in draft.bads]
+    used = f"{counted(len(draft.good_electrodes()), 'electrode')} in use"
+    return [used, f"Marked bad, but still recorded: {listing(bads)}" if bads else "None marked bad"]
+
+
+def _experiment(draft: Draft) -> list[str]:
+    protocol, schedule, task = draft.protocol(), draft.schedule(), f"Saved as the task {draft.task()}"
+    if protocol and schedule:
+        options = draft.presenter()
+        place = f"Full screen on screen {options.screen + 1}" if options.fullscreen else "In a window"
+        lag = f", corrected for a lag of {draft.marker_lag() * 1e3:.0f} ms" * bool(draft.marker_lag())
+        trials = counted(schedule.n_trials - draft.first_trial, "trial")
+        return [STEPS[3].gist(draft), f"{trials} of {len(protocol.classes)} classes", place + lag, task]
+    markers = draft.choices.device.markers.partition(":")[2] if draft.has_person else ""
+    return [STEPS[3].gist(draft), markers and f"Markers from {markers}", "It runs until it is stopped", task]
+
+
+def _decoder(draft: Draft) -> list[str]:
+    decoding, chosen, protocol = draft.decoding(), draft.choices, draft.protocol()
+    if decoding.mode == "off" or protocol is None:
+        return [MODES["off"]]
+    method = Path(chosen.model).name if decoding.model else f"Method {decoding.method or protocol.method}"
+    few = f", on {listing(decoding.electrodes, 8)}" if decoding.electrodes else ""
+    outputs = " and ".join(["LSL"] * chosen.lsl_output + [f"TCP port {chosen.tcp_port}"] * chosen.tcp_output)
+    decisions = f"Decides at {100 * chosen.confidence:g}% confidence" + f", sent over {outputs}" * bool(outputs)
+    return [MODES[decoding.mode], method + few, decisions]
+
+
+def cautions(draft: Draft) -> list[str]:
+    """Return what does not stop the recording, but may spoil it."""
+    from stimuli.checking import stand_in_notice
+
+    protocol, schedule = draft.protocol(), draft.schedule()
+    poor = [f"{draft.electrode(name)} ({state})" for name, state in draft.faults.items() if name not in draft.bads]
+    notes = [
+        {"simulated": "The EEG is SIMULATED.", "replay": "This is a REPLAY of a recording."}.get(draft.choices.kind),
+        f"Not good at the signal check, and not marked bad: {listing(poor)}." if poor else None,
+        draft.heard and draft.study.space_warning(draft.heard, schedule and schedule.seconds),
+        stand_in_notice(protocol) if protocol and schedule else None,
+    ]
+    return [note for note in notes if note]
+
+
+class SummaryPage(Page):
+    """Each card leads back to its page."""
+
+    revisit = Signal(int)
+
+    def __init__(self, draft: Draft) -> None:
+        super().__init__(draft)
+        self._grid, self.cautions = QGridLayout(horizontalSpacing=10, verticalSpacing=10), Banner()
+        self.setLayout(column(self._grid, self.cautions, None))
+
+    def react(self, path: str) -> None:
+        empty(self._grid)
+        for index, describe in enumerate((_participant, _amplifier, _signal, _experiment, _decoder)):
+            step = STEPS[index]
+            if lack := step.missing(self.draft):
+                lines = [paragraph(lack, "warning")]
+            else:
+                first, *others = self._lines(describe)
+                lines = [paragraph(first, "strong"), *(paragraph(line) for line in others if line)]
+            change = button("Change", partial(self.revisit.emit, index), f"Back to {step.title}", "link")
+            head = row(theme.label(step.title, "heading"), None, change)
+            self._grid.addWidget(card("", head, column(*lines, gap=3), None), *divmod(index, 3))
+            self._grid.setColumnStretch(index % 3, 1)
+        self.cautions.say(self._lines(cautions))
+
+    def _lines(self, describe: Callable[[Draft], list[str]]) -> list[str]:
+        try:
+            return describe(self.draft)
+        except UserError:  # another step's mistake, which its own card shows
+            return [""]

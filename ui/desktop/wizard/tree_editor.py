@@ -1,0 +1,115 @@
+"""The category tree, with its editor."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QColor, QDropEvent
+from PySide6.QtWidgets import QMenu, QPushButton, QTreeWidget, QTreeWidgetItem, QWidget
+
+from erpstudio.errors import UserError
+from erpstudio.protocol.class_colours import class_colours
+from erpstudio.protocol.tree import ClassTree
+from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.frames import column, row
+from ui.desktop.widgets.text import Banner, paragraph
+from ui.desktop.wizard import tree_edits
+
+_NAME = Qt.ItemDataRole.UserRole
+
+
+class _Outline(QTreeWidget):
+    dropped = Signal(str)
+    """On this class or group."""
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        event.setDropAction(Qt.DropAction.IgnoreAction)
+        self.setState(QTreeWidget.State.NoState)
+        if item := self.itemAt(event.position().toPoint()):
+            self.dropped.emit(item.data(0, _NAME))
+
+
+class TreeEditor(QWidget):
+    """Shows a tree and asks for changes to it. The classes stay; only their grouping changes."""
+
+    edited = Signal(object)
+    """With the new tree, or None for the protocol's own."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._tree: ClassTree | None = None
+        self.items: dict[str, QTreeWidgetItem] = {}
+        self.outline, self.banner = _Outline(headerHidden=True, iconSize=QSize(10, 10)), Banner()
+        self.outline.setAccessibleName("Category tree")
+        self.outline.setProperty("role", "bare")
+        self.outline.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
+        self.outline.setDragDropMode(QTreeWidget.DragDropMode.DragDrop)
+        self.outline.setExpandsOnDoubleClick(False)
+        self.outline.dropped.connect(self._move_into, Qt.ConnectionType.QueuedConnection)
+        self.outline.itemChanged.connect(self._rename)
+        self._targets = QMenu(self)
+        mover = QPushButton("Move into")
+        mover.setMenu(self._targets)
+        self.group = button("Group", self._group, "Put the selected ones into a new group")
+        self.ungroup = button("Ungroup", self._ungroup, "Hand the selected group's members to the group above")
+        reset = button("Reset", lambda: self.edited.emit(None), "Go back to the protocol's own tree")
+        how = paragraph(
+            "Each group is one decision, with a model of its own. Drag a class onto a group to move it, "
+            "and double-click a group to rename it."
+        )
+        side = column(row(self.group, self.ungroup, mover, reset, None, gap=6), how, self.banner, None)
+        self.setLayout(row((self.outline, 1), (side, 1)))
+
+    def show_tree(self, tree: ClassTree) -> None:
+        """Show a tree, if it is not the one on show."""
+        if self._tree and tree.root == self._tree.root:
+            return
+        self._tree = tree
+        self.banner.clear()
+        self._draw(tree)
+
+    def _draw(self, tree: ClassTree) -> None:
+        colours = class_colours(tree.leaves)
+        with QSignalBlocker(self.outline):
+            self.outline.clear()
+            self._targets.clear()
+            self.items = {tree.top: QTreeWidgetItem(self.outline, [tree.top])}
+            for node in tree.nodes:
+                self.items |= {child: QTreeWidgetItem(self.items[node], [child]) for child in tree.children(node)}
+                self._targets.addAction(node.replace("&", "&&"), partial(self._move_into, node))
+            for name, item in self.items.items():
+                item.setData(0, _NAME, name)
+                if name in colours:
+                    item.setData(0, Qt.ItemDataRole.DecorationRole, QColor(colours[name]))
+                else:
+                    item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+            self.outline.expandAll()
+
+    def _selected(self) -> list[str]:
+        return [name for name, item in self.items.items() if item.isSelected()]
+
+    def _apply(self, change: Callable[[ClassTree], ClassTree]) -> bool:
+        assert self._tree is not None
+        try:
+            self.edited.emit(change(self._tree))
+        except UserError as error:
+            self.banner.say(str(error))
+            return False
+        return True
+
+    def _group(self) -> None:
+        name = next(name for n in range(1, len(self.items) + 2) if (name := f"group {n}") not in self.items)
+        if self._apply(lambda tree: tree_edits.group(tree, self._selected(), name)) and name in self.items:
+            self.outline.editItem(self.items[name])
+
+    def _ungroup(self) -> None:
+        self._apply(lambda tree: tree_edits.ungroup(tree, next(iter(self._selected()), "")))
+
+    def _move_into(self, name: str) -> None:
+        self._apply(lambda tree: tree_edits.move(tree, self._selected(), tree.path(name)[-1 - (name in tree.leaves)]))
+
+    def _rename(self, item: QTreeWidgetItem) -> None:
+        old, new = item.data(0, _NAME), item.text(0)
+        with QSignalBlocker(self.outline):
+            item.setText(0, old)
+        QTimer.singleShot(0, self, lambda: self._apply(lambda tree: tree_edits.rename(tree, old, new)))

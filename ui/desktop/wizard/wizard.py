@@ -1,0 +1,223 @@
+"""The frame around the six pages: the steps at the side, and Back and Next with what is still missing."""
+
+import copy
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QFrame, QLayout, QStackedWidget, QWidget
+
+from erpstudio.live.setup import Setup
+from erpstudio.progress import Progress
+from erpstudio.storage.study import Recovery
+from ui.desktop import theme
+from ui.desktop.settings import Settings, salvage
+from ui.desktop.widgets.buttons import Tile, button
+from ui.desktop.widgets.frames import column, holder, row, scrolling
+from ui.desktop.widgets.job_bar import JobBar
+from ui.desktop.widgets.text import Banner, OneLine, paragraph, set_tip
+from ui.desktop.wizard.choices import Choices
+from ui.desktop.wizard.draft import Draft
+from ui.desktop.wizard.listener import Listener
+from ui.desktop.wizard.page import Page
+from ui.desktop.wizard.steps import STEPS, first_incomplete
+
+PARTICIPANT, AMPLIFIER, SIGNAL, EXPERIMENT, DECODER, SUMMARY = range(len(STEPS))
+_NARROW = 1120
+"""In a narrower window the steps show their numbers alone."""
+
+
+def _bar(role: str, layout: QLayout, margins: tuple[int, int]) -> QFrame:
+    frame = QFrame()
+    theme.set_role(frame, role)
+    layout.setContentsMargins(*margins, *margins)
+    frame.setLayout(layout)
+    return frame
+
+
+class _Stop(Tile):
+    """One step at the side."""
+
+    def __init__(self, index: int) -> None:
+        number, gist = theme.label(), OneLine(role="muted")
+        number.setFixedSize(26, 26)
+        number.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        words = holder(column(theme.label(STEPS[index].title, "strong"), gist, gap=1))
+        words.setFixedWidth(158)
+        super().__init__(STEPS[index].title, row(number, words), "row", (8, 8))
+        self._index, self._number, self._gist, self.words = index, number, gist, words
+        self.setCheckable(True)
+
+    def show_state(self, here: bool, done: bool, gist: str) -> None:
+        self.setChecked(here)
+        self._number.setText("✓" if done and not here else str(self._index + 1))
+        theme.set_role(self._number, "step here" if here else "step done" if done else "step")
+        self._gist.setText(gist)
+        self._gist.setVisible(bool(gist))
+        set_tip(self, f"{STEPS[self._index].title}\n{gist}".strip())
+
+
+class Wizard(QWidget):
+    """Each page is made when it is first shown. The answers are saved at every turn of a page."""
+
+    left = Signal()
+    started = Signal(object)
+    """With the `Setup`."""
+
+    def __init__(self, settings: Settings, save: Callable[[], None]) -> None:
+        super().__init__()
+        self._settings, self._save = settings, save
+        self.draft = Draft(salvage(Choices, settings.last_setup)[0])
+        self.listener = Listener(self.draft, self)
+        self.setup: Setup | None = None
+        self.index = self._furthest = PARTICIPANT
+        self._pages: dict[int, tuple[Page, QWidget]] = {}
+        self._stack, self._stops = QStackedWidget(), [_Stop(index) for index in range(len(STEPS))]
+        self._title, self._lead, self._resuming = theme.label(role="page"), paragraph(), Banner()
+        self.missing, self.bar = paragraph(role="warning"), JobBar()
+        self.back = button("Back", self._go_back, "Nothing is lost", keys="Alt+Left")
+        self.next = button("", self._go_on, role="primary")
+        self.next.setMinimumWidth(130)
+        for index, stop in enumerate(self._stops):
+            stop.clicked.connect(partial(self._jump, index))
+        self.listener.changed.connect(self._refresh)
+        self.bar.job.running_changed.connect(self._refresh)
+
+        head = column(row(self._title, (self._lead, 1), gap=16), self._resuming, gap=6)
+        head.setContentsMargins(16, 12, 16, 0)
+        footer = _bar("footer", column(self.bar, row((self.missing, 1), self.back, self.next), gap=0), (16, 9))
+        rail = _bar("rail", column(*self._stops, None, gap=2), (8, 12))
+        self.setLayout(row(rail, (column(head, (self._stack, 1), footer, gap=0), 1), gap=0))
+        self.go_to(PARTICIPANT)
+
+    @property
+    def page(self) -> Page:
+        """The page in front."""
+        return self._pages[self.index][0]
+
+    def go_to(self, index: int) -> None:
+        """Turn to a page."""
+        if index not in self._pages:
+            page = self._make_page(index)
+            page.changed.connect(self._refresh)
+            self._pages[index] = page, scrolling(holder(column(page), 14))
+            self._stack.addWidget(self._pages[index][1])
+        self.index, self._furthest = index, max(index, self._furthest)
+        self._stack.setCurrentWidget(self._pages[index][1])
+        self._title.setText(STEPS[index].title)
+        self._lead.setText(STEPS[index].lead)
+        self.next.setText("Start recording" if index == SUMMARY else "Next")
+        self.next.setShortcut("Ctrl+Return")  # a new text clears the shortcut
+        set_tip(self.next, "Ctrl+Return")
+        self.bar.job.cancel()
+        self.bar.banner.clear()
+        self.page.enter()
+        self.page.setFocus()
+        self.listener.set_wanted(index in (AMPLIFIER, SIGNAL))
+        self._remember()
+
+    def use_study(self, root: Path) -> None:
+        """Record into this study."""
+        self.draft.choices.study, self.draft.resumed = str(root.absolute()), None
+        self.go_to(PARTICIPANT)
+
+    def resume(self, recovery: Recovery) -> None:
+        """Go on with an interrupted run, once the amplifier has been found again."""
+        self.draft.resume(recovery)
+        self.go_to(PARTICIPANT if STEPS[PARTICIPANT].missing(self.draft) else AMPLIFIER)
+
+    def put_away(self) -> None:
+        """Release the amplifier, and remember the answers."""
+        self.listener.set_wanted(False)
+        self._remember()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not event.spontaneous():
+            self.go_to(self.index)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if not event.spontaneous():
+            self.put_away()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        for stop in self._stops:
+            stop.words.setVisible(self.width() >= _NARROW)
+
+    def _make_page(self, index: int) -> Page:
+        if index == PARTICIPANT:
+            from ui.desktop.wizard.participant_page import ParticipantPage
+
+            return ParticipantPage(self.draft)
+        if index == AMPLIFIER:
+            from ui.desktop.wizard.amplifier_page import AmplifierPage
+
+            return AmplifierPage(self.draft, self.listener)
+        if index == SIGNAL:
+            from ui.desktop.wizard.signal_page import SignalPage
+
+            return SignalPage(self.draft, self.listener)
+        if index == EXPERIMENT:
+            from ui.desktop.wizard.experiment_page import ExperimentPage
+
+            return ExperimentPage(self.draft, self.listener)
+        if index == DECODER:
+            from ui.desktop.wizard.decoder_page import DecoderPage
+
+            return DecoderPage(self.draft)
+        from ui.desktop.wizard.summary_page import SummaryPage
+
+        page = SummaryPage(self.draft)
+        page.revisit.connect(self.go_to)
+        return page
+
+    def _refresh(self) -> None:
+        draft, resumed = self.draft, self.draft.resumed
+        lacks = [step.missing(draft) if index <= self._furthest else "" for index, step in enumerate(STEPS)]
+        for index, (step, stop) in enumerate(zip(STEPS, self._stops, strict=True)):
+            seen = index <= self._furthest
+            stop.show_state(index == self.index, seen and index < SUMMARY and not lacks[index], seen * step.gist(draft))
+        anywhere = (f"{step.title}: {lack}" for step, lack in zip(STEPS, lacks, strict=True) if lack)
+        self.missing.setText(next(anywhere, "") if self.index == SUMMARY else lacks[self.index])
+        self.next.setEnabled(not (self.missing.text() or self.bar.job.running))
+        self._resuming.say(
+            f"Resuming participant {resumed.run.subject} at trial {resumed.next_trial + 1}, in a new run. "
+            f"Run {resumed.run.number} stays as it is."
+            if resumed
+            else "",
+            "info",
+        )
+
+    def _remember(self) -> None:
+        self._settings.last_setup = {**self._settings.last_setup, **self.draft.choices.model_dump(mode="json")}
+        self._save()
+
+    def _jump(self, index: int) -> None:
+        blocked = first_incomplete(self.draft)
+        self.go_to(index if blocked is None or index <= self._furthest else min(index, blocked))
+
+    def _go_back(self) -> None:
+        if self.index == PARTICIPANT:
+            self.left.emit()
+        else:
+            self.go_to(self.index - 1)
+
+    def _go_on(self) -> None:
+        self.next.setFocus()  # a number that is still being typed is taken
+        if not self.next.isEnabled():
+            return
+        if self.index < SUMMARY:
+            self.go_to(self.index + 1)
+            return
+        draft, released = copy.deepcopy(self.draft), self.listener.release()
+
+        def prepare(progress: Progress) -> Setup:
+            released()
+            return draft.setup()
+
+        self.bar.job.start("Preparing", prepare, self._start)
+
+    def _start(self, setup: Setup) -> None:
+        self.setup = setup
+        self.started.emit(setup)
