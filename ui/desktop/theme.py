@@ -91,6 +91,11 @@ def current() -> Theme:
     return _current().theme
 
 
+def colour(name: str) -> str:
+    """Return the present colour of a theme's field, such as ``accent``. A ``#rrggbb`` stays as it is."""
+    return getattr(current(), name, name)
+
+
 def follow(restyle: Callable[[], None]) -> None:
     """Call a widget's method now, and after every change of theme for as long as the widget lives."""
     _current().changed.connect(restyle)
@@ -101,7 +106,7 @@ def apply_theme(app: QApplication, name: ThemeName) -> None:
     """Restyle every window, open or yet to open."""
     theme = _current().theme = THEMES[name]
     folder = files("ui.desktop") / "style"
-    sheet = Template((folder / "style.qss").read_text("utf-8"))
+    sheet = Template("\n".join((folder / name).read_text("utf-8") for name in ("style.qss", "pages.qss")))
     if not app.styleSheet():
         app.setStyle("Fusion")
     app.setPalette(_palette(theme))
@@ -126,17 +131,17 @@ def label(text: str = "", role: str = "") -> QLabel:
     return made
 
 
-def icon(name: str, colour: str | None = None) -> QIcon:
+def icon(name: str, ink: str | None = None) -> QIcon:
     """Return a Material Design icon, such as ``pause``, in the present theme's text colour or the one given."""
     import qtawesome
 
-    return qtawesome.icon(f"mdi6.{name}", color=colour or current().text, color_disabled=current().border)
+    return qtawesome.icon(f"mdi6.{name}", color=ink or current().text, color_disabled=current().muted)
 
 
 def _palette(theme: Theme) -> QPalette:
     role = QPalette.ColorRole
     palette = QPalette(QColor(theme.raised), QColor(theme.window))
-    for colour, roles in (
+    for shade, roles in (
         (theme.text, (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)),
         (theme.panel, (role.Base, role.ToolTipBase)),
         (theme.raised, (role.AlternateBase,)),
@@ -145,7 +150,7 @@ def _palette(theme: Theme) -> QPalette:
         (theme.on_accent, (role.HighlightedText,)),
     ):
         for one in roles:
-            palette.setColor(one, QColor(colour))
+            palette.setColor(one, QColor(shade))
     for one in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, one, QColor(theme.muted))
     return palette

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 import pyqtgraph as pg
@@ -17,6 +18,17 @@ from ui.desktop.plots.legend import Legend
 from ui.desktop.plots.painting import font, number, pen, round_up
 
 Range = tuple[float, float]
+
+
+def fit_range(curves: Sequence[Curve], levels: Sequence[float], old: Range | None) -> Range:
+    """Return a range of y for curves and levels. The old one stays while it holds them and they fill over half."""
+    parts = [part for curve in curves for part in (curve.y, curve.low, curve.high) if part is not None]
+    values = np.concatenate([*parts, levels])
+    low, high = float(values[np.isfinite(values)].min()), float(values[np.isfinite(values)].max())
+    if old and old[0] <= low and high <= old[1] and high - low > 0.6 * (old[1] - old[0]):
+        return old
+    room = 0.08 * (high - low) or 1.0
+    return low - room, high + room
 
 
 class _Axis(pg.AxisItem):
@@ -53,6 +65,7 @@ class Chart(Plot):
         super().__init__(name, waiting)
         self._labels, self._has_legend = (x_label, y_label), legend
         self._y_range: Range | None = None
+        self._foremost = self._pointed = ""
         self._legend, self._item = Legend(), Curves()
         axes = {side: _Axis(side) for side in ("left", "bottom")}
         axes["bottom"].whole = whole_x
@@ -61,11 +74,11 @@ class Chart(Plot):
         self._view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._view.setMouseEnabled(False, False)
         self._view.hideButtons()
-        self._view.getPlotItem().layout.setContentsMargins(4, 7, 14, 4)
+        self._view.getPlotItem().layout.setContentsMargins(6, 7, 16, 4)
         self._view.addItem(self._item, ignoreBounds=True)
         self._view.viewport().installEventFilter(self)
         self._view.hide()
-        layout = QVBoxLayout(self)
+        layout = self._layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetNoConstraint)
@@ -92,7 +105,7 @@ class Chart(Plot):
         if curves:
             first, last = min(curve.x.min() for curve in curves), max(curve.x.max() for curve in curves)
             room = 1.0 if first == last else 0.02 * (last - first) if any(curve.points for curve in curves) else 0.0
-            self._y_range = y_range or self._fit()
+            self._y_range = y_range or fit_range(curves, [m.value for m in marks if m.axis == "y"], self._y_range)
             self._view.setRange(xRange=(first - room, last + room), yRange=self._y_range, padding=0)
 
     def set_marks(self, marks: Sequence[Mark]) -> None:
@@ -106,6 +119,24 @@ class Chart(Plot):
             self._labels = (x_label, y_label)
             self._restyle()
 
+    def share_legend(self, legend: Legend) -> None:
+        """Follow a legend that serves several charts. This one's own then shows only in saved pictures."""
+        self._legend.hide()
+        legend.pointed.connect(self._emphasise)
+
+    def save(self, path: Path) -> None:
+        shared = self._legend.isHidden()
+        self._show_legend(True)
+        try:
+            super().save(path)
+        finally:
+            self._show_legend(not shared)
+
+    def _show_legend(self, shown: bool) -> None:
+        self._legend.setVisible(shown)
+        for _ in range(2):  # the legend learns its width first, and then asks for its height
+            self._layout.activate()
+
     def table(self) -> Table:
         return Table(("curve", *self._labels, "band low", "band high"), self._rows())
 
@@ -114,18 +145,13 @@ class Chart(Plot):
             bands = [[None] * len(curve.x) if band is None else band for band in (curve.low, curve.high)]
             yield from ((curve.name, *row) for row in zip(curve.x, curve.y, *bands, strict=True))
 
-    def _fit(self) -> Range:
-        """Keep the present range while it holds the curves and they fill half of it."""
-        parts = [part for curve in self.curves for part in (curve.y, curve.low, curve.high) if part is not None]
-        values = np.concatenate([*parts, [mark.value for mark in self._item.marks if mark.axis == "y"]])
-        low, high = float(values[np.isfinite(values)].min()), float(values[np.isfinite(values)].max())
-        if (old := self._y_range) and old[0] <= low and high <= old[1] and high - low > 0.55 * (old[1] - old[0]):
-            return old
-        room = 0.1 * (high - low) or 1.0
-        return low - room, high + room
+    def set_foremost(self, name: str) -> None:
+        """Bring one curve forward while the legend points at none; with an empty name, none."""
+        self._foremost = name
+        self._emphasise(self._pointed)
 
     def _emphasise(self, name: str) -> None:
-        self._item.emphasised = name
+        self._pointed, self._item.emphasised = name, name or self._foremost
         self._item.update()
 
     def _restyle(self) -> None:
@@ -139,6 +165,7 @@ class Chart(Plot):
             axis.setStyle(tickFont=font(), tickLength=3, tickAlpha=255, hideOverlappingLabels=False)
             axis.label.setFont(font())
             axis.setLabel(html.escape(text), color=look.muted)
+        self._view.getAxis("bottom").setHeight(2 * self.fontMetrics().height() + 2)
         self._view.getAxis("left").setWidth(46 if self._labels[1] else 32)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF
 from PySide6.QtGui import QPainter, QPainterPath, QTransform
 
 from erpstudio.processing.signal import Array
@@ -19,12 +19,12 @@ _FEW = 4
 
 @dataclass(frozen=True)
 class Curve:
-    """A line, and perhaps a band around it. Without a colour it takes the text's."""
+    """A line, and perhaps a band around it. Its colour is ``#rrggbb`` or a theme's field."""
 
     name: str
     x: Array
     y: Array
-    colour: str = ""
+    colour: str = "text"
     low: Array | None = None
     high: Array | None = None
     dashed: bool = False
@@ -40,6 +40,8 @@ class Mark:
     axis: str = "y"
     colour: str = ""
     strong: bool = False
+    short: bool = False
+    """Only a tick at the foot of the plot."""
 
 
 def envelope(data: Array, step: int) -> Array:
@@ -47,6 +49,14 @@ def envelope(data: Array, step: int) -> Array:
     bins = data[..., : data.shape[-1] // step * step].reshape(*data.shape[:-1], -1, step)
     low, high, rising = bins.min(axis=-1), bins.max(axis=-1), bins[..., -1] >= bins[..., 0]
     return np.stack([np.where(rising, low, high), np.where(rising, high, low)], axis=-1).reshape(*data.shape[:-1], -1)
+
+
+def rows_path(x: Array, y: Array) -> QPainterPath:
+    """Make one path of a line for each row of `y`, which is much faster to draw than a path for each."""
+    joined = np.ones(y.shape, dtype=np.int32)
+    joined[:, -1] = 0
+    path: QPainterPath = pg.arrayToQPath(np.broadcast_to(x, y.shape).ravel(), y.ravel(), joined.ravel(), False)
+    return path
 
 
 def draw_line(painter: QPainter, path: QPainterPath, colour: str, thick: bool) -> None:
@@ -78,23 +88,23 @@ class Curves(pg.GraphicsObject):
         to_pixels = painter.worldTransform()
         box = to_pixels.mapRect(self.boundingRect())
         painter.setWorldTransform(QTransform())
-        look, few = theme.current(), len(self.curves) <= _FEW
+        few = len(self.curves) <= _FEW
         front = [curve for curve in self.curves if curve.name == self.emphasised]
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, few or bool(front))
         for curve in front or self.curves:
             if band := _band(curve, to_pixels, box.width()):
-                painter.fillPath(band, faded(curve.colour or look.text, 0.18 if few or front else 0.07))
+                painter.fillPath(band, faded(theme.colour(curve.colour or "text"), 0.2 if few or front else 0.09))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         self._draw_marks(painter, to_pixels, box)
         for curve in self.curves:
-            painter.setOpacity(0.22 if front else 1)
+            painter.setOpacity(0.4 if front else 1)
             _draw_curve(painter, curve, to_pixels, box.width(), few)
         painter.setOpacity(1)
         for curve in front:
             _draw_curve(painter, curve, to_pixels, box.width(), True)
 
     def _draw_marks(self, painter: QPainter, to_pixels: QTransform, box: QRectF) -> None:
-        look, free = theme.current(), -np.inf
+        look, free, labels = theme.current(), -np.inf, {}
         for mark in sorted(self.marks, key=lambda mark: mark.value):
             at, width = to_pixels.map(QPointF(mark.value, mark.value)), text_width(mark.text)
             x, y = round(at.x()) + 0.5, round(at.y()) + 0.5
@@ -104,12 +114,14 @@ class Curves(pg.GraphicsObject):
                 painter.drawLine(QLineF(box.left(), y, box.right(), y))
                 draw_text(painter, QRectF(box.left(), y + 1, box.width() - 4, 14), mark.text, look.muted, RIGHT)
                 continue
-            painter.drawLine(QLineF(x, box.top(), x, box.bottom()))
+            painter.drawLine(QLineF(x, box.bottom() - 10 if mark.short else box.top(), x, box.bottom()))
             left = x + 3 if x + 3 + width < box.right() else x - 3 - width
             if mark.text and left >= free:
-                draw_text(painter, QRectF(left, box.top(), width, 14), mark.text, look.text, LEFT)
+                labels[mark] = QRectF(left, box.top(), width, 14)
                 free = left + width
-        painter.setBrush(Qt.BrushStyle.NoBrush)
+        for mark, label in labels.items():
+            painter.fillRect(label, faded(look.panel, 0.85))
+            draw_text(painter, label, mark.text, look.text, LEFT)
 
 
 def _path(x: Array, y: Array, to_pixels: QTransform) -> QPainterPath:
@@ -118,7 +130,7 @@ def _path(x: Array, y: Array, to_pixels: QTransform) -> QPainterPath:
 
 
 def _draw_curve(painter: QPainter, curve: Curve, to_pixels: QTransform, width: float, thick: bool) -> None:
-    x, y, colour = curve.x, curve.y, curve.colour or theme.current().text
+    x, y, colour = curve.x, curve.y, theme.colour(curve.colour or "text")
     if (step := int(2 * len(x) / max(width, 1))) > 2:
         x, y = envelope(x, step), envelope(y, step)
     if curve.dashed:

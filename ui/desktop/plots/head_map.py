@@ -12,7 +12,7 @@ from ui.desktop.colours import faded, ink_on, scale_colour, scale_rgb
 from ui.desktop.plots import painting
 from ui.desktop.plots.base import Plot
 from ui.desktop.plots.export import Table
-from ui.desktop.plots.painting import CENTRE, draw_dot, draw_text, number, pen, text_width
+from ui.desktop.plots.painting import CENTRE, draw_dot, draw_text, number, text_width
 from ui.desktop.plots.scalp import GRID, Arrangement, scalp_of
 
 _NAME_SIZE = 0.8
@@ -120,8 +120,7 @@ class HeadMap(Plot):
         return value / 2 + 0.5 if self._signed else value
 
     def _colour(self, state: str) -> str:
-        colour = self._key.get(state, "border")
-        return getattr(theme.current(), colour, colour)
+        return theme.colour(self._key.get(state, "border"))
 
     def _key_boxes(self) -> list[tuple[str, QRectF]]:
         boxes, x, y = [], 10.0, 0
@@ -167,11 +166,13 @@ class HeadMap(Plot):
             draw_dot(painter, centre, faded(look.text, 0.45), 1.1)
 
     def _draw_disc(self, painter: QPainter, where: Arrangement, row: int, colour: QColor) -> None:
-        look, name, centre = theme.current(), self.ch_names[row], QPointF(*where.points[row])
+        look, name, centre = theme.current(), scalp_of(self.ch_names).short_names[row], QPointF(*where.points[row])
         radius = min(max(0.46 * where.room[row], 2), 17)
-        painter.setBrush(colour)
-        painter.setPen(pen(look.text, 2) if name in self._ringed else pen(look.border))
-        painter.drawEllipse(centre, radius, radius)
+        ringed = self.ch_names[row] in self._ringed
+        draw_dot(painter, centre, look.text if ringed else look.border, radius + (2 if ringed else 0.7))
+        if ringed:
+            draw_dot(painter, centre, look.panel, radius + 0.5)
+        draw_dot(painter, centre, colour, radius - ringed)
         width = text_width(name, _NAME_SIZE)
         size = _NAME_SIZE * min((2 * radius - 1) / width, 1)
         if size >= 0.55 or radius >= 11:

@@ -7,7 +7,7 @@ from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from ui.desktop import theme
-from ui.desktop.plots.painting import CENTRE, draw_dot, draw_text, pen, text_width
+from ui.desktop.plots.painting import CENTRE, draw_dot, draw_text, fill_rounded, pen, text_width
 
 _LINE, _SWATCH, _GAP, _MARGIN, _MOST_LINES = 15, 14, 9, 10, 3
 
@@ -22,7 +22,7 @@ class Legend(QWidget):
         super().__init__()
         self._entries: list[tuple[str, str, bool]] = []
         self._boxes: list[QRectF] = []
-        self._pointed = ""
+        self._pointed = self._foremost = ""
         self.setMouseTracking(True)
         self.setFixedHeight(0)
 
@@ -31,6 +31,11 @@ class Legend(QWidget):
         if list(entries) != self._entries:
             self._entries = list(entries)
             self._arrange()
+
+    def set_foremost(self, name: str) -> None:
+        """Mark the name whose curve is in front."""
+        self._foremost = name
+        self.update()
 
     def _arrange(self) -> None:
         self._boxes, x, line = [], float(_MARGIN), 0
@@ -50,6 +55,7 @@ class Legend(QWidget):
         if name != self._pointed:
             self._pointed = name
             self.pointed.emit(name)
+            self.update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
@@ -66,12 +72,14 @@ class Legend(QWidget):
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for (name, colour, dashed), box in zip(self._entries, self._boxes, strict=False):
-                y = box.center().y()
+                y, ink = box.center().y(), theme.colour(colour or "text")
+                if name == (self._pointed or self._foremost):
+                    fill_rounded(painter, box.adjusted(-3, 0, 2, 0), look.accent_soft, 4)
                 if dashed:
-                    painter.setPen(pen(colour or look.text, 1.2, dashed=True))
+                    painter.setPen(pen(ink, 1.2, dashed=True))
                     painter.drawLine(QPointF(box.left(), y), QPointF(box.left() + 10, y))
                 else:
-                    draw_dot(painter, QPointF(box.left() + 5, y), colour or look.text)
+                    draw_dot(painter, QPointF(box.left() + 5, y), ink)
                 draw_text(painter, box.adjusted(_SWATCH, 0, 0, 0), name, look.text)
             if self._boxes and (left_out := len(self._entries) - len(self._boxes)):
                 box = QRectF(self._boxes[-1].right(), self._boxes[-1].top(), 36, _LINE)

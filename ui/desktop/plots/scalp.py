@@ -1,6 +1,7 @@
 """The geometry of a head seen from above: where electrodes go, and the smooth surface between them."""
 
 import math
+import os
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
@@ -8,7 +9,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter, QPainterPath
 
-from erpstudio.processing.channels import map_positions
+from erpstudio.processing.channels import electrode, map_positions
 from erpstudio.processing.signal import Array
 from ui.desktop.plots.painting import pen
 
@@ -25,6 +26,12 @@ class Scalp:
         self.ch_names = tuple(ch_names)
         self._positions = map_positions(ch_names)
         self.placed = np.isfinite(self._positions).all(axis=1)
+        loose = [name for name, placed in zip(ch_names, self.placed, strict=True) if not placed]
+        shared = os.path.commonprefix(loose).rstrip("0123456789") if len(loose) > 1 else ""
+        self.short_names = [
+            name if len(name) <= 5 else electrode(name) or name.removeprefix(shared) or name for name in ch_names
+        ]
+        """For small discs: ``EEG Fp1-CPz`` is Fp1, and ``EXG Channel 3`` among its like is 3."""
         known = self._positions[self.placed]
         self.reach = max(1.0, float(np.hypot(*known.T).max(initial=0)) + 0.06)
         """The radius of the disc that holds every electrode, in head radii."""

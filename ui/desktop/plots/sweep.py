@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QScrollBar
@@ -13,7 +12,7 @@ from erpstudio.processing.signal import Array
 from ui.desktop import theme
 from ui.desktop.colours import faded
 from ui.desktop.plots.base import Plot
-from ui.desktop.plots.curves import envelope
+from ui.desktop.plots.curves import envelope, rows_path
 from ui.desktop.plots.export import Table
 from ui.desktop.plots.painting import CENTRE, RIGHT, draw_text, fill_rounded, number, pen, text_width
 from ui.desktop.plots.traces import LONGEST_SWEEP, Flag, Traces
@@ -210,7 +209,7 @@ class SweepPlot(Plot):
             rule(area.left() + second / self._seconds * area.width(), look.raised)
         for flag in self._flags():
             if flag.sample >= oldest:
-                rule(self._x(flag.sample), flag.colour or look.border)
+                rule(self._x(flag.sample), faded(flag.colour, 0.7) if flag.colour else look.border)
             if flag.n_samples:
                 for _, first, last in self._pieces(max(flag.sample, oldest), min(flag.sample + flag.n_samples, end)):
                     span = QRectF(area.left() + first * scale, area.top(), (last - first) * scale, area.height())
@@ -230,12 +229,9 @@ class SweepPlot(Plot):
         swing = np.nan_to_num((data - self._offset(origin)[self.rows, None]) * (1e6 / self._microvolts))
         y = _TOP + lane * (np.arange(len(data))[:, None] + 0.5 - np.clip(swing, -_SWING, _SWING))
         x = area.left() + (first + np.arange(data.shape[1]) * step / 2) * area.width() / self._length
-        joined = np.ones(data.shape, dtype=np.int32)
-        joined[:, -1] = 0
-        path = pg.arrayToQPath(np.tile(x, len(data)), y.ravel(), joined.ravel(), finiteCheck=False)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, lane >= 8)
         look = theme.current()
-        painter.strokePath(path, pen(faded(look.text, 0.85) if lane >= 8 else look.muted, 0))
+        painter.strokePath(rows_path(x, y), pen(faded(look.text, 0.85) if lane >= 8 else look.muted, 0))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
 
     def _offset(self, origin: int) -> Array:

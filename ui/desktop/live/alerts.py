@@ -1,0 +1,83 @@
+"""Which notices the experimenter must see now, and the log of all of them."""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import Literal
+
+from erpstudio.live.events import Status
+
+
+@dataclass(frozen=True)
+class Notice:
+    level: str
+    text: str
+    fault: str = ""
+
+
+WARNING_SECONDS = 20.0
+"""How long a warning stays in view. An alarm stays until it is over or dismissed."""
+_MOST_ENTRIES = 1000
+_FAULTS = {
+    "signal": Notice("alarm", "No EEG is arriving. Check the amplifier.", "signal"),
+    "presenter": Notice("alarm", "The presenter has died. The recording goes on.", "presenter"),
+    "trainer": Notice("warning", "The trainer has died. The recording goes on, with the last model.", "trainer"),
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A line of the log."""
+
+    seconds: float
+    level: Literal["info", "note", "warning", "alarm"]
+    text: str
+
+
+class Alerts:
+    """A fault cannot be dismissed: it is shown for as long as the session's status reports it."""
+
+    def __init__(self) -> None:
+        self.log: deque[Entry] = deque(maxlen=_MOST_ENTRIES)
+        self.n_logged = 0
+        self._seconds = 0.0
+        self._told: dict[str, Notice] = {}
+        self._faults: list[str] = []
+        self._waiting: dict[Notice, float] = {}
+
+    @property
+    def pressing(self) -> list[Notice]:
+        """Alarms before warnings; within each, faults and then the newest."""
+        faults = [self._told.get(fault, _FAULTS[fault]) for fault in self._faults]
+        return sorted([*faults, *reversed(self._waiting)], key=lambda notice: notice.level != "alarm")
+
+    def add(self, notice: Notice) -> None:
+        """Take a notice."""
+        notice = Notice(notice.level, notice.text, getattr(notice, "fault", ""))
+        self.write(Entry(self._seconds, notice.level, notice.text))
+        if notice.fault:
+            self._told[notice.fault] = notice
+        elif notice.level != "info":
+            self._waiting[notice] = self._seconds
+
+    def write(self, entry: Entry) -> None:
+        """Add to the log alone."""
+        self.log.append(entry)
+        self.n_logged += 1
+
+    def follow(self, status: Status) -> None:
+        """Begin and end faults, and retire old warnings."""
+        present = (status.state == "no signal", status.presenter == "dead", status.trainer == "dead")
+        over = status.state in ("stopping", "finished")
+        faults = [fault for fault, now in zip(_FAULTS, present, strict=True) if now and not over]
+        for fault in set(self._faults) - set(faults):
+            self._told.pop(fault, None)
+        self._seconds, self._faults = status.seconds, faults
+        self._waiting = {
+            notice: since
+            for notice, since in self._waiting.items()
+            if notice.level == "alarm" or status.seconds - since < WARNING_SECONDS
+        }
+
+    def dismiss(self, notice: Notice) -> None:
+        """Stop showing a notice that has been read."""
+        self._waiting.pop(notice, None)

@@ -1,0 +1,185 @@
+"""The panels of the running averages: at one site, all over the head, and as a voltage map."""
+
+import math
+
+import numpy as np
+from PySide6.QtWidgets import QHBoxLayout
+
+from erpstudio.processing.contrasts import Wave, measurement_error, voltages_at
+from ui.desktop.live.elided import ElidedLabel
+from ui.desktop.live.model import MOST_CURVES, LiveModel, Topic
+from ui.desktop.live.panel import Choice, Panel, SiteChoice
+from ui.desktop.live.results import Results
+from ui.desktop.plots.averages import AveragesPlot, wave
+from ui.desktop.plots.chart import fit_range
+from ui.desktop.plots.curves import Curve
+from ui.desktop.plots.head_averages import HeadAverages
+from ui.desktop.plots.head_map import HeadMap
+from ui.desktop.plots.legend import Legend
+
+_CROWD = 6
+"""Among more averages than this, the latest trial's is drawn in front, with the only band."""
+_TOPICS = frozenset({Topic.START, Topic.AVERAGES, Topic.SELECTION})
+
+
+def _waiting(results: Results) -> str:
+    if results.averages and not results.kept:
+        return "Every trial so far was rejected. The Trials tab says why."
+    return "Waiting for a kept trial of these classes" if results.kept else "Waiting for the first trial"
+
+
+class BranchChoice(Choice):
+    """Chooses which classes' averages are drawn."""
+
+    def __init__(self, model: LiveModel) -> None:
+        tree = model.protocol.class_tree
+        nodes = [node for node in tree.nodes if len(tree.leaves_under(node)) <= MOST_CURVES]
+        options = [("All classes" if node == tree.top else f"All {node}", node) for node in nodes]
+        others = [("Latest class", None), *((name, name) for name in tree.leaves)]
+        super().__init__("Classes drawn", model.select_branch, [*options, *others])
+
+
+class AveragesPanel(Panel):
+    """Each phase's averages side by side, on one scale."""
+
+    title = "Averages"
+    tip = "Each class's average with a band of one standard error. Click or drag to move the time cursor."
+    topics = _TOPICS | {Topic.CURSOR}
+
+    def __init__(self, model: LiveModel) -> None:
+        super().__init__(model)
+        self.site, self.branch = SiteChoice(model), BranchChoice(model)
+        differences = [("No difference", None), *((f"Minus {name}", name) for name in model.classes)]
+        self.difference = Choice("Difference waves", model.subtract, differences)
+        self.counts, self._legend = ElidedLabel("muted", right=True), Legend()
+        self._y_range: tuple[float, float] | None = None
+        controls, row = QHBoxLayout(), QHBoxLayout()
+        controls.setContentsMargins(10, 3, 12, 2)
+        controls.setSpacing(5)
+        for widget in (self.site, self.branch, self.difference):
+            widget.setMaximumWidth(10 * self.fontMetrics().height() - (40 if widget is self.site else 0))
+            controls.addWidget(widget)
+        controls.addWidget(self.counts, 1)
+        alone = len(model.phases) == 1
+        self.charts = {phase: AveragesPlot("Averages" if alone else f"Averages, {phase}") for phase in model.phases}
+        for phase, chart in self.charts.items():
+            chart.set_labels("Time (ms)" if alone else f"{phase.capitalize()}: time (ms)", "µV ± SEM")
+            chart.share_legend(self._legend)
+            chart.cursor_moved.connect(lambda time, phase=phase: self._move_cursor(phase, time))
+            row.addWidget(chart, 1)
+        self.body.addLayout(controls)
+        self.body.addWidget(self._legend)
+        self.body.addLayout(row, 1)
+
+    def refresh(self) -> None:
+        model = self.model
+        self.site.refresh()
+        self.branch.show_value(model.branch)
+        self.difference.show_value(model.subtracted)
+        curves = {phase: self._curves(model.results[phase]) for phase in model.phases}
+        everything = [curve for own in curves.values() for curve in own]
+        self._y_range = fit_range(everything, [0], self._y_range) if everything else None
+        self._legend.set_entries(list({c.name: (c.name, c.colour, c.dashed) for c in everything}.values()))
+        foremost = (model.latest_class or "") if len(model.shown_classes) > _CROWD and not model.subtracted else ""
+        self._legend.set_foremost(foremost)
+        for phase, chart in self.charts.items():
+            chart.set_foremost(foremost)
+            chart.set_waiting(_waiting(model.results[phase]))
+            chart.set_waves(curves[phase], self._y_range)
+            chart.set_cursor(model.cursor if phase == model.phase else None)
+        self.counts.set_text(self._counts())
+
+    def _curves(self, results: Results) -> list[Curve]:
+        """A lone difference wave joins its two classes; several replace theirs."""
+        model, kept = self.model, results.kept
+        waves = {name: Wave.of(kept[name], model.site.rows) for name in model.shown_classes if name in kept}
+        curves = [wave(name, one.times, one.mean, one.sem, model.colours[name]) for name, one in waves.items()]
+        if model.subtracted not in kept:
+            return curves
+        subtracted = Wave.of(kept[model.subtracted], model.site.rows)
+        others = {name: one.minus(subtracted) for name, one in waves.items() if name != model.subtracted}
+        if len(model.shown_classes) <= 2 and model.subtracted in waves:
+            return curves + [
+                wave(f"{name} − {model.subtracted}", one.times, one.mean, None, dashed=True)
+                for name, one in others.items()
+            ]
+        return [
+            wave(f"{name} − {model.subtracted}", one.times, one.mean, one.sem, model.colours[name])
+            for name, one in others.items()
+        ]
+
+    def _counts(self) -> str:
+        model = self.model
+        averages = [one for results in model.results.values() for one in results.averages.values()]
+        if not averages:
+            return ""
+        kept, rejected = sum(one.n_kept for one in averages), sum(sum(one.rejections.values()) for one in averages)
+        error = float(np.max([measurement_error(one, model.site.rows) for one in averages]))
+        worst = f" · SME ≤ {math.ceil(error * 1e7) / 10:g} µV" if math.isfinite(error) else ""
+        return f"{kept} kept · {rejected} rejected{worst}"
+
+    def _move_cursor(self, phase: str, time: float) -> None:
+        if phase != self.model.phase:
+            self.model.select_phase(phase)
+        self.model.move_cursor(time)
+
+
+class HeadAveragesPanel(Panel):
+    """The averages at every electrode."""
+
+    title = "On the head"
+    tip = "The averages at every electrode. Click one to enlarge it in Averages."
+    topics = _TOPICS
+
+    def __init__(self, model: LiveModel) -> None:
+        super().__init__(model)
+        self.head, self._legend, self._branch = HeadAverages(), Legend(), BranchChoice(model)
+        self.head.clicked.connect(model.select_electrode)
+        self.body.addWidget(self._legend)
+        self.body.addWidget(self.head)
+        self.controls = [self._branch]
+
+    def refresh(self) -> None:
+        model, kept = self.model, self.model.shown.kept
+        self._branch.show_value(model.branch)
+        means = {name: kept[name].mean for name in model.shown_classes if name in kept}
+        times = next((average.times for average in kept.values()), np.zeros(0))
+        self._legend.set_entries([(model.in_phase(name), model.colours[name], False) for name in means])
+        self.head.set_waiting(_waiting(model.shown))
+        self.head.set_means(model.ch_names, times, means, model.colours)
+
+
+class VoltagePanel(Panel):
+    """What the averages show at the cursor, over the whole head."""
+
+    title = "Voltage"
+    tip = "The voltage at the time cursor of Averages. Click an electrode to see its averages."
+    topics = AveragesPanel.topics
+
+    def __init__(self, model: LiveModel) -> None:
+        super().__init__(model)
+        self.map, self.subject = HeadMap("Voltage map"), ElidedLabel(centre=True)
+        self.map.clicked.connect(model.select_electrode)
+        self.body.addWidget(self.subject)
+        self.body.addWidget(self.map)
+
+    def refresh(self) -> None:
+        model, kept = self.model, self.model.shown.kept
+        subtracted = model.subtracted if model.subtracted in kept else None
+        shown = [name for name in model.shown_classes if name in kept]
+        names = [name for name in shown if name != subtracted]
+        if not names:
+            names, subtracted = shown, None
+        if not names:
+            self.subject.set_text("")
+            self.map.set_waiting(_waiting(model.shown))
+            self.map.clear()
+            return
+        voltages = voltages_at([kept[name] for name in names], model.cursor)
+        subject = names[0] if len(names) == 1 else f"mean of {len(names)} classes"
+        if subtracted:
+            voltages, subject = voltages - voltages_at([kept[subtracted]], model.cursor), f"{subject} − {subtracted}"
+        self.subject.set_text(subject)
+        caption = model.in_phase(f"µV at {model.cursor * 1e3:.0f} ms")
+        self.map.set_values(model.ch_names, voltages * 1e6, caption, signed=True)
+        self.map.set_ringed([model.ch_names[row] for row in model.site.rows])

@@ -1,0 +1,166 @@
+"""The bars that are always in view: the recording's state and controls above the panels, its health below."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QMenu,
+    QProgressBar,
+    QPushButton,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ui.desktop import theme
+from ui.desktop.live.elided import ElidedLabel
+from ui.desktop.live.model import LiveModel
+from ui.desktop.live.wording import clock, disk_size, time_left
+
+_STATES = {
+    "starting": ("◌ Starting", "muted"),
+    "recording": ("● Recording", "good"),
+    "paused": ("● Recording, stimuli paused", "warning"),
+    "no signal": ("▲ No signal", "danger"),
+    "stopping": ("◌ Saving", "muted"),
+    "finished": ("■ Finished", "muted"),
+}
+_LOW_DISK = 10**9
+
+
+def _keys(keys: str) -> str:
+    return QKeySequence(keys).toString(QKeySequence.SequenceFormat.NativeText)
+
+
+class ControlBar(QWidget):
+    """State, progress, the note field and the buttons."""
+
+    noted = Signal(str)
+
+    def __init__(self, model: LiveModel) -> None:
+        super().__init__()
+        self._model = model
+        self.state, self.badge, self.detail = theme.label(), theme.label(role="badge"), ElidedLabel("muted")
+        self.badge.setToolTip("This EEG does not come from a person in the chair")
+        self.state.setObjectName("state")
+        self.progress = QProgressBar(textVisible=False)
+        self.progress.setAccessibleName("Progress")
+        self.note = QLineEdit(placeholderText="Add a note…", maxLength=500)
+        self.note.setToolTip(f"Press Enter to write the note into the recording at that moment ({_keys('Ctrl+M')})")
+        self.note.setAccessibleName("Note")
+        self.note.setMaximumWidth(200)
+        self.note.setMinimumWidth(100)
+        self.note.returnPressed.connect(self._send_note)
+        QShortcut(QKeySequence("Ctrl+M"), self, self.note.setFocus)
+        self.pause = self._button("Pause", "Pause or resume the stimuli. The EEG is still recorded.", "Ctrl+P")
+        self.repeat = self._button("Repeat run", "Show this run again from its first trial.", "Ctrl+R")
+        self.stop = self._button("Stop", "End the recording and save everything.", "Ctrl+.")
+        theme.set_role(self.stop, "danger")
+        middle, row = QVBoxLayout(), QHBoxLayout(self)
+        middle.setSpacing(3)
+        middle.addWidget(self.detail)
+        middle.addWidget(self.progress)
+        row.setContentsMargins(6, 0, 0, 0)
+        row.setSpacing(8)
+        row.addWidget(self.state)
+        row.addWidget(self.badge, 0, Qt.AlignmentFlag.AlignVCenter)
+        row.addSpacing(6)
+        row.addLayout(middle, 3)
+        row.addSpacing(6)
+        row.addWidget(self.note, 1)
+        for button in (self.pause, self.repeat, self.stop):
+            row.addWidget(button)
+        for button in (self.pause, self.repeat):
+            button.setVisible(model.setup.presenter is not None)
+        theme.follow(self._restyle)
+
+    def refresh(self) -> None:
+        """Show the latest status."""
+        model, status = self._model, self._model.status
+        text, role = _STATES[status.state]
+        self.state.setText(f"{text}  {clock(status.seconds)}" if model.started else text)
+        theme.set_role(self.state, role)
+        self.badge.setText(model.badge)
+        self.badge.setVisible(bool(model.badge))
+        parts = [f"Trial {status.trials_done} of {status.trials_total}"] if status.trials_total else []
+        parts += [] if status.seconds_left is None else [time_left(status.seconds_left)]
+        self.detail.set_text(" · ".join([*parts, model.setup.participant.code, model.protocol.name]))
+        if status.trials_total:
+            share = status.trials_done / status.trials_total
+        else:
+            share = status.seconds / ((status.seconds + (status.seconds_left or 0)) or 1)
+        self.progress.setVisible(bool(status.trials_total) or status.seconds_left is not None)
+        self.progress.setValue(round(100 * min(share, 1)))
+        running = status.state in ("recording", "paused", "no signal")
+        self.note.setEnabled(running)
+        self.stop.setEnabled(running or status.state == "starting")
+        for button in (self.pause, self.repeat):
+            button.setEnabled(running and status.presenter == "running")
+        if (word := "Resume" if status.state == "paused" else "Pause") != self.pause.text():
+            self.pause.setText(word)
+            self._restyle()
+
+    def _button(self, text: str, tip: str, keys: str) -> QPushButton:
+        button = QPushButton(text)
+        button.setToolTip(f"{tip} ({_keys(keys)})")
+        button.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # so that a stray Space after a click presses nothing
+        QShortcut(QKeySequence(keys), self, button.click)
+        return button
+
+    def _send_note(self) -> None:
+        if text := self.note.text().strip():
+            self.noted.emit(text)
+        self.note.clear()
+
+    def _restyle(self) -> None:
+        look, paused = theme.current(), self.pause.text() == "Resume"
+        theme.set_role(self.pause, "primary" if paused else "")
+        self.pause.setIcon(theme.icon("play", look.on_accent) if paused else theme.icon("pause"))
+        self.repeat.setIcon(theme.icon("replay"))
+        self.stop.setIcon(theme.icon("stop", look.danger))
+
+
+class HealthBar(QWidget):
+    """What would spoil the data if it went wrong, the latest notice, and the menu of panels."""
+
+    def __init__(self, model: LiveModel, panels: QMenu) -> None:
+        super().__init__()
+        self._model = model
+        row = QHBoxLayout(self)
+        row.setContentsMargins(6, 0, 0, 0)
+        row.setSpacing(16)
+        self.lost = self._figure(row, "Samples that the amplifier never delivered. Their gaps are marked in the file.")
+        self.dropped = self._figure(row, "Frames that the participant's screen showed late")
+        self.hits = self._figure(row, "The share of targets that the participant answered")
+        self.disk = self._figure(row, "Free space where the study is")
+        self.latest = ElidedLabel("muted", right=True)
+        row.addWidget(self.latest, 1)
+        button = QToolButton(text="Panels ▾", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        button.setToolTip("Open and close panels, or put them back in their places")
+        button.setMenu(panels)
+        row.addWidget(button)
+
+    def refresh(self) -> None:
+        """Show the latest status."""
+        status, log = self._model.status, self._model.alerts.log
+        frames = "–" if status.presenter == "none" else status.dropped_frames
+        hits = "–" if status.hit_rate is None else f"{status.hit_rate:.0%}"
+        disk = f"{disk_size(status.disk_free)} free" if status.disk_free else "–"
+        for label, text, bad in (
+            (self.lost, f"Lost samples {status.lost_samples}", status.lost_samples > 0),
+            (self.dropped, f"Dropped frames {frames}", status.dropped_frames > 0),
+            (self.hits, f"Hit rate {hits}", status.hit_rate is not None and status.hit_rate < 0.7),
+            (self.disk, f"Disk {disk}", 0 < status.disk_free < _LOW_DISK),
+        ):
+            label.setText(text)
+            theme.set_role(label, "warning" if bad else "muted")
+        self.latest.set_text(f"{clock(log[-1].seconds)}  {log[-1].text}" if log else "")
+
+    @staticmethod
+    def _figure(row: QHBoxLayout, tip: str) -> QLabel:
+        label = theme.label()
+        label.setToolTip(tip)
+        row.addWidget(label)
+        return label

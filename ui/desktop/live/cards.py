@@ -1,0 +1,186 @@
+"""The two figures that an experimenter glances at: the latest prediction, and the running score."""
+
+from collections.abc import Mapping
+
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSize
+from PySide6.QtGui import QPainter
+
+from erpstudio.live.events import Decided, Predicted, Score
+from ui.desktop import theme
+from ui.desktop.colours import faded
+from ui.desktop.live.wording import clock
+from ui.desktop.plots.bars import draw_bar
+from ui.desktop.plots.base import Plot
+from ui.desktop.plots.export import Table
+from ui.desktop.plots.painting import CENTRE, RIGHT, draw_dot, draw_text, fill_rounded, pen, percent, text_width
+
+_MARGIN, _LINE, _BIG = 12, 17, 1.75
+
+
+class PredictionCard(Plot):
+    """The predicted class, whether it was right, the likeliest classes, and the latest decision."""
+
+    def __init__(self, colours: Mapping[str, str], confidence: float) -> None:
+        super().__init__("Prediction")
+        self.predicted: Predicted | None = None
+        self.decided: Decided | None = None
+        self._colours, self._confidence = colours, confidence
+
+    @property
+    def is_empty(self) -> bool:
+        return self.predicted is None and self.decided is None
+
+    def set_latest(self, predicted: Predicted | None, decided: Decided | None) -> None:
+        """Replace what is shown."""
+        self.predicted, self.decided = predicted, decided
+        self.update()
+
+    @property
+    def outcome(self) -> str:
+        """Whether the prediction was right, and anything that makes it less sure."""
+        if not (one := self.predicted):
+            return ""
+        verdict = "✓ right" if one.label == one.predicted else f"✗ it was {one.label}" if one.label else "free trial"
+        remarks = [f"average of {one.n_averaged}"] if one.n_averaged > 1 else []
+        remarks += ["rejected trial"] if one.rejected else []
+        return " · ".join([verdict, *remarks, *(["less certain"] if one.caveats else [])])
+
+    @property
+    def decision(self) -> str:
+        """The latest decision, which may be of an earlier trial than the prediction."""
+        if not (one := self.decided):
+            return f"none is {self._confidence:.0%} sure yet"
+        command = f" → {one.command}" if one.command not in (None, one.name) else ""
+        return f"{one.name}{command} · {percent(one.confidence)} in {one.seconds:.1f} s"
+
+    def table(self) -> Table:
+        return Table(("class", "probability"), list(self.predicted.probabilities.items()) if self.predicted else [])
+
+    def describe(self, point: QPointF) -> str:
+        caveats = self.predicted.caveats if self.predicted else ()
+        return "\n".join([self.outcome, *caveats, f"Decision: {self.decision}"]).strip()
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(190, 72)
+
+    def draw(self, painter: QPainter) -> None:
+        look, width = theme.current(), self.width() - 2 * _MARGIN
+        footer = QRectF(_MARGIN, self.height() - 25, width, 22)
+        self._draw_decision(painter, footer)
+        if not (one := self.predicted):
+            return
+        head, figure = QRectF(_MARGIN, 2, width, 27), percent(one.probabilities.get(one.predicted, 0))
+        draw_dot(painter, QPointF(_MARGIN + 7, head.center().y()), self._colours.get(one.predicted, look.muted), 7)
+        draw_text(painter, head, figure, look.muted, RIGHT, _BIG)
+        room = head.adjusted(21, 0, -text_width(figure, _BIG) - 4, 0)
+        size = max(min(_BIG, _BIG * room.width() / text_width(one.predicted, _BIG, True) - 0.05), 1.1)
+        draw_text(painter, room, one.predicted, look.text, size=size, bold=True)
+        line, when = QRectF(_MARGIN, 29, width, _LINE), clock(one.onset)
+        draw_text(painter, line, when, look.muted, RIGHT)
+        colour = look.good if one.label == one.predicted else look.muted
+        draw_text(painter, line.adjusted(0, 0, -text_width(when) - 4, 0), self.outcome, colour)
+        top = line.bottom() + 3
+        likeliest = sorted(one.probabilities, key=lambda name: -one.probabilities[name])
+        shown = likeliest[: max(int((footer.top() - 3 - top) // _LINE), 0)]
+        names = min(max(map(text_width, one.probabilities)), 0.4 * width)
+        row = min((footer.top() - 3 - top) / max(len(shown), 1), 30)
+        for index, name in enumerate(sorted(shown) if len(shown) == len(likeliest) else shown):
+            box = QRectF(_MARGIN, top + index * row, width, row)
+            draw_bar(painter, box, name, one.probabilities[name], self._colours.get(name, look.muted), names)
+
+    def _draw_decision(self, painter: QPainter, box: QRectF) -> None:
+        look, decided = theme.current(), self.decided
+        fresh = decided is not None and (self.predicted is None or decided.onset >= self.predicted.onset)
+        fill_rounded(painter, box, look.accent_soft if fresh else look.raised, 5)
+        heading = "Decision" if fresh or decided is None else f"Decided {clock(decided.onset)}"
+        draw_text(painter, box.adjusted(7, 0, 0, 0), heading, look.accent if fresh else look.muted, bold=True)
+        rest = box.adjusted(text_width(heading, bold=True) + 12, 0, -4, 0)
+        draw_text(painter, rest, self.decision, look.text if fresh else look.muted)
+
+
+class ScoreCard(Plot):
+    """For each phase, the balanced accuracy and its interval on a gauge, against chance."""
+
+    def __init__(self, phases: tuple[str, ...]) -> None:
+        super().__init__("Running score")
+        self._phases = phases
+        self.scores: Mapping[str, Score] = {}
+        self._plateau = False
+        self.setToolTip(
+            "Balanced accuracy over every labelled trial, rejected ones included.\n"
+            "Each trial is predicted before the model learns from it. The band is the 95% interval."
+        )
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.scores
+
+    def set_scores(self, scores: Mapping[str, Score], plateau: bool) -> None:
+        """Replace the scores, by phase."""
+        self.scores, self._plateau = scores, plateau
+        self.update()
+
+    def verdict(self, score: Score) -> str:
+        """Say no more than the interval allows."""
+        if score.low > score.chance:
+            return "above chance"
+        return "below chance" if score.high < score.chance else "could be chance"
+
+    def table(self) -> Table:
+        rows = [(phase, s.value, s.low, s.high, s.chance, s.n, s.auc) for phase, s in self.scores.items()]
+        return Table(("phase", "balanced accuracy", "95% low", "95% high", "chance", "n", "AUC"), rows)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(190, 84 if len(self._phases) == 1 else 46 * len(self._phases))
+
+    def draw(self, painter: QPainter) -> None:
+        look, width = theme.current(), self.width() - 2 * _MARGIN
+        footer = _LINE if self._plateau else 0
+        height = (self.height() - footer - 8) / len(self._phases)
+        for index, phase in enumerate(self._phases):
+            if score := self.scores.get(phase):
+                self._draw_score(painter, QRectF(_MARGIN, 7 + index * height, width, height), phase, score)
+        if footer:
+            box = QRectF(_MARGIN, self.height() - footer - 3, width, footer)
+            draw_text(painter, box, "More calibration has stopped helping", look.accent)
+
+    def _draw_score(self, painter: QPainter, box: QRectF, phase: str, score: Score) -> None:
+        look, roomy = theme.current(), box.height() >= 78
+        colour = look.good if score.low > score.chance else look.muted
+        figure, size = f"{score.value:.0%}", _BIG if roomy else 1.1
+        name = "Balanced accuracy" if len(self._phases) == 1 else phase.capitalize()
+        top = box.top()
+        if box.height() >= 96:
+            draw_text(painter, QRectF(box.left(), top, box.width(), _LINE), name, look.muted)
+            top += _LINE
+        else:
+            figure, size = f"{'Score' if len(self._phases) == 1 else name} {figure}", 1.1
+        head = QRectF(box.left(), top, box.width(), 27 if roomy else _LINE)
+        draw_text(painter, head, figure, look.text, size=size, bold=True)
+        draw_text(painter, head.adjusted(text_width(figure, size, True), 0, 0, 0), self.verdict(score), colour, RIGHT)
+        track = QRectF(box.left(), head.bottom() + 4, box.width(), 8)
+        self._draw_gauge(painter, track, score, colour)
+        line = QRectF(box.left(), track.bottom() + 3, box.width(), 14)
+        details = f"95% interval {score.low * 100:.0f}–{score.high:.0%} · n = {score.n}"
+        if line.bottom() + 14 > box.bottom():
+            details = f"{score.low * 100:.0f}–{score.high:.0%} · chance {score.chance:.0%} · n = {score.n}"
+        else:
+            text = f"chance {score.chance:.0%}"
+            left = max(box.left() + score.chance * box.width() - text_width(text) / 2, box.left())
+            draw_text(painter, QRectF(left, line.top(), text_width(text), 14), text, look.muted, CENTRE)
+            line.translate(0, 15)
+        if score.auc is not None and text_width(longer := f"{details} · AUC {score.auc:.2f}") <= box.width():
+            details = longer
+        draw_text(painter, line, details, look.muted)
+
+    def _draw_gauge(self, painter: QPainter, track: QRectF, score: Score, colour: str) -> None:
+        look = theme.current()
+        low, value, high, chance = (
+            track.left() + share * track.width() for share in (score.low, score.value, score.high, score.chance)
+        )
+        fill_rounded(painter, track, look.raised, 4)
+        fill_rounded(painter, QRectF(low, track.top(), high - low, track.height()), faded(colour, 0.45), 4)
+        painter.setPen(pen(look.text, 1.5))
+        painter.drawLine(QLineF(chance, track.top() - 3, chance, track.bottom() + 3))
+        draw_dot(painter, QPointF(value, track.center().y()), look.panel, 6.5)
+        draw_dot(painter, QPointF(value, track.center().y()), colour, 5)

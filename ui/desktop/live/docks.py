@@ -1,0 +1,92 @@
+"""Panels as docks that can be moved, stacked, floated and closed."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDockWidget, QHBoxLayout, QMainWindow, QMenu, QSizePolicy, QToolButton, QWidget
+
+from ui.desktop import theme
+from ui.desktop.live.elided import ElidedLabel
+from ui.desktop.live.panel import Panel
+
+
+class Dock(QDockWidget):
+    """A panel under one row that holds the tabs of its stack, its controls and its menu. Drag the row to move it."""
+
+    def __init__(self, name: str, panel: Panel) -> None:
+        super().__init__(panel.title)
+        self.panel = panel
+        self.tabs: dict[Dock, QToolButton] = {}
+        self.in_view = False
+        """Whether it is open and at the top of its stack."""
+        self.setObjectName(name)
+        self.setWidget(panel)
+        header = QWidget()
+        header.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        header.setProperty("role", "panel")
+        header.setFixedHeight(header.fontMetrics().height() + 16)
+        row, self._tab_row = QHBoxLayout(header), QHBoxLayout()
+        row.setContentsMargins(9, 2, 4, 0)
+        row.setSpacing(4)
+        self._tab_row.setSpacing(7)
+        row.addLayout(self._tab_row)
+        if not any(isinstance(control, ElidedLabel) for control in panel.controls):
+            row.addStretch(1)
+        for control in panel.controls:
+            row.addWidget(control, int(isinstance(control, ElidedLabel)))
+        self._more, self.menu = QToolButton(), QMenu(self)
+        self._more.setToolTip("Save, float or close this panel")
+        self._more.setAccessibleName(f"{panel.title} menu")
+        self._more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._more.setMenu(self.menu)
+        self.menu.aboutToShow.connect(self._fill_menu)
+        row.addWidget(self._more)
+        self.setTitleBarWidget(header)
+        self.visibilityChanged.connect(self._note_visibility)
+        theme.follow(self._restyle)
+
+    def set_stack(self, stack: Sequence["Dock"]) -> None:
+        """Show a tab for each dock that shares this one's place, itself included."""
+        if list(stack) == list(self.tabs):
+            return
+        for tab in self.tabs.values():
+            self._tab_row.removeWidget(tab)
+            tab.hide()
+            tab.deleteLater()
+        self.tabs = {dock: QToolButton(text=dock.panel.title, checkable=True) for dock in stack}
+        for dock, tab in self.tabs.items():
+            tab.setProperty("role", "tab")
+            tab.setProperty("alone", len(stack) == 1)
+            tab.setToolTip(dock.panel.tip)
+            tab.setChecked(dock is self)
+            tab.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+            tab.clicked.connect(lambda _=False, dock=dock: self._switch_to(dock))
+            self._tab_row.addWidget(tab)
+
+    def _switch_to(self, other: "Dock") -> None:
+        self.tabs[other].setChecked(other is self)
+        other.raise_()
+
+    def _note_visibility(self, visible: bool) -> None:
+        self.in_view = visible
+
+    def _fill_menu(self) -> None:
+        self.menu.clear()
+        plots = self.panel.plots
+        for plot in plots:
+            if len(plots) > 1:
+                self.menu.addAction(plot.name).setEnabled(False)
+            plot.add_save_actions(self.menu)
+            self.menu.addSeparator()
+        self.menu.addAction("Dock" if self.isFloating() else "Float", lambda: self.setFloating(not self.isFloating()))
+        self.menu.addAction("Close", self.close)
+
+    def _restyle(self) -> None:
+        self._more.setIcon(theme.icon("dots-horizontal", theme.current().muted))
+
+
+def show_stacks(window: QMainWindow, docks: Sequence[Dock]) -> None:
+    """Bring every dock's tabs up to date with where the docks now are."""
+    for dock in docks:
+        others = window.tabifiedDockWidgets(dock)
+        dock.set_stack([one for one in docks if one is dock or (one in others and not one.isHidden())])

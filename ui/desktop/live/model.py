@@ -1,0 +1,233 @@
+"""Everything that the live view shows: what the session has told, and what the experimenter has selected."""
+
+from collections import defaultdict
+from enum import Enum, auto
+
+from erpstudio.live import events
+from erpstudio.live.events import Score
+from erpstudio.live.setup import Setup
+from erpstudio.processing.labels import Labeller
+from erpstudio.processing.signal import Event
+from erpstudio.protocol import markers
+from erpstudio.protocol.class_colours import class_colours
+from erpstudio.protocol.tree import ClassTree
+from ui.desktop.live.alerts import Alerts, Entry
+from ui.desktop.live.results import Results
+from ui.desktop.live.sites import Site, electrode_site, first_site, list_sites
+from ui.desktop.plots.traces import Flag, Traces
+
+OTHER_COLOUR = "#8590a2"
+"""Of a trial that has no class of this protocol."""
+MOST_CURVES = 14
+
+
+class Topic(Enum):
+    """A part of the model that panels follow."""
+
+    START = auto()
+    STATUS = auto()
+    LOG = auto()
+    SPECTRUM = auto()
+    AVERAGES = auto()
+    PREDICTION = auto()
+    SCORE = auto()
+    MODEL = auto()
+    SELECTION = auto()
+    CURSOR = auto()
+
+
+class LiveModel:
+    """Fed with events on one thread. It remembers which topics have changed until it is asked."""
+
+    def __init__(self, setup: Setup) -> None:
+        if setup.protocol is None:
+            raise ValueError("The live view needs a set-up with a protocol")
+        self.setup, self.protocol = setup, setup.protocol
+        self.phases = self.protocol.processing.phases
+        self.classes = self.protocol.class_tree.leaves
+        self.colours = class_colours(self.classes)
+        self.status = events.Status("starting")
+        self.started: events.Started | None = None
+        self.finished: events.Finished | None = None
+        self.traces = Traces((), 1.0)
+        self.spectrum: events.Spectrum | None = None
+        self.results: dict[str, Results] = defaultdict(Results)
+        self.alerts = Alerts()
+        self.sites: list[Site] = []
+        self.latest_class: str | None = None
+
+        self.site = Site("", ())
+        self.phase = self.phases[0]
+        self.branch: str | None = self.protocol.class_tree.top if len(self.classes) <= MOST_CURVES else None
+        """The node or class whose averages are drawn; None for the latest trial's class."""
+        self.subtracted: str | None = self.classes[0] if len(self.classes) == 2 and not self.is_flicker else None
+        """The class that difference waves subtract."""
+        epoch = self.protocol.processing.epochs[self.phase]
+        self.cursor = min(max(0.35 if self.protocol.paradigm == "oddball" else 0.17, epoch.tmin), epoch.tmax)
+        self._node: str | None = None
+        self._labeller = Labeller(self.phases, self.classes, self.protocol.events)
+        self._changed: set[Topic] = set()
+
+    @property
+    def is_flicker(self) -> bool:
+        """Whether the classes are flicker frequencies."""
+        return self.protocol.paradigm == "ssvep"
+
+    @property
+    def decodes(self) -> bool:
+        """Whether predictions will come."""
+        return self.setup.decoding.mode != "off"
+
+    @property
+    def ch_names(self) -> tuple[str, ...]:
+        """The rows of the traces, the spectrum and the averages."""
+        return self.traces.ch_names
+
+    @property
+    def badge(self) -> str:
+        """SIMULATED or REPLAY, where the EEG is not of a person in the chair."""
+        kind = self.started.info.kind if self.started else self.setup.source.source.partition(":")[0]
+        return kind.upper() if kind in ("simulated", "replay") else ""
+
+    @property
+    def shown(self) -> Results:
+        """The selected phase's results."""
+        return self.results[self.phase]
+
+    @property
+    def shown_classes(self) -> tuple[str, ...]:
+        """The classes whose averages are drawn."""
+        if self.branch is None:
+            return (self.latest_class,) if self.latest_class else ()
+        return self.protocol.class_tree.leaves_under(self.branch)
+
+    @property
+    def tree(self) -> ClassTree:
+        """The protocol's tree, unless the model decides by one that is not a part of it."""
+        own, retrained = self.protocol.class_tree, self.shown.retrained
+        if retrained is None or retrained.tree.root == own.root:
+            return own
+        leaves = set(retrained.tree.leaves)
+        return own if leaves <= set(own.leaves) and own.pruned(leaves).root == retrained.tree.root else retrained.tree
+
+    @property
+    def node(self) -> str:
+        """The selected node: at first, the model's first decision."""
+        tree, retrained = self.tree, self.shown.retrained
+        return self._node if self._node in tree.nodes else (retrained.tree if retrained else tree).top
+
+    @property
+    def node_scores(self) -> dict[str, Score]:
+        """The scores of `tree`'s nodes. One for another decision of the same name is left out."""
+        own, tree, scored = self.protocol.class_tree, self.tree, self.shown.scored
+        scores = scored.nodes if scored else {}
+        return {node: score for node, score in scores.items() if own.children(node) in ((), tree.children(node))}
+
+    def in_phase(self, text: str) -> str:
+        """Add the selected phase to a caption, where there is more than one."""
+        return f"{text}, {self.phase}" if len(self.phases) > 1 else text
+
+    def take_changes(self) -> set[Topic]:
+        """Return the topics that have changed since the last call."""
+        changed, self._changed = self._changed, set()
+        return changed
+
+    def select_site(self, site: Site) -> None:
+        """Show averages and spectra for another electrode or region."""
+        self.site = site
+        self._changed.add(Topic.SELECTION)
+
+    def select_electrode(self, name: str) -> None:
+        """Select an electrode by name, if it is among those averaged."""
+        if name in self.ch_names:
+            self.select_site(electrode_site(name, self.ch_names))
+
+    def select_phase(self, phase: str) -> None:
+        """Show another phase's decoder and maps."""
+        epoch = self.protocol.processing.epochs[phase]
+        self.phase, self.cursor = phase, min(max(self.cursor, epoch.tmin), epoch.tmax)
+        self._changed.add(Topic.SELECTION)
+
+    def select_node(self, node: str) -> None:
+        """Show a node's electrode map, and its classes' averages."""
+        self._node = node
+        own = self.protocol.class_tree
+        if node in own.nodes and len(own.leaves_under(node)) <= MOST_CURVES:
+            self.branch = node
+        self._changed.add(Topic.SELECTION)
+
+    def select_branch(self, branch: str | None) -> None:
+        """Draw other classes' averages."""
+        self.branch = branch
+        self._changed.add(Topic.SELECTION)
+
+    def subtract(self, name: str | None) -> None:
+        """Draw difference waves against a class, or none."""
+        self.subtracted = name
+        self._changed.add(Topic.SELECTION)
+
+    def move_cursor(self, time: float) -> None:
+        """Map the voltage at another time."""
+        self.cursor = time
+        self._changed.add(Topic.CURSOR)
+
+    def apply(self, event: events.LiveEvent) -> None:
+        """Take the session's next event."""
+        match event:
+            case events.Samples():
+                self.traces.append(event.data, event.first_sample)
+                for marker in event.events:
+                    self._mark(marker)
+            case events.Started():
+                self.started, self.traces = event, Traces(event.ch_names, event.info.sfreq)
+                self.sites, self.site = list_sites(event.ch_names), first_site(self.protocol.paradigm, event.ch_names)
+                self._changed.add(Topic.START)
+            case events.Status():
+                self.status = event
+                self.alerts.follow(event)
+                self._changed.add(Topic.STATUS)
+            case events.Notice():
+                self.alerts.add(event)
+                self._changed.add(Topic.LOG)
+            case events.Spectrum():
+                self.spectrum = event
+                self._changed.add(Topic.SPECTRUM)
+            case events.Finished():
+                self.finished = event
+                self._changed.add(Topic.STATUS)
+            case _:
+                self._add_result(event, self.results[event.phase])
+
+    def _add_result(self, event: events.LiveEvent, results: Results) -> None:
+        match event:
+            case events.Averaged():
+                results.averages[event.label] = event.average
+                if event.average.n_kept:
+                    self.latest_class = event.label
+                self._changed.add(Topic.AVERAGES)
+            case events.Predicted():
+                results.predicted = event
+                self._changed.add(Topic.PREDICTION)
+            case events.Decided():
+                results.decided = event
+                self._changed.add(Topic.PREDICTION)
+            case events.Scored():
+                results.add_score(event)
+                self._changed.add(Topic.SCORE)
+            case events.Retrained():
+                results.retrained = event
+                self._changed.add(Topic.MODEL)
+
+    def _mark(self, marker: Event) -> None:
+        if marker.label == markers.OUTCOME:
+            return
+        trial, text = self._labeller(marker.label), marker.label
+        colour = "" if markers.is_housekeeping(text) else OTHER_COLOUR
+        if trial and trial[0] != markers.EYES:
+            phase, name = trial
+            text, colour = name if phase == self.phases[0] else f"{phase}/{name}", self.colours.get(name, OTHER_COLOUR)
+        elif marker.label == markers.NOTE:
+            text = str(marker.details.get("text", text))
+            self.alerts.write(Entry(marker.sample / self.traces.sfreq, "note", text))
+            self._changed.add(Topic.LOG)
+        self.traces.flag(Flag(marker.sample, text, colour, marker.n_samples if markers.is_bad_span(text) else 0))

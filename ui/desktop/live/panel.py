@@ -1,0 +1,104 @@
+"""What all panels of the live view have."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPaintEvent
+from PySide6.QtWidgets import QComboBox, QStyle, QStyleOptionComboBox, QStylePainter, QVBoxLayout, QWidget
+
+from ui.desktop import theme
+from ui.desktop.live.model import LiveModel, Topic
+from ui.desktop.plots.base import Plot
+
+NO_DECODER = "This run only records and averages"
+
+
+class Panel(QWidget):
+    """Shows a part of the model. The view calls `refresh` when one of its topics has changed and it can be seen."""
+
+    title: ClassVar[str]
+    tip: ClassVar[str]
+    topics: ClassVar[frozenset[Topic]]
+
+    def __init__(self, model: LiveModel) -> None:
+        super().__init__()
+        self.model = model
+        self.controls: list[QWidget] = []
+        """For the panel's header."""
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.setProperty("role", "panel")
+        self.body = QVBoxLayout(self)
+        self.body.setContentsMargins(0, 0, 0, 0)
+        self.body.setSpacing(0)
+
+    @property
+    def plots(self) -> list[Plot]:
+        """The plots that can be saved."""
+        return [plot for plot in self.findChildren(Plot) if plot.isVisibleTo(self)]
+
+    def refresh(self) -> None:
+        """Bring the widgets up to date."""
+        raise NotImplementedError
+
+    def until_decoding(self, text: str) -> str:
+        """Return what an empty plot of the decoder's should say."""
+        return text if self.model.decodes else NO_DECODER
+
+
+class Choice(QComboBox):
+    """A small drop-down list of values. Only the experimenter's own choices call back."""
+
+    def __init__(self, tip: str, chosen: Callable[[Any], None], options: Sequence[tuple[str, Any]] = ()) -> None:
+        super().__init__()
+        self._options: list[tuple[str, Any]] = []
+        self.setToolTip(tip)
+        self.setAccessibleName(tip)
+        self.setMaxVisibleItems(18)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.setMaximumWidth(190)
+        theme.set_role(self, "quiet")
+        self.activated.connect(lambda _: chosen(self.value))
+        self.set_options(options)
+
+    @property
+    def value(self) -> Any:
+        """The chosen value."""
+        return self._options[self.currentIndex()][1]
+
+    def set_options(self, options: Sequence[tuple[str, Any]]) -> None:
+        """Replace the (text, value) pairs."""
+        if list(options) != self._options:
+            self._options = list(options)
+            self.clear()
+            self.addItems([text for text, _ in options])
+
+    def show_value(self, value: object) -> None:
+        """Show the model's choice."""
+        self.setCurrentIndex(next((index for index, option in enumerate(self._options) if option[1] == value), -1))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(min(self.sizeHint().width(), 78), super().minimumSizeHint().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        option = QStyleOptionComboBox()
+        self.initStyleOption(option)
+        option.currentText = self.fontMetrics().elidedText(
+            self.currentText(), Qt.TextElideMode.ElideMiddle, self.width() - 27
+        )
+        with QStylePainter(self) as painter:
+            painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
+            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+
+
+class SiteChoice(Choice):
+    """Chooses the electrode or region for every panel."""
+
+    def __init__(self, model: LiveModel) -> None:
+        super().__init__("Electrode or region", model.select_site)
+        self._model = model
+
+    def refresh(self) -> None:
+        """Show the model's sites and choice."""
+        self.set_options([(site.name, site) for site in self._model.sites])
+        self.show_value(self._model.site)

@@ -1,0 +1,113 @@
+"""The panels of the continuous signal: EEG, its spectrum, and the flicker targets in it."""
+
+from PySide6.QtWidgets import QHBoxLayout, QToolButton
+
+from erpstudio.processing.contrasts import region_spectrum, typical_spectrum
+from ui.desktop.live.model import OTHER_COLOUR, LiveModel, Topic
+from ui.desktop.live.panel import Choice, Panel, SiteChoice
+from ui.desktop.plots.bars import BarsPlot
+from ui.desktop.plots.chart import Chart
+from ui.desktop.plots.curves import Curve, Mark
+from ui.desktop.plots.sweep import SweepPlot
+
+_FREQUENCY, _POWER = "Frequency (Hz)", "dB re 1 µV²/Hz"
+_NO_SPECTRUM = "Waiting for two seconds of EEG"
+_FEW_TARGETS = 6
+"""Up to this many targets, their second harmonics are marked too."""
+
+
+class EegPanel(Panel):
+    """The sweep, with its scales."""
+
+    title = "EEG"
+    tip = "The filtered EEG with its markers. Click a trace to average that electrode."
+    topics = frozenset({Topic.START})
+
+    def __init__(self, model: LiveModel) -> None:
+        super().__init__(model)
+        self.sweep = SweepPlot(waiting="Waiting for the amplifier and the stimuli to be ready")
+        self.sweep.clicked.connect(model.select_electrode)
+        self.body.addWidget(self.sweep)
+        scales = [(f"{value} µV", value) for value in (10, 20, 50, 100, 200, 500, 1000)]
+        self.scale = Choice("Distance between traces", self._rescale, scales)
+        self.seconds = Choice("Length of a sweep", self._rescale, [(f"{value} s", value) for value in (2, 5, 10)])
+        self.everything = QToolButton(text="All", checkable=True)
+        self.everything.setToolTip("Squeeze all electrodes in, rather than scroll")
+        self.scale.show_value(50)
+        self.seconds.show_value(5)
+        self.everything.toggled.connect(self._rescale)
+        self.controls = [self.everything, self.scale, self.seconds]
+
+    def refresh(self) -> None:
+        if self.sweep.traces is not self.model.traces:
+            self.sweep.set_traces(self.model.traces)
+            self.scale.show_value(100 if len(self.model.ch_names) <= 8 else 50)
+            self._rescale()
+
+    def _rescale(self, _: object = None) -> None:
+        self.sweep.set_view(self.seconds.value, self.scale.value, self.everything.isChecked())
+
+
+class SpectrumPanel(Panel):
+    """One site's spectrum before the spread of all electrodes'."""
+
+    title = "Spectrum"
+    tip = "The power of the last four seconds, before filtering, so that mains hum shows."
+    topics = frozenset({Topic.SPECTRUM, Topic.SELECTION})
+
+    def __init__(self, model: LiveModel) -> None:
+        super().__init__(model)
+        self.chart, self._site = Chart("Spectrum", _FREQUENCY, _POWER, _NO_SPECTRUM), SiteChoice(model)
+        self.body.addWidget(self.chart)
+        self.controls = [self._site]
+
+    def refresh(self) -> None:
+        self._site.refresh()
+        model = self.model
+        if model.spectrum and model.started:
+            freqs, power, mains = model.spectrum.freqs[1:], model.spectrum.power[:, 1:], model.started.info.line_freq
+            low, median, high = typical_spectrum(power)
+            curves = [
+                Curve("median electrode, 10–90%", freqs, median, OTHER_COLOUR, low, high),
+                Curve(model.site.name, freqs, region_spectrum(power, model.site.rows)),
+            ]
+            self.chart.set_curves(curves, [Mark(mains, "mains", "x")] if mains and mains < freqs[-1] else [])
+
+
+class FlickerPanel(Panel):
+    """The spectrum around the targets, beside the decoder's evidence for each."""
+
+    title = "Targets"
+    tip = "The spectrum with each flicker frequency marked, and each target's probability in the latest trial."
+    topics = frozenset({Topic.SPECTRUM, Topic.PREDICTION, Topic.SELECTION})
+
+    def __init__(self, model: LiveModel) -> None:
+        super().__init__(model)
+        self.chart = Chart("Spectrum with targets", _FREQUENCY, _POWER, _NO_SPECTRUM, legend=False)
+        self.evidence = BarsPlot("Evidence", "Probability", self.until_decoding("Waiting for the first prediction"))
+        self._site = SiteChoice(model)
+        self._targets = {name: spec.frequency for name, spec in model.protocol.classes.items() if spec.frequency}
+        row = QHBoxLayout()
+        row.addWidget(self.chart, 2 if len(model.classes) <= 16 else 1)
+        row.addWidget(self.evidence, 1)
+        self.body.addLayout(row)
+        self.controls = [self._site]
+
+    def refresh(self) -> None:
+        self._site.refresh()
+        model, targets = self.model, self._targets
+        predicted = model.shown.predicted
+        if predicted:
+            known = sorted(predicted.probabilities, key=lambda name: targets.get(name, 0))
+            self.evidence.set_shares({name: predicted.probabilities[name] for name in known}, model.colours)
+        if model.spectrum and targets:
+            few, freqs = len(targets) <= _FEW_TARGETS, model.spectrum.freqs
+            inside = (freqs >= max(min(targets.values()) - 3, 1)) & (freqs <= (1 + few) * max(targets.values()) + 3)
+            marks = []
+            for name, frequency in targets.items():
+                chosen = predicted is not None and name == predicted.predicted
+                named = few or chosen
+                marks.append(Mark(frequency, name if named else "", "x", model.colours[name], chosen, not named))
+                marks += [Mark(2 * frequency, "×2", "x", model.colours[name])] if few else []
+            power = region_spectrum(model.spectrum.power, model.site.rows)
+            self.chart.set_curves([Curve(model.site.name, freqs[inside], power[inside])], marks)

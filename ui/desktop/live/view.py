@@ -1,0 +1,199 @@
+"""The live view: it takes a session's events, and redraws a little of itself at each frame."""
+
+import gc
+from collections import deque
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QKeySequence, QShowEvent
+from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QVBoxLayout, QWidget
+
+from erpstudio.live.events import LiveEvent, Notice
+from ui.desktop.live import average_panels, decoder_panels, signal_panels, table_panels
+from ui.desktop.live.arrangements import Arrangement, Layouts
+from ui.desktop.live.banner import Banner
+from ui.desktop.live.bars import ControlBar, HealthBar
+from ui.desktop.live.docks import Dock, show_stacks
+from ui.desktop.live.model import LiveModel, Topic
+from ui.desktop.live.panel import Panel
+from ui.desktop.plots.base import Plot
+
+if TYPE_CHECKING:
+    from erpstudio.live.session import Session
+
+FRAME_MS = 30
+PANELS: dict[str, type[Panel]] = {
+    "eeg": signal_panels.EegPanel,
+    "spectrum": signal_panels.SpectrumPanel,
+    "log": table_panels.LogPanel,
+    "flicker": signal_panels.FlickerPanel,
+    "averages": average_panels.AveragesPanel,
+    "head": average_panels.HeadAveragesPanel,
+    "trials": table_panels.TrialsPanel,
+    "voltage": average_panels.VoltagePanel,
+    "prediction": decoder_panels.PredictionPanel,
+    "tree": decoder_panels.TreePanel,
+    "confusion": decoder_panels.ConfusionPanel,
+    "learning": decoder_panels.LearningPanel,
+    "importance": decoder_panels.ImportancePanel,
+}
+
+
+class LiveView(QWidget):
+    """Make it before the session starts. The session's threads only queue events, and never wait for drawing."""
+
+    finished = Signal(object)
+    """The session's `Finished`, once every panel shows the final state."""
+
+    def __init__(self, session: "Session", layout: bytes | None = None) -> None:
+        super().__init__()
+        self._session, self.model = session, LiveModel(session.setup)
+        self._events: deque[LiveEvent] = deque()
+        self._arrangement, self._layouts = Arrangement.of(self.model), Layouts.read(layout)
+        self._placed = False
+        self.area = QMainWindow(dockNestingEnabled=True, animated=False)
+        self.area.setWindowFlags(Qt.WindowType.Widget)
+        self.area.setProperty("role", "docks")
+        self.area.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.docks = {name: Dock(name, PANELS[name](self.model)) for name in self._arrangement.panels}
+        self._stale = list(self.docks.values())
+        self._sweep = self.docks["eeg"].panel.plots[0]
+        self.controls, self.banner = ControlBar(self.model), Banner(self.model.alerts)
+        self.health = HealthBar(self.model, self._panels_menu())
+        column = QVBoxLayout(self)
+        column.setContentsMargins(6, 6, 6, 2)
+        column.setSpacing(5)
+        for widget in (self.controls, self.banner, self.area, self.health):
+            column.addWidget(widget, int(widget is self.area))
+        self._arrangement.apply(self.area, self.docks)
+        self._connect()
+        self._show_status()
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self.timer.timeout.connect(self.advance)
+        self.timer.start()
+        session.subscribe(self._events.append)
+
+    def _connect(self) -> None:
+        self._restack = QTimer(self, singleShot=True, interval=0)
+        self._restack.timeout.connect(self._show_stacks)
+        for dock in self.docks.values():
+            for signal in (dock.dockLocationChanged, dock.topLevelChanged, dock.visibilityChanged):
+                signal.connect(self._docks_moved)
+        self.controls.noted.connect(self._note)
+        self.controls.pause.clicked.connect(self._pause_or_resume)
+        self.controls.repeat.clicked.connect(self._repeat)
+        self.controls.stop.clicked.connect(self.confirm_close)
+        self.banner.restart_asked.connect(self._restart)
+
+    def _panels_menu(self) -> QMenu:
+        menu = QMenu(self)
+        menu.addActions([dock.toggleViewAction() for dock in self.docks.values()])
+        menu.addSeparator()
+        reset = menu.addAction("Reset the layout", self.reset_layout)
+        reset.setShortcut(QKeySequence("Ctrl+0"))
+        self.addAction(reset)
+        return menu
+
+    def advance(self) -> None:
+        """Draw one frame: the sweep's newest columns, the bars, and the one panel that has waited longest."""
+        self._take_events()
+        self._sweep.advance()
+        if dock := next((dock for dock in self._stale if dock.in_view), None):
+            self._stale.remove(dock)
+            dock.panel.refresh()
+        if self.model.finished and self.timer.isActive():
+            self.timer.stop()
+            self.flush()
+            gc.unfreeze()
+            self.finished.emit(self.model.finished)
+
+    def flush(self) -> None:
+        """Bring every panel up to date at once, seen or not."""
+        self._take_events()
+        while self._stale:
+            self._stale.pop(0).panel.refresh()
+        self._sweep.advance()
+
+    def show_error(self, text: str) -> None:
+        """Tell of an unexpected error without getting in the way of the recording."""
+        self._events.append(Notice("alarm", text))
+
+    def save_layout(self) -> bytes:
+        """Return where the panels are, for the next view's `layout`."""
+        if not self._placed:
+            return self._layouts.model_dump_json().encode()
+        return self._layouts.written(self._arrangement.name, self.area)
+
+    def reset_layout(self) -> None:
+        """Put every panel back where it first was."""
+        self._arrangement.apply(self.area, self.docks)
+        self._show_stacks()
+
+    def confirm_close(self) -> bool:
+        """Stop the session if the experimenter agrees; tell whether it is now stopping or over."""
+        if self.model.finished or self.model.status.state in ("stopping", "finished"):
+            return True
+        if not self._ask("Stop the recording?", "Everything recorded so far is kept.", "Stop recording"):
+            return False
+        self._session.stop()
+        return True
+
+    def _ask(self, question: str, detail: str, yes: str) -> bool:
+        box = QMessageBox(QMessageBox.Icon.Question, "ERP Studio", question, parent=self)
+        box.setInformativeText(detail)
+        agree = box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)
+        box.setDefaultButton(box.addButton("Carry on", QMessageBox.ButtonRole.RejectRole))
+        self.finished.connect(box.reject)
+        box.exec()
+        box.deleteLater()
+        return box.clickedButton() is agree or self.model.finished is not None
+
+    def _take_events(self) -> None:
+        for _ in range(len(self._events)):
+            self.model.apply(self._events.popleft())
+        changes = self.model.take_changes()
+        self._stale += [d for d in self.docks.values() if d.panel.topics & changes and d not in self._stale]
+        if Topic.START in changes:
+            # A full collection would walk every object of the libraries now loaded, and stop all threads meanwhile.
+            gc.freeze()
+        if changes & {Topic.START, Topic.STATUS, Topic.LOG}:
+            self._show_status()
+        if Topic.START in changes:
+            for dock in self.docks.values():
+                for plot in dock.findChildren(Plot):
+                    plot.stamp = self.model.badge
+
+    def _show_status(self) -> None:
+        for widget in (self.controls, self.banner, self.health):
+            widget.refresh()
+
+    def _docks_moved(self) -> None:
+        self._restack.start()
+
+    def _show_stacks(self) -> None:
+        show_stacks(self.area, list(self.docks.values()))
+
+    def _note(self, text: str) -> None:
+        self._session.note(text)
+
+    def _pause_or_resume(self) -> None:
+        (self._session.resume if self.model.status.state == "paused" else self._session.pause)()
+
+    def _repeat(self) -> None:
+        if self._ask("Show this run again from its first trial?", "What was recorded of it is kept.", "Repeat run"):
+            self._session.repeat_run()
+
+    def _restart(self, helper: str) -> None:
+        (self._session.restart_presenter if helper == "presenter" else self._session.restart_trainer)()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self._placed:
+            self._placed = True
+            self.setFocus()
+            QTimer.singleShot(0, self, self._place)
+
+    def _place(self) -> None:
+        """Lay the docks out, now that the view knows its size."""
+        self.reset_layout()
+        self._layouts.restore(self._arrangement.name, self.area)

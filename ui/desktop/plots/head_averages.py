@@ -1,0 +1,105 @@
+"""Every electrode's averages, each drawn small at its place on the head."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QPainter
+
+from erpstudio.processing.signal import Array
+from ui.desktop import theme
+from ui.desktop.plots.base import Plot
+from ui.desktop.plots.curves import rows_path
+from ui.desktop.plots.export import Table
+from ui.desktop.plots.painting import RIGHT, draw_text, number, pen, round_up
+from ui.desktop.plots.scalp import Arrangement, scalp_of
+
+_MOST_POINTS = 20_000
+"""Over all the curves, so that drawing them takes a fraction of a frame."""
+_WIDEST = 2.3
+"""How far the head is stretched to give the time axes room."""
+
+
+class HeadAverages(Plot):
+    """All electrodes share one scale, which a corner shows. Each pixel is the mean of the samples under it."""
+
+    clicked = Signal(str)
+    """An electrode's name."""
+
+    def __init__(self, name: str = "Averages on the head", waiting: str = "Waiting for the first trial") -> None:
+        super().__init__(name, waiting)
+        self.ch_names: tuple[str, ...] = ()
+        self.means: Mapping[str, Array] = {}
+        self._times: Array = np.zeros(0)
+        self._colours: Mapping[str, str] = {}
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.means
+
+    def set_means(
+        self, ch_names: Sequence[str], times: Array, means: Mapping[str, Array], colours: Mapping[str, str]
+    ) -> None:
+        """Show each class's (n_channels, n_times), in volts."""
+        self.ch_names, self._times, self.means, self._colours = tuple(ch_names), times, means, colours
+        self.update()
+
+    def table(self) -> Table:
+        rows = (
+            (name, time * 1e3, *values)
+            for name, mean in self.means.items()
+            for time, values in zip(self._times, (mean.T * 1e6).tolist(), strict=True)
+        )
+        return Table(("class", "time (ms)", *(f"{name} (µV)" for name in self.ch_names)), rows)
+
+    def describe(self, point: QPointF) -> str:
+        where, stretch = self._arrange()
+        row = where.row_at(QPointF(point.x() / stretch, point.y()))
+        return "" if row is None else self.ch_names[row]
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and not self.is_empty:
+            if name := self.describe(event.position()):
+                self.clicked.emit(name)
+
+    def _arrange(self) -> tuple[Arrangement, float]:
+        """Lay the head out in a narrower box, and say by how much to stretch it."""
+        stretch = min(max(self.width() / max(self.height(), 1), 1), _WIDEST)
+        box = QRectF(10, 8, max(self.width() / stretch - 20, 1), max(self.height() - 26, 1))
+        return scalp_of(self.ch_names).arrange(box), stretch
+
+    def draw(self, painter: QPainter) -> None:
+        look, (where, stretch), times = theme.current(), self._arrange(), self._times
+        painter.save()
+        painter.scale(stretch, 1)
+        where.draw_head(painter, look.border)
+        painter.restore()
+        height = float(where.room.min())
+        width, centres = 0.85 * height * stretch, where.points * [stretch, 1]
+        n_points = max(min(width, _MOST_POINTS / len(self.means) / len(centres)), 8)
+        step = max(int(len(times) / n_points), 1)
+        thinned = {
+            name: mean[:, : len(times) // step * step].reshape(len(mean), -1, step).mean(axis=2) * 1e6
+            for name, mean in self.means.items()
+        }
+        limit = round_up(float(np.percentile(np.abs(list(thinned.values())), 99.5)))
+        lefts, zero = centres[:, 0] - width / 2, max(-times[0], 0) / (times[-1] - times[0]) * width
+        names = scalp_of(self.ch_names).short_names
+        painter.setPen(pen(look.border))
+        for left, y, name in zip(lefts.tolist(), centres[:, 1].tolist(), names, strict=True):
+            painter.drawLine(QLineF(left, y, left + width, y))
+            painter.drawLine(QLineF(left + zero, y - height / 4, left + zero, y + height / 4))
+            if height >= 24:
+                label = QRectF(left, y - height / 2, width, 11)
+                draw_text(painter, label, name, look.muted, size=0.75)
+                painter.setPen(pen(look.border))
+        for name, values in thinned.items():
+            x = lefts[:, None] + np.linspace(0, width, values.shape[1])
+            y = centres[:, 1:] - np.clip(values / limit, -2, 2) * height / 2
+            painter.strokePath(rows_path(x, y), pen(self._colours.get(name, look.text), 0))
+        scale = f"Each from {number(round(times[0] * 1e3, -1))} to {times[-1] * 1e3:.0f} ms"
+        draw_text(painter, QRectF(10, self.height() - 17, self.width() - 20, 15), scale, look.muted)
+        x, y = self.width() - 14, self.height() - 6
+        painter.setPen(pen(look.text))
+        painter.drawLine(QLineF(x, y, x, y - height / 2))
+        draw_text(painter, QRectF(x - 86, y - 11, 80, 15), f"{number(limit)} µV", look.muted, RIGHT)
