@@ -1,7 +1,7 @@
 """What the flicker decoders share: their classes and window, probabilities from scores, and importance."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict, astuple, dataclass
 from typing import Self
 
@@ -103,19 +103,21 @@ class Scale:
         logits[:, flickers] = self.gain * np.sqrt(share) * (scores - 1 - self.margin * share)
         return logits
 
-    def fitted(self, scores: Array, flickers: Array, targets: Array, seconds: float) -> Self:
+    def fitted(self, scores: Array, flickers: Array, targets: Array, seconds: float) -> "Scale":
         """Fit to labelled scores. A prior on the starting values keeps a few easy trials from making it certain."""
         weights, start = balancing_weights(targets), np.log(astuple(self)[:2])
         seen_rest = not flickers[targets].all()
         rivals = np.ones_like(flickers) if seen_rest else flickers
 
+        def scale(values: Array) -> "Scale":
+            return Scale(float(np.exp(values[0])), float(np.exp(values[1])), seconds)
+
         def cost(values: Array) -> float:
-            logits = type(self)(*np.exp(values), seconds).logits(scores, flickers, seconds)
+            logits = scale(values).logits(scores, flickers, seconds)
             likelihoods = log_softmax(np.where(rivals, logits, -np.inf), axis=1)[np.arange(len(targets)), targets]
             return float(-weights @ likelihoods + ((values - start) ** 2).sum() / 2)
 
-        gain, margin = np.exp(minimize(cost, start, method="L-BFGS-B", bounds=[(-6, 4), (-6, 6)]).x)
-        return type(self)(float(gain), float(margin), seconds)
+        return scale(minimize(cost, start, method="L-BFGS-B", bounds=[(-6, 4), (-6, 6)]).x)
 
 
 class ScoringDecoder(Decoder):
@@ -189,7 +191,7 @@ class ReferenceDecoder(ScoringDecoder):
 
     def scores(self, X: Array) -> Array:
         """Return the published scores, over each epoch's median score at a spread of frequencies around them."""
-        own: Sequence[float] = list(flickers_of(self.task).values())
+        own = list(flickers_of(self.task).values())
         probes = np.linspace(0.7 * min(own), min(1.3 * max(own), USABLE * self.task.sfreq), _N_PROBES)
         bases = references([*own, *probes], X.shape[-1], self.task.sfreq, self.harmonics, self.task.line_freq)
         matches = self._match(X, bases)

@@ -83,18 +83,22 @@ def window_features(X: Array, starts: Array, n_samples: int, sfreq: float) -> Ar
     return features
 
 
-def kendall_taus(X: Array, sfreq: float) -> Array:
-    """Return (n_epochs, n_channels): Kendall's τ-a between each channel and the whole epoch's first component.
+def whole_components(X: Array, sfreq: float) -> Array:
+    """Return (n_epochs, n_times): the first component of each epoch, taken as one window."""
+    basis = spline_basis(X.shape[2], sfreq)
+    return first_components(np.array([epoch @ basis.fitter for epoch in X]), basis) @ basis.values
+
+
+def kendall_taus(X: Array, components: Array) -> Array:
+    """Return (n_epochs, n_channels): Kendall's τ-a between each channel and its epoch's component.
 
     They are compared at up to 64 evenly spaced samples, which keeps the number of pairs in hand.
     """
     n_times = X.shape[2]
-    basis = spline_basis(n_times, sfreq)
     picked = np.linspace(0, n_times - 1, min(n_times, _KENDALL_POINTS)).round().astype(int)
     earlier, later = np.triu_indices(len(picked), 1)
     taus = np.empty(X.shape[:2])
-    for row, epoch in enumerate(X):
-        component = first_components(epoch @ basis.fitter, basis) @ basis.values[:, picked]
+    for row, (epoch, component) in enumerate(zip(X, components[:, picked], strict=True)):
         samples = np.ascontiguousarray(epoch[:, picked].T)
         order = np.sign(component[later] - component[earlier]).astype(samples.dtype)
         taus[row] = order @ np.sign(samples[later] - samples[earlier]) / len(order)

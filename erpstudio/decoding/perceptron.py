@@ -10,7 +10,7 @@ from erpstudio.processing.signal import Array
 
 Activation = Literal["relu", "tanh"]
 Weights = dict[str, Array]
-"""``hidden`` and ``output`` with their biases; ``alpha``, ``gamma``, ``beta`` and ``beta0`` for a trained activation."""
+"""``hidden`` and ``output`` with their biases; for a trained activation, ``alpha``, ``gamma``, ``beta``, ``beta0``."""
 
 _PENALISED = ("hidden", "output")
 _BATCH = 128

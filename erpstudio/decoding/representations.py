@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
+from scipy.special import softmax
 
 from erpstudio.decoding.decoder import Decoder, Importance, Origin, State
 from erpstudio.decoding.nodes import balancing_weights, descend, node_targets
@@ -22,6 +23,8 @@ CITATION = (
     "augmented communication via Brain–Computer Interfaces. Expert Systems with Applications 184, 115572."
 )
 _MOST_FOR_EVIDENCE = 48
+_LEAST_PROBABILITY = 0.001
+"""So that no one instance, such as a loose electrode, can outvote the rest."""
 
 
 def leave_baseline(settings: Preprocessing, paradigm: Paradigm) -> Preprocessing:
@@ -30,7 +33,7 @@ def leave_baseline(settings: Preprocessing, paradigm: Paradigm) -> Preprocessing
 
 
 class InstanceDecoder(Decoder):
-    """Classifies each time point (spatial) or each electrode (temporal) of an ERP, and averages the probabilities."""
+    """Classifies each time point (spatial) or each electrode (temporal) of an ERP, and pools the probabilities."""
 
     measure: str
     representation: Representation
@@ -104,8 +107,11 @@ class InstanceDecoder(Decoder):
         return {node: self._probabilities(model, instances) for node, model in self.models_.items()}
 
     def predict_nodes(self, X: Array, origin: Origin | None = None) -> dict[str, Array]:
-        """Return the mean of each ERP's instances' probabilities."""
-        return {node: shares.mean(axis=1) for node, shares in self.instance_nodes(X).items()}
+        """Pool each ERP's instances by their geometric mean, in which the few that hold the response are not lost."""
+        return {
+            node: softmax(np.log(np.maximum(shares, _LEAST_PROBABILITY)).mean(axis=1), axis=1)
+            for node, shares in self.instance_nodes(X).items()
+        }
 
     def choose(self, nodes: Mapping[str, Array]) -> Array:
         """Follow the likelier child down the tree. Products of such mild probabilities would favour shallow leaves."""

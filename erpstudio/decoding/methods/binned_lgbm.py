@@ -4,10 +4,10 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field
-from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax, softmax
+from scipy.special import softmax
 
 from erpstudio.decoding.bins import BIN, bin_features, into_bins, undersample
+from erpstudio.decoding.calibration import fit_weights
 from erpstudio.decoding.decoder import Decoder, Importance, Origin, State, Task
 from erpstudio.decoding.eye_components import eye_projector
 from erpstudio.decoding.inner_folds import inner_folds
@@ -22,7 +22,8 @@ WINDOW = (0.0, 0.6)
 _ROUNDS = 60
 _START = {"learning_rate": 0.05, "num_leaves": 8, "feature_fraction": 0.3, "lambda_l2": 1.0, "leaf_share": 0.03}
 _FEWEST_TO_TUNE = 9
-_UNCHECKED_GAIN = 0.5
+_UNCHECKED_GAIN = 0.25
+"""What scores are scaled by until held-out trials say otherwise: averages make a booster too sure of single ones."""
 
 
 class BinnedLightGBM(Decoder):
@@ -149,7 +150,8 @@ class BinnedLightGBM(Decoder):
         study = optuna.create_study(direction="maximize", sampler=sampler)
         study.enqueue_trial(_START)
         study.optimize(auc, n_trials=max(self.tuning_trials, 1))
-        return study.best_params, _fit_gain(held_out[study.best_trial.number], targets)
+        scores, belief = held_out[study.best_trial.number][..., None], (_UNCHECKED_GAIN, 0.5, 0.02)
+        return study.best_params, float(fit_weights(scores, targets, [belief], counts=balancing_weights(targets))[0])
 
     def _importance(self, boosters: list[Any], means: Array) -> State:
         """Weigh each bin by its splits, and each electrode by how far its part of the `means` differs in such bins."""
@@ -234,13 +236,6 @@ def _logits(boosters: list[Any], features: Array) -> Array:
     """Return the boosters' mean scores, (n_rows, n_children)."""
     scores = np.mean([booster.predict(features, raw_score=True, num_threads=1) for booster in boosters], axis=0)
     return np.column_stack([-scores, scores]) / 2 if scores.ndim == 1 else scores
-
-
-def _fit_gain(logits: Array, targets: Array) -> float:
-    """Return the factor, at most 1, under which held-out scores are likeliest. Averages make a booster too sure."""
-    weights, rows = balancing_weights(targets), np.arange(len(targets))
-    best = minimize_scalar(lambda gain: -weights @ log_softmax(gain * logits, axis=1)[rows, targets], bounds=(0.02, 1))
-    return float(best.x)
 
 
 METHOD = Method(

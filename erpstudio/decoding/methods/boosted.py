@@ -1,5 +1,6 @@
 """`boosted`: XGBoost at each node of the tree (Leoni et al. 2021)."""
 
+import json
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -11,7 +12,8 @@ from erpstudio.decoding.registry import Method
 from erpstudio.decoding.representations import CITATION, InstanceDecoder, Representation, leave_baseline
 from erpstudio.processing.signal import Array
 
-_MOST_FOR_BINS = 8192
+_BINS = 64
+_MOST_FOR_BINS = 2048
 
 
 class Boosted(InstanceDecoder):
@@ -31,6 +33,7 @@ class Boosted(InstanceDecoder):
         learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.03,
         column_share: Annotated[float, Field(gt=0, le=1)] = 0.8,
         l2: Annotated[float, Field(ge=0, le=1e6)] = 10.0,
+        split_floor: Annotated[float, Field(ge=0, lt=1)] = 0.2,
         seed: Seed = 0,
     ) -> None:
         self.task = task
@@ -43,6 +46,7 @@ class Boosted(InstanceDecoder):
         self.learning_rate = learning_rate
         self.column_share = column_share
         self.l2 = l2
+        self.split_floor = split_floor
         self.seed = seed
 
     def _fit_node(self, instances: Array, targets: Array, weights: Array, subjects: Array) -> tuple[Any, Array]:
@@ -56,13 +60,15 @@ class Boosted(InstanceDecoder):
             rows,
             np.repeat(targets, n_instances),
             weight=np.repeat(weights, n_instances),
-            ref=xgboost.QuantileDMatrix(rows[sample], nthread=1),
+            ref=xgboost.QuantileDMatrix(rows[sample], max_bin=_BINS, nthread=1),
+            max_bin=_BINS,
             nthread=1,
         )
         binary = {"objective": "binary:logistic"}
         settings = {
             **(binary if n_children == 2 else {"objective": "multi:softprob", "num_class": n_children}),
             "base_score": 0.5,
+            "max_bin": _BINS,
             "max_depth": self.depth,
             "eta": self.learning_rate,
             "colsample_bytree": self.column_share,
@@ -71,9 +77,16 @@ class Boosted(InstanceDecoder):
             "nthread": 1,
         }
         booster = xgboost.train(settings, data, self.trees)
-        counts = booster.get_score(importance_type="weight")
-        splits = np.array([np.sum(counts.get(f"f{feature}", 0)) for feature in range(n_features)], dtype=float)
-        return booster, splits / max(splits.sum(), 1)
+        return booster, self._split_shares(booster, n_features)
+
+    def _split_shares(self, booster: Any, n_features: int) -> Array:
+        """Count each feature's splits, but for the weakest of each tree: they fit noise, and outnumber the rest."""
+        splits = np.zeros(n_features)
+        for tree in json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]["model"]["trees"]:
+            gains = np.where(np.array(tree["left_children"]) < 0, 0, tree["loss_changes"])
+            counted = np.array(tree["split_indices"])[gains > self.split_floor * gains.max()]
+            splits += np.bincount(counted, minlength=n_features)
+        return splits / max(splits.sum(), 1)
 
     def _predict_node(self, model: Any, rows: Array) -> Array:
         probabilities = model.inplace_predict(rows)

@@ -74,7 +74,8 @@ class Miracle(Decoder):
 
     def kendall(self, X: Array, y: Array) -> dict[str, Array]:
         """Return, for each class, the mean Kendall's τ of each channel with the component of the whole frame."""
-        taus = functional.kendall_taus(X[..., self._frame(X.shape[-1])], self.task.sfreq)
+        X = X[..., self._frame(X.shape[-1])]
+        taus = functional.kendall_taus(X, functional.whole_components(X, self.task.sfreq))
         return {str(label): taus[np.asarray(y) == label].mean(axis=0) for label in np.unique(y)}
 
     def fit(self, X: Array, y: Array, origin: Origin | None = None) -> Self:
@@ -83,18 +84,21 @@ class Miracle(Decoder):
         y = np.asarray(y, dtype=str)
         if self.window_length == "tune":
             self.tuned_length_ = self._tune(X, y, (origin or Origin.unknown(len(y))).subjects)
-        features = self.window_features(X)
-        self._fit_erps(features, y)
-        taus, tree = self.kendall(X, y), self.task.tree
-        self.importances_ = {
+        self._fit_erps(self.window_features(X), y)
+        self.importances_ = self._importances(X, y)
+        return self
+
+    def _importances(self, X: Array, y: Array) -> dict[str, State]:
+        frame, taus, tree = self._frame(X.shape[-1]), self.kendall(X, y), self.task.tree
+        components = functional.whole_components(X[..., frame], self.task.sfreq)
+        return {
             node: {
                 "channels": np.mean([np.abs(taus[leaf]) for leaf in tree.leaves_under(node)], axis=0),
-                "times": self.window_times(X.shape[-1]),
-                "over_time": _separation(features[rows], targets),
+                "times": self.task.tmin + np.arange(frame.start, frame.stop) / self.task.sfreq,
+                "over_time": np.var([components[rows[targets == i]].mean(axis=0) for i in np.unique(targets)], axis=0),
             }
             for node, rows, targets in node_targets(tree, y)
         }
-        return self
 
     def _fit_erps(self, features: Array, y: Array) -> Self:
         return self.fit_windows(features.reshape(-1, functional.N_FEATURES), np.repeat(y, features.shape[1]))
@@ -156,8 +160,8 @@ class Miracle(Decoder):
         return descend(self.task.tree, nodes)
 
     def importance(self) -> dict[str, Importance]:
-        """Return the published measure over electrodes, and how far each window tells the children apart."""
-        measure = "Kendall's τ with the component (over electrodes); share of variance between children (over time)"
+        """Return the published measure over electrodes, and when the children's components differ."""
+        measure = "Kendall's τ with the component (over electrodes); its variance between children (over time)"
         return {node: Importance(measure, **values) for node, values in self.importances_.items()}
 
     def notes(self) -> list[str]:
@@ -183,13 +187,6 @@ class Miracle(Decoder):
         self.fit_windows(state["features"].reshape(len(labels), functional.N_FEATURES), labels)
         self.tuned_length_, self.importances_ = float(state["length"]), state["importances"]
         return self
-
-
-def _separation(features: Array, targets: Array) -> Array:
-    """Return, for each window of (n_epochs, n_windows, 8), the mean share of variance that lies between children."""
-    means = np.array([features[targets == child].mean(axis=0) for child in range(targets.max() + 1)])
-    total = features.var(axis=0)
-    return (means[targets].var(axis=0) / np.where(total > 0, total, 1)).mean(axis=1)
 
 
 METHOD = Method(

@@ -31,7 +31,7 @@ class Network(InstanceDecoder):
         balanced: bool = True,
         hidden: Annotated[int, Field(ge=1, le=4096)] = 64,
         dropout: Annotated[float, Field(ge=0, lt=1)] = 0.5,
-        l2: Annotated[float, Field(ge=0, le=10)] = 0.001,
+        l2: Annotated[float, Field(ge=0, le=10)] = 0.01,
         learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.001,
         steps: Annotated[int, Field(ge=1, le=1_000_000)] = 1000,
         seed: Seed = 0,
