@@ -53,6 +53,9 @@ class Source(ABC):
 
     info: SignalInfo
 
+    own_info: SignalInfo
+    """The same channels as the device names and types them, before the user's settings."""
+
     finished: bool = False
     """Whether no more samples will ever come, as at the end of a replay."""
 

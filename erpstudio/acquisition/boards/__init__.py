@@ -1,0 +1,1 @@
+"""Amplifiers through BrainFlow."""

@@ -1,0 +1,40 @@
+"""What the experimenter should know about a stream's timing."""
+
+from erpstudio.acquisition.assembler import Assembler
+from erpstudio.acquisition.timeline import Timeline
+
+
+def clock_warnings(timeline: Timeline, assembler: Assembler, sfreq: float) -> dict[str, str]:
+    """Return the warnings that hold now, by kind."""
+    fit, found = timeline.fit, {}
+    if fit is None or fit.young:
+        return {}
+    line = fit.arrivals if fit.drift else fit.earliest
+    if abs(line.period - 1 / sfreq) > 0.005 / sfreq + 5 * line.error:
+        found["rate"] = (
+            f"The amplifier declares {sfreq:g} Hz but sends {1 / line.period:.1f} Hz. Markers still land on the right "
+            "samples, but latencies and frequencies are off by as much. Correct the rate in its program."
+        )
+    if timeline.stamps_are_useless or timeline.skew():
+        found["clock"] = (
+            "The EEG's timestamps do not follow the LSL clock, so samples are timed by their arrival. "
+            "That adds the link's own delay: measure it with the timing test."
+        )
+    elif fit.steady and not -0.1 < fit.lag < 1:
+        found["lag"] = (
+            f"Samples arrive {abs(fit.lag):.1f} s {'after' if fit.lag > 0 else 'before'} their timestamps, which are "
+            "believed. If the sender's clock is wrong, markers are off by as much: check with the timing test."
+        )
+    if timeline.clock_steps:
+        found["step"] = f"The EEG's clock jumped by {timeline.clock_steps[0]:+.3f} s. Markers are placed as before."
+    if fit.n_slips:
+        found["slip"] = (
+            "The EEG's timestamps slipped by less than they jitter: a few samples may be missing, with no gap marked. "
+            "Markers follow the slip. Check the link to the amplifier."
+        )
+    strays = [timeline.sample_at(marker.time, marker.lag) - timeline.end for marker in assembler.waiting[:1]]
+    if assembler.n_outside > 2 or (fit.steady and any(ahead > 600 * sfreq for ahead in strays)):
+        found["markers"] = (
+            "Markers are stamped outside the recording and cannot be placed. Stamp them with LSL's local_clock()."
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Amplifiers and markers over Lab Streaming Layer."""

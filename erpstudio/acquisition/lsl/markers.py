@@ -1,0 +1,76 @@
+"""Any LSL stream of markers."""
+
+import json
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from erpstudio.acquisition.amplifier import Marker
+from erpstudio.acquisition.lsl.subscription import Pulled, Subscription
+from erpstudio.acquisition.triggers import TriggerReader, code_label
+from erpstudio.processing.signal import Array
+
+
+def _text(value: bytes | float) -> str:
+    if not isinstance(value, bytes):
+        return code_label(value)
+    try:
+        return value.decode().strip("\0")
+    except UnicodeDecodeError:
+        return value.decode("cp1252", errors="replace").strip("\0")
+
+
+def read_marker(values: Array) -> tuple[str, dict[str, Any]]:
+    """Return a sample's label and details: the first channel, and a JSON object in the second or else the rest."""
+    label, *rest = map(_text, values)
+    try:
+        details = json.loads(rest[0]) if len(rest) == 1 else None
+    except (ValueError, RecursionError):
+        details = None
+    return label.strip(), details if isinstance(details, dict) else {"values": rest} if any(rest) else {}
+
+
+class MarkerStream:
+    """Strings or numbers. Numbers at a regular rate are a trigger line, and mark where they change."""
+
+    def __init__(self, text: str, network: bool) -> None:
+        self._subscription = Subscription(text, network, markers=True, shape=lambda info: bool(info.nominal_srate()))
+        self.warnings = self._subscription.warnings
+        stream = self._subscription.connection.stream
+        self._name, self._trigger = (
+            stream.name,
+            TriggerReader(np.empty(0)) if stream.sfreq and not stream.is_text else None,
+        )
+        self._lags: deque[float] = deque(maxlen=8)
+        self._warned = False
+
+    def pull(self) -> list[Marker]:
+        """Return the markers that have arrived."""
+        found: list[Marker] = []
+        while pulled := self._subscription.pull(0):
+            if self._trigger:
+                marked = [(at, label, {}) for at, label in self._trigger.find(pulled.values[:, 0])]
+            else:
+                marked = [(at, *read_marker(values)) for at, values in enumerate(pulled.values)]
+            found += [self._timed(pulled, *one) for one in marked if one[1]]
+        return found
+
+    def close(self) -> None:
+        """Disconnect."""
+        self._subscription.close()
+
+    def _timed(self, pulled: Pulled, at: int, label: str, details: dict[str, Any]) -> Marker:
+        time = float(pulled.times[at]) if math.isfinite(pulled.times[at]) else pulled.arrival
+        self._lags.append(pulled.arrival - time)
+        lag = min(self._lags, key=abs)
+        if not self._subscription.connection.clock_is_known:
+            time, lag = time + min(self._lags), 0.0
+            if not self._warned:
+                self._warned = True
+                self.warnings.append(
+                    f"The clock of {self._name} cannot be compared with this computer's, so its markers are timed from "
+                    "their arrival. Stamp them with LSL's local_clock(), and let UDP through the firewall."
+                )
+        return Marker(label, details, float(pulled.stamps[at]), time, lag)

@@ -1,0 +1,104 @@
+"""Replaying recordings in real time, with their own markers."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from erpstudio.acquisition.layout import apply_settings, trigger_rows
+from erpstudio.acquisition.source import Source, SourceSettings
+from erpstudio.acquisition.triggers import TriggerReader
+from erpstudio.errors import UserError
+from erpstudio.processing.channels import find_channel
+from erpstudio.processing.labels import trigger_code
+from erpstudio.processing.quality import judge_unit
+from erpstudio.processing.signal import Array, Block, Event, Recording
+from erpstudio.protocol import markers
+
+_PACKET_SECONDS = 0.02
+_READ_VALUES = 2**19
+"""Read from the file at a time."""
+
+
+def _rows_like(recording: Recording, first: Recording) -> list[int]:
+    """Return a recording's rows in the order of the first one's."""
+    rows = [find_channel(name, recording.info.ch_names) for name in first.info.ch_names]
+    if None in rows or abs(recording.info.sfreq / first.info.sfreq - 1) > 1e-3:
+        raise UserError(
+            f"{recording.path.name} has other channels or another rate than {first.path.name}. Replay them one by one."
+        )
+    return [row for row in rows if row is not None]
+
+
+class ReplaySource(Source):
+    """Plays recordings end to end. The clock starts at the first read."""
+
+    def __init__(self, recordings: Sequence[Recording], settings: SourceSettings) -> None:
+        first = recordings[0]
+        self._recordings = [(one, _rows_like(one, first)) for one in recordings if one.n_samples]
+        if not self._recordings:
+            raise UserError(f"{first.path.name} holds no samples. Choose another recording to replay.")
+        simulated = any(one.info.kind == "simulated" for one in recordings)
+        self.own_info = replace(first.info, kind="simulated" if simulated else "replay")
+        self.info = apply_settings(self.own_info, settings)
+        self._rate = self.info.sfreq * settings.speed
+        self._warnings = list(dict.fromkeys(warning for one in recordings for warning in one.warnings))
+        self._scales = self._scales_for_retyped()
+        self._size = max(_READ_VALUES // len(self.info.ch_names), 1)
+        self._trigger_rows = trigger_rows(self.info, settings)
+        self._pieces = self._read_pieces()
+        self._piece, self._end = next(self._pieces), 0
+        self._started: float | None = None
+
+    def read(self, timeout: float) -> Block | None:
+        if self.finished:
+            return None
+        if self._started is None:
+            self._started = time.monotonic()
+        ready = self._started + max((self._end + 1) / self._rate, self._end / self._rate + _PACKET_SECONDS)
+        time.sleep(float(np.clip(ready - time.monotonic(), 0, timeout)))
+        piece = self._piece
+        start, stop = self._end, min(int((time.monotonic() - self._started) * self._rate), piece.stop)
+        if stop <= start:
+            return None
+        self._end = stop
+        if stop == piece.stop:
+            self._piece = next(self._pieces, piece)
+            self.finished = self._piece is piece
+        data = piece.data[:, start - piece.first_sample : stop - piece.first_sample]
+        return Block(start, data, tuple(event for event in piece.events if start <= event.sample < stop))
+
+    def drain(self) -> Block | None:
+        return None
+
+    def close(self) -> None:
+        self.finished = True
+
+    def take_warnings(self) -> list[str]:
+        taken, self._warnings = self._warnings, []
+        return taken
+
+    def _scales_for_retyped(self) -> Array:
+        """A file's `misc` and `stim` rows are in its own unit. One that the user calls an electrode needs volts."""
+        scales = np.ones((len(self.info.ch_names), 1), dtype=np.float32)
+        recording, rows = self._recordings[0]
+        for row, (old, new) in enumerate(zip(self.own_info.ch_types, self.info.ch_types, strict=True)):
+            if old in ("misc", "stim") and new not in ("misc", "stim"):
+                scales[row] = judge_unit(recording.read(0, min(recording.n_samples, 2048))[[rows[row]]], None)[0]
+        return scales
+
+    def _read_pieces(self) -> Iterator[Block]:
+        origin = 0
+        for recording, rows in self._recordings:
+            triggers: dict[int, TriggerReader] = {}
+            for block in recording.blocks(self._size):
+                data, first = block.data[rows] * self._scales, origin + block.first_sample
+                events = [Event(origin, markers.GAP)] if origin and not block.first_sample else []
+                events += [replace(event, sample=origin + event.sample) for event in block.events]
+                known = {(event.sample, trigger_code(event.label)) for event in events}
+                for row in self._trigger_rows:
+                    found = triggers.setdefault(row, TriggerReader(data[row])).find(data[row])
+                    events += [Event(first + at, code) for at, code in found if (first + at, code) not in known]
+                yield Block(first, data, tuple(sorted(events, key=lambda event: event.sample)))
+            origin += recording.n_samples

@@ -1,0 +1,80 @@
+"""The ERP components of each class. A class has one for every node above it, so near classes look alike."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+from erpstudio.acquisition.simulated.scalp import named_rng
+from erpstudio.protocol import markers
+from erpstudio.protocol.loading import load_preset
+
+
+@dataclass(frozen=True)
+class Component:
+    """A Gaussian wave that peaks over some electrodes."""
+
+    name: str
+    electrodes: tuple[str, ...]
+    microvolts: float
+    latency: float
+    width: float
+    """The standard deviation, in seconds."""
+
+
+ONSET = (
+    Component("P1", ("O1", "O2"), 3.0, 0.10, 0.018),
+    Component("N1", ("PO7", "PO8"), -3.0, 0.16, 0.022),
+    Component("P2", ("Cz",), 2.5, 0.23, 0.035),
+)
+"""What every stimulus evokes, whatever its class."""
+IMAGINING = (Component("imagining", ("Fz",), 1.5, 0.6, 0.15),)
+"""What all imagery evokes."""
+
+_P300 = (Component("N2", ("FCz",), -3.5, 0.23, 0.03), Component("P3", ("Pz",), 9.0, 0.37, 0.075))
+_KNOWN = {
+    "target": _P300,
+    markers.CATCH: _P300,
+    "nontarget": (),
+    "rest": (),
+    "picture": (Component("visual P1", ("Oz",), 5.0, 0.12, 0.025), Component("visual P2", ("POz",), 3.5, 0.26, 0.05)),
+    "audio": (Component("auditory N1", ("FCz",), -7.0, 0.11, 0.025), Component("sustained", ("Fz",), -4.0, 0.45, 0.1)),
+    "video": (Component("motion N2", ("PO7", "PO8"), -6.0, 0.21, 0.04),),
+    "living": (Component("anterior N2", ("AFz",), -4.0, 0.27, 0.045),),
+    "face": (Component("N170", ("P7", "P8"), -6.0, 0.17, 0.025), Component("VPP", ("Cz",), 3.5, 0.17, 0.025)),
+    "body": (Component("N190", ("PO8",), -6.0, 0.20, 0.03),),
+    "written": (Component("word N170", ("P7",), -6.0, 0.19, 0.03),),
+    "word": (Component("N400", ("CPz",), -5.0, 0.40, 0.07),),
+    "checkerboard": (Component("N80", ("Oz",), -7.0, 0.08, 0.02),),
+    "tool": (Component("motor N2", ("C3",), -5.0, 0.25, 0.05),),
+}
+_SITES = ("F3", "Fz", "F4", "FC5", "FC6", "C3", "Cz", "C4", "CP5", "CP6", "P3", "Pz", "P4", "PO7", "Oz", "PO8")
+
+
+@cache
+def _paths() -> dict[str, tuple[str, ...]]:
+    trees = [load_preset(name).class_tree for name in ("imagery", "categories")]
+    return {leaf: tree.path(leaf)[1:] for tree in trees for leaf in tree.leaves}
+
+
+def _invented(name: str, part: int) -> Component:
+    """Make up a component from a name alone, so that all participants share it."""
+    rng = named_rng(name, part)
+    size = rng.choice([-1, 1]) * rng.uniform(3.5, 5.0)
+    return Component(
+        f"{name} {part}", (str(rng.choice(_SITES)),), size, rng.uniform(0.18, 0.55), rng.uniform(0.04, 0.07)
+    )
+
+
+@cache
+def class_components(name: str, imagined: bool) -> tuple[Component, ...]:
+    """Return what tells a class from the others. Imagined, it is weaker, later and more spread out."""
+    path = _paths().get(name)
+    if path:
+        parts = [part for node in path for part in _KNOWN.get(node, (_invented(node, 0),))]
+    else:
+        parts = list(_KNOWN.get(name, [_invented(name, part) for part in range(3)]))
+    if imagined:
+        return tuple(
+            replace(part, microvolts=0.55 * part.microvolts, latency=part.latency + 0.35, width=1.5 * part.width)
+            for part in parts
+        )
+    return tuple(parts)

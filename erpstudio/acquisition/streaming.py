@@ -1,0 +1,133 @@
+"""The source that reads an amplifier and its marker streams."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from erpstudio.acquisition.amplifier import Amplifier, Chunk
+from erpstudio.acquisition.assembler import Assembler
+from erpstudio.acquisition.clock_warnings import clock_warnings
+from erpstudio.acquisition.counter import PacketCounter
+from erpstudio.acquisition.layout import counter_row, settle_layout, trigger_rows
+from erpstudio.acquisition.lsl.markers import MarkerStream
+from erpstudio.acquisition.source import Source, SourceSettings
+from erpstudio.acquisition.timeline import Timeline
+from erpstudio.acquisition.triggers import TriggerReader
+from erpstudio.errors import UserError
+from erpstudio.processing.signal import Block, Event
+
+FIRST_SAMPLE_WAIT = 10.0
+_SILENCE = 1.5
+"""Seconds without samples after which those that are held are settled as they stand."""
+_SLICE = 0.05
+"""The longest wait for samples before markers are looked for."""
+
+
+class StreamingSource(Source):
+    """Learns the stream from its first second, which is then delivered like the rest."""
+
+    def __init__(self, amplifier: Amplifier, marker_streams: Sequence[MarkerStream], settings: SourceSettings) -> None:
+        self._amplifier, self._marker_streams = amplifier, marker_streams
+        chunks = self._first_chunks()
+        first = np.concatenate([chunk.data for chunk in chunks], axis=1)
+        layout = settle_layout(amplifier.description, first, settings)
+        self.info, self.own_info, self._scales = layout.info, layout.own_info, layout.scales
+        self._warnings, self._warned = list(layout.warnings), set[str]()
+        self._counter_row = counter_row(self.info, first)
+        self._counter = None if self._counter_row is None else PacketCounter.learn(first[self._counter_row])
+        self._triggers = {row: TriggerReader(first[row]) for row in trigger_rows(self.info, settings)}
+        self._timeline = Timeline(self.info.sfreq, self._counter.cycle if self._counter else 0)
+        self._assembler = Assembler(self._timeline, len(first))
+        self._heard = self._checked = time.monotonic()
+        for chunk in chunks:
+            self._accept(chunk)
+        deadline = time.monotonic() + 4
+        while self._timeline.fit is None and time.monotonic() < deadline:  # jittery stamps take longer to learn
+            self._pull(_SLICE)
+
+    def read(self, timeout: float) -> Block | None:
+        deadline, wait = time.monotonic() + timeout, 0.0
+        while True:
+            self._pull(wait)
+            if block := self._take():
+                return block
+            self.finished = self._amplifier.finished
+            wait = min(deadline - time.monotonic(), _SLICE)
+            if wait <= 0 or self.finished:
+                return None
+
+    def drain(self) -> Block | None:
+        deadline = time.monotonic() + 1
+        while self._pull(0) and time.monotonic() < deadline:
+            pass
+        self._assembler.settle(self._timeline.flush())
+        return self._take(last=True)
+
+    def close(self) -> None:
+        self._amplifier.close()
+        for stream in self._marker_streams:
+            stream.close()
+
+    def take_warnings(self) -> list[str]:
+        taken: list[str] = []
+        for queue in (self._warnings, self._amplifier.warnings, *(one.warnings for one in self._marker_streams)):
+            while queue:
+                taken.append(queue.pop(0))
+        return taken
+
+    def impedances(self) -> dict[str, float]:
+        return {self.info.ch_names[row]: ohms for row, ohms in self._amplifier.impedances().items()}
+
+    def _first_chunks(self) -> list[Chunk]:
+        description, chunks, count = self._amplifier.description, [], 0
+        deadline = time.monotonic() + FIRST_SAMPLE_WAIT
+        while count < description.sfreq and time.monotonic() < deadline and not self._amplifier.finished:
+            if chunk := self._amplifier.pull(_SLICE):
+                deadline = deadline if chunks else time.monotonic() + 3
+                chunks.append(chunk)
+                count += len(chunk.stamps)
+        if not chunks:
+            raise UserError(
+                f"{description.device} is there but sent no samples in {FIRST_SAMPLE_WAIT:g} s. "
+                "Switch the amplifier on and start streaming in its own program."
+            )
+        return chunks
+
+    def _pull(self, wait: float) -> bool:
+        chunk = self._amplifier.pull(wait)
+        now = time.monotonic()
+        if chunk:
+            self._heard = now
+            self._accept(chunk)
+        elif now - self._heard > _SILENCE or self._amplifier.finished:
+            self._assembler.settle(self._timeline.flush())
+        for stream in self._marker_streams:
+            self._assembler.mark(stream.pull())
+        if now - self._checked > 1:
+            self._checked = now
+            for kind, text in clock_warnings(self._timeline, self._assembler, self.info.sfreq).items():
+                self._warnings += [] if kind in self._warned else [text]
+                self._warned.add(kind)
+        return chunk is not None
+
+    def _accept(self, chunk: Chunk) -> None:
+        if chunk.reconnected:
+            self._assembler.settle(self._timeline.reconnect())
+        lost = self._counter.lost_before(chunk.data[self._counter_row]) if self._counter else None
+        data = np.empty(chunk.data.shape, dtype=np.float32)
+        with np.errstate(over="ignore", invalid="ignore"):
+            np.multiply(chunk.data, self._scales, out=data, casting="unsafe")
+        self._timeline.clock_is_known = self._amplifier.clock_is_known
+        self._assembler.hold(data, chunk.stamps)
+        self._assembler.settle(self._timeline.push(chunk.times, chunk.arrival, lost))
+
+    def _take(self, last: bool = False) -> Block | None:
+        block = self._assembler.take(last)
+        self.lost_samples = self._assembler.lost_samples
+        if block is None or not self._triggers:
+            return block
+        found = [onset for row, reader in self._triggers.items() for onset in reader.find(block.data[row])]
+        events = (*block.events, *(Event(block.first_sample + at, label) for at, label in found))
+        return replace(block, events=tuple(sorted(events, key=lambda event: event.sample)))

@@ -1,0 +1,231 @@
+"""Numbering samples by their stamps: telling lost samples from late ones, and finding the sample at a time.
+
+A sample whose stamp is on the line proves that nothing before it was lost, and is passed on at once. Samples off
+the line are held. Late ones come back to it as the link catches up; after a loss they stay off it by the gap.
+"""
+
+import bisect
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from erpstudio.acquisition.clock_fit import BIN, ClockFit, Line, summarise
+from erpstudio.processing.signal import Array
+
+_PATIENCE = 0.3
+"""Seconds for which stamps must stay off the line before that counts as a break."""
+_LONGEST_HOLD = 5.0
+_CLOCK_STEP = 0.1
+"""The least disagreement between stamps and arrivals that is put down to a clock having been set."""
+_FOREIGN = 30.0
+"""Stamps further than this from their arrival are not on the LSL clock."""
+_STAMP, _ARRIVAL, _COUNTED = range(3)
+
+
+class Stretch(NamedTuple):
+    """The next `n_samples` that arrived, which follow `n_lost` that did not."""
+
+    n_lost: int
+    n_samples: int
+
+
+class Timeline:
+    """Gives every sample of one stream its number. All times are on this computer's LSL clock."""
+
+    def __init__(self, sfreq: float, counter_cycle: int = 0) -> None:
+        """`counter_cycle` is the number of samples after which the device's counter repeats, if it has one."""
+        self.end = 0
+        """The number of the next sample."""
+        self.fit: ClockFit | None = None
+        """None until enough has arrived to learn the stream's ways from."""
+        self.stamps_are_useless = False
+        """Whether they do not advance in seconds, so that arrival times stand in for them."""
+        self.clock_steps: list[float] = []
+        self.clock_is_known = True
+        self._sfreq, self._cycle = sfreq, counter_cycle
+        self._held = np.empty((3, 0))
+        self._shift, self._reconnected = 0.0, False
+        self._segments: list[tuple[int, Line]] = []
+        """The first sample and the line of each earlier segment."""
+        self._segment_start = 0
+        self._settled: list[Stretch] = []
+
+    def push(self, stamps: Array, arrival: float | Array, counted_lost: Array | None = None) -> list[Stretch]:
+        """Take the next samples, with how many a counter says were lost before each; return what is now settled."""
+        new = np.zeros((3, len(stamps)))
+        new[_STAMP], new[_ARRIVAL] = np.where(np.isfinite(stamps), stamps, arrival), arrival
+        if counted_lost is not None:
+            new[_COUNTED] = counted_lost
+        if self.fit is None:
+            self._held = np.concatenate([self._held, new], axis=1)
+            if not self._start(forced=False):
+                return []
+            new, self._held = self._held, self._held[:, :0]
+        self._feed(new)
+        return self._take()
+
+    def flush(self) -> list[Stretch]:
+        """Settle every held sample on the evidence that there is."""
+        if self.fit is None and self._held.size:
+            self._start(forced=True)
+            new, self._held = self._held, self._held[:, :0]
+            self._feed(new)
+        while self.fit and self._held.size:
+            self._settle(self.fit, forced=True)
+        return self._take()
+
+    def reconnect(self) -> list[Stretch]:
+        """Note that the next samples come over a new connection, perhaps with another clock."""
+        settled = self.flush()
+        self._reconnected = self.fit is not None
+        return settled
+
+    def skew(self, marker_lag: float = 0.0) -> float:
+        """Return how far the stamps are behind the clock of markers that arrive `marker_lag` after their own."""
+        fit = self.fit
+        if fit is None:
+            return 0.0
+        if abs(marker_lag) >= abs(marker_lag - fit.lag) and self.clock_is_known:
+            return 0.0  # the markers are as far off as the samples: they share a clock
+        foreign = abs(fit.lag) > _FOREIGN and (fit.steady or fit.young)
+        return fit.lag if foreign or not self.clock_is_known else fit.drift
+
+    def sample_at(self, time: float, marker_lag: float = 0.0) -> int:
+        """Return the number of the sample nearest to a time. It may not have arrived yet."""
+        if self.fit is None:
+            return self.end
+        skew = self.skew(marker_lag)
+        line = self.fit.truth()
+        if skew:
+            rate = self.fit.arrivals.period if self.fit.drift else line.period
+            line = Line(rate, float(line.at(self.end)) + skew - rate * self.end)
+        sample = round((time - line.offset) / line.period)
+        if sample >= self._segment_start or not self._segments:
+            return sample
+        # A late marker from before the last break.
+        place = bisect.bisect(self._segments, time - skew, key=lambda one: float(one[1].at(one[0])))
+        line = self._segments[max(place - 1, 0)][1]
+        return min(round((time - skew - line.offset) / line.period), self._segment_start)
+
+    def _take(self) -> list[Stretch]:
+        settled, self._settled = self._settled, []
+        return settled
+
+    def _start(self, forced: bool) -> bool:
+        """Make a first guess at the line from the held samples, in a way that a gap among them does not upset."""
+        stamps, arrivals, counted = self._held
+        nominal, samples = 1 / self._sfreq, np.arange(len(stamps)) + np.cumsum(counted) - counted[0]
+        seconds = len(stamps) * nominal
+        if seconds < 1 and not forced:
+            return False
+        pace = np.ptp(stamps[len(stamps) // 2 :]) / seconds, np.ptp(stamps[: len(stamps) // 2 + 1]) / seconds
+        self.stamps_are_useless = seconds > 0.9 and (min(pace) > 20 or (seconds > 4 and np.ptp(stamps) < 0.1))
+        if self.stamps_are_useless:
+            stamps = arrivals
+        edges = np.flatnonzero(np.diff(np.maximum.accumulate(stamps) // (BIN / 2))) + 1
+        cuts = [part for part in pairwise([0, *edges, len(stamps)]) if part[1] - part[0] > 1] or [(0, len(stamps))]
+        bins = np.array([summarise(samples[a:b], stamps[a:b], arrivals[a:b], nominal) for a, b in cuts])
+        whole = bins[1:-1] if len(bins) > 3 else bins
+        periods = np.diff(whole[:, 1]) / np.diff(whole[:, 0])
+        precise = len(periods) > 1 and np.ptp(periods) < 1e-3 * nominal
+        if not (forced or precise or (seconds >= 2 and len(periods) >= 3) or seconds > 4):
+            return False
+        period, scatter = nominal, 0.0
+        if len(periods) > 1:
+            typical = float(np.median(periods))
+            deviation = 1.48 * float(np.median(np.abs(periods - typical)))
+            period = (
+                typical if typical > 0 and abs(typical - nominal) > 3 * deviation / len(periods) ** 0.5 else nominal
+            )
+            scatter = deviation * float(np.median(np.diff(whole[:, 0])))
+        bins = np.array([summarise(samples[a:b], stamps[a:b], arrivals[a:b], period) for a, b in cuts])
+        spread, offsets = float(np.median(bins[:, 6])), bins[:, 1] - period * bins[:, 0]
+        line = Line(period, float(offsets[:3].min()), scatter)
+        self.fit = ClockFit(nominal, line, float((arrivals - period * samples).min()), spread)
+        return True
+
+    def _feed(self, new: Array) -> None:
+        assert self.fit is not None
+        if self.stamps_are_useless:
+            new[_STAMP] = new[_ARRIVAL]
+        size = max(round(BIN * self._sfreq), 1)
+        for start in range(0, new.shape[1], size):
+            self._held = np.concatenate([self._held, new[:, start : start + size]], axis=1)
+            while self._held.size and self._settle(self.fit, forced=False):
+                pass
+
+    def _settle(self, fit: ClockFit, forced: bool) -> bool:
+        """Pass on some held samples, or explain why they are off the line. Return False if it is too early to."""
+        stamps, counted, period = self._held[_STAMP] + self._shift, self._held[_COUNTED], fit.earliest.period
+        if self._reconnected:
+            counted[0] = 0
+        samples = self.end + np.arange(len(stamps)) + np.cumsum(counted)
+        late, tolerance = stamps - fit.earliest.at(samples), fit.tolerance
+        if counted.any() and (wrong := np.flatnonzero((counted > 0) & (late < -tolerance))).size:
+            counted[wrong[0]] = 0  # there was no time in which to lose them: the counter was reset or garbled
+            return True
+        if not self._reconnected and (on_line := np.flatnonzero(np.abs(late) <= tolerance)).size:
+            self._release(fit, samples[: on_line[-1] + 1], stamps)
+            return True
+        step = self._lasting_step(late, stamps, tolerance, forced)
+        if step is None:
+            return False
+        arrivals_moved = float((self._held[_ARRIVAL] - fit.arrivals.at(samples)).min())
+        elapsed = self._time_elapsed(fit, step, arrivals_moved)
+        n_lost = self._count_lost(elapsed, period, tolerance)
+        unexplained = step - elapsed
+        if fit.steady and abs(fit.lag - unexplained) < abs(fit.lag) < _FOREIGN:
+            unexplained = 0.0  # the sender has put its stamps right
+        elif unexplained:
+            self.clock_steps.append(unexplained)
+        self._shift -= unexplained
+        self._segments.append((self._segment_start, fit.truth()))
+        fit.start_segment(step - unexplained - n_lost * period, elapsed - n_lost * period)
+        counted[0] += n_lost
+        self._segment_start, self._reconnected = self.end + int(counted[0]), False
+        count = int(np.flatnonzero(np.abs(late - step) <= tolerance)[-1]) + 1
+        self._release(fit, samples[:count] + n_lost, stamps - unexplained)
+        return True
+
+    def _lasting_step(self, late: Array, stamps: Array, tolerance: float, forced: bool) -> float | None:
+        """Return how far the held stamps have moved off the line, once it is clear that they stay there."""
+        seconds = len(late) / self._sfreq
+        forced = forced or seconds > _LONGEST_HOLD
+        if not (ahead := late > tolerance).any() or ahead.mean() < 0.5 or self._reconnected:
+            return float(late[len(late) // 2 :].min()) if forced or seconds > 2 * _PATIENCE else None
+        floor = float(late[ahead].min())
+        reached = stamps[np.argmax(ahead & (late <= floor + tolerance / 2))]
+        stays = (late[stamps >= reached + _PATIENCE] <= floor + tolerance).any()
+        catching_up = late[-1] < late[-min(len(late), round(self._sfreq / 10) + 2)] - tolerance
+        return floor if forced or stays or (stamps[-1] > reached + 1 and not catching_up) else None
+
+    def _time_elapsed(self, fit: ClockFit, step: float, arrivals_moved: float) -> float:
+        """Return how much of a step in the stamps is real time, and not a clock being set."""
+        margin = _CLOCK_STEP + 4 * fit.arrivals.scatter
+        paused = arrivals_moved if arrivals_moved > margin else 0.0
+        if step > fit.tolerance:
+            # Samples cannot have been lost for longer than none arrived.
+            return step if step < arrivals_moved + margin or (not fit.steady and step < 2 * _FOREIGN) else paused
+        if self._reconnected and paused:
+            return paused
+        # Otherwise the line was wrong if the arrivals say so too, or if it rests on little.
+        followed = arrivals_moved < step + margin if fit.steady else fit.young or step > -_CLOCK_STEP
+        return step if followed or step > -margin else 0.0
+
+    def _count_lost(self, elapsed: float, period: float, tolerance: float) -> int:
+        if self._reconnected:
+            return max(round(elapsed / period), 1)
+        if self._cycle:  # the counter saw no loss, so it went full circle, or the stamps merely slipped
+            cycles = round(elapsed / period / self._cycle) * self._cycle
+            if abs(elapsed - cycles * period) < max(tolerance, 0.25 * (not cycles)):
+                return max(cycles, 0)
+        return max(round(elapsed / period), 0)
+
+    def _release(self, fit: ClockFit, samples: Array, stamps: Array) -> None:
+        count = len(samples)
+        counted = self._held[_COUNTED, :count]
+        fit.add(samples, stamps[:count], self._held[_ARRIVAL, :count])
+        starts = [0, *(np.flatnonzero(counted[1:]) + 1).tolist(), count]
+        self._settled += [Stretch(int(counted[start]), stop - start) for start, stop in pairwise(starts)]
+        self._held, self.end = self._held[:, count:], int(samples[-1]) + 1

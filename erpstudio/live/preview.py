@@ -1,0 +1,148 @@
+"""A look at a source before anything is recorded, for the signal check."""
+
+import logging
+import threading
+import time
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from erpstudio.acquisition.source import Source, SourceSettings
+from erpstudio.errors import UserError
+from erpstudio.processing.quality import ChannelQuality, assess, detect_mains
+from erpstudio.processing.signal import Array, Block, Recording, SignalInfo
+from erpstudio.protocol.preprocessing import EpochSpec, Preprocessing
+
+SECONDS = 5.0
+"""Of EEG that is kept and judged."""
+_JUDGE_EVERY = 0.5
+_SILENCE = 2.0
+_BAND = Preprocessing(l_freq=1, h_freq=40, epochs={"unused": EpochSpec(tmin=0, tmax=1)})
+
+
+@dataclass(frozen=True)
+class PreviewState:
+    """What is known of the source so far."""
+
+    info: SignalInfo | None = None
+    """None while the source is being opened."""
+    own_info: SignalInfo | None = None
+    """The same channels as the device names and types them."""
+    quality: dict[str, ChannelQuality] = field(default_factory=dict)
+    """By EEG channel."""
+    mains: int | None = None
+    """As detected, whatever the settings say."""
+    impedances: dict[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    lost_samples: int = 0
+    silent: bool = False
+    """Whether samples have stopped coming."""
+    error: str | None = None
+    """Why the preview ended, if it failed."""
+
+
+class Preview:
+    """Reads a source on its own thread; `state` and `latest` may be polled from any other. A replay loops."""
+
+    def __init__(self, settings: SourceSettings) -> None:
+        self.state = PreviewState()
+        # Marker streams may not have started yet, and are not shown.
+        self._settings = settings.model_copy(
+            update={"markers": tuple(text for text in settings.markers if not text.startswith("lsl:"))}
+        )
+        self._stopping, self._lock = threading.Event(), threading.Lock()
+        self._thread = threading.Thread(target=self._run, name="preview", daemon=True)
+        self._rings = np.zeros((2, 0, 1), dtype=np.float32)
+        """Unfiltered and filtered EEG."""
+        self._count = 0
+
+    def start(self) -> None:
+        """Begin, without waiting."""
+        self._thread.start()
+
+    def stop(self, timeout: float | None = 0) -> bool:
+        """Ask to end, wait up to `timeout` seconds (None: until done), and tell whether the device is free again."""
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join(timeout)
+        return not self._thread.is_alive()
+
+    def latest(self) -> tuple[int, Array]:
+        """Return the first sample's number and the last seconds of `info.eeg_names`, in volts from 1 to 40 Hz."""
+        return self._unrolled(1)
+
+    def _unrolled(self, which: int) -> tuple[int, Array]:
+        with self._lock:
+            first = max(self._count - self._rings.shape[2], 0)
+            return first, self._rings[which].take(np.arange(first, self._count), axis=1, mode="wrap")
+
+    def _run(self) -> None:
+        try:
+            self._open_and_watch()
+        except UserError as error:
+            self.state = replace(self.state, error=str(error))
+        except Exception as error:
+            logging.getLogger(__name__).exception("The preview failed")
+            self.state = replace(self.state, error=f"The signal check failed: {error}")
+
+    def _open_and_watch(self) -> None:
+        from erpstudio.acquisition.opening import open_source
+
+        recordings = self._read_recordings()
+        while not self._stopping.is_set():
+            source = open_source(self._settings, recordings)
+            try:
+                self._watch(source)
+            finally:
+                source.close()
+
+    def _read_recordings(self) -> list[Recording]:
+        if not self._settings.source.startswith("replay:"):
+            return []
+        from erpstudio.storage.inputs import find_inputs
+        from erpstudio.storage.reading import read_file
+
+        files = (read_file(one.path) for one in find_inputs([Path(self._settings.source.removeprefix("replay:"))]))
+        return next(([file] for file in files if isinstance(file, Recording)), [])
+
+    def _watch(self, source: Source) -> None:
+        from erpstudio.processing.filters import CausalFilter, design_filter
+
+        info = source.info
+        rows = [row for row, kind in enumerate(info.ch_types) if kind == "eeg"]
+        band = CausalFilter(design_filter(_BAND, info.sfreq, None))
+        if self.state.info is None:
+            with self._lock:
+                self._rings = np.zeros((2, len(rows), round(SECONDS * info.sfreq)), dtype=np.float32)
+        self.state = replace(self.state, info=info, own_info=source.own_info)
+        heard, judged = time.monotonic(), 0.0
+        while not self._stopping.is_set() and not source.finished:
+            block: Block | None = source.read(0.05)
+            if block and block.data.size:
+                heard, raw = time.monotonic(), block.data[rows]
+                self._keep(np.array([raw, band.apply(np.where(np.isfinite(raw), raw, 0).astype(float))]))
+            if time.monotonic() - judged > _JUDGE_EVERY:
+                judged = time.monotonic()
+                self._judge(source, silent=judged - heard > _SILENCE)
+
+    def _keep(self, both: Array) -> None:
+        size = self._rings.shape[2]
+        with self._lock:
+            self._count += both.shape[2]
+            both = both[..., -size:]
+            self._rings[..., np.arange(self._count - both.shape[2], self._count) % size] = both
+
+    def _judge(self, source: Source, silent: bool) -> None:
+        info, raw, state = source.info, self._unrolled(0)[1], self.state
+        if raw.shape[1] >= info.sfreq:
+            mains = detect_mains(raw, info.sfreq) or state.mains
+            recent = assess(raw[:, -round(3 * info.sfreq) :], info.sfreq, self._settings.line_freq or mains)
+            state = replace(state, mains=mains, quality=dict(zip(info.eeg_names, recent, strict=True)))
+        self.state = replace(
+            state,
+            impedances=source.impedances(),
+            warnings=tuple(dict.fromkeys([*state.warnings, *source.take_warnings()])),
+            lost_samples=source.lost_samples,
+            silent=silent,
+        )

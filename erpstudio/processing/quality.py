@@ -1,0 +1,191 @@
+"""Judging a piece of unfiltered signal: each electrode's state, the mains frequency, the unit, and what is not EEG."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from erpstudio.processing.signal import Array, ChannelType
+
+State = Literal["good", "flat", "railed", "noisy", "mains"]
+
+UNITS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
+"""Volts in each unit."""
+
+_FLAT = 0.1e-6
+_NOISY = 50e-6
+_MAINS = 20e-6
+_RAIL = 0.9e-3
+"""A constant further from zero than this is a converter at its limit. The Muse's limit, 1 mV, is the lowest."""
+_PLAUSIBLE = (0.05e-6, 5000e-6)
+"""The amplitudes that EEG in the right unit can have, from a filtered average to a loose dry electrode."""
+
+
+@dataclass(frozen=True)
+class ChannelQuality:
+    """One channel's state and the figures behind it, in volts."""
+
+    state: State
+    rms: float
+    """From 1 to 40 Hz, in a typical second, so that a blink does not count."""
+    mains: float
+    """The root mean square at the mains frequency."""
+    offset: float
+
+
+def _finite(data: Array) -> Array:
+    """Return float64 rows with what is not a number replaced by the row's mean."""
+    finite = np.isfinite(data)
+    data = np.where(finite, data, 0).astype(float)
+    return np.where(finite, data, data.sum(axis=1, keepdims=True) / np.maximum(finite.sum(axis=1, keepdims=True), 1))
+
+
+def _detrended_pieces(data: Array, size: int) -> Array:
+    """Cut (n_channels, n_samples) into (n_channels, n_pieces, size), each less its straight line."""
+    pieces = data[:, data.shape[1] % size :].reshape(len(data), -1, size)
+    pieces = pieces - pieces.mean(axis=2, keepdims=True)
+    ramp = np.arange(size) - (size - 1) / 2
+    return pieces - (pieces @ ramp)[..., None] * ramp / (ramp @ ramp)
+
+
+def _power(data: Array, sfreq: float) -> tuple[Array, Array]:
+    """Return frequencies, and the mean square in each bin of each second: (n_channels, n_seconds, n_freqs)."""
+    size = min(max(round(sfreq), 4), data.shape[1])
+    window = np.hanning(size)
+    spectra = np.fft.rfft(_detrended_pieces(data, size) * window)
+    return np.fft.rfftfreq(size, 1 / sfreq), 2 * np.abs(spectra) ** 2 / (size * (window @ window))
+
+
+def _band_rms(freqs: Array, power: Array, low: float, high: float) -> Array:
+    return np.sqrt(np.median(power[..., (freqs >= low) & (freqs <= high)].sum(axis=2), axis=1))
+
+
+def assess(data: Array, sfreq: float, line_freq: float | None = None) -> list[ChannelQuality]:
+    """Judge each row of a few seconds of unfiltered EEG in volts. A row with no numbers in it is flat."""
+    if data.shape[1] < 4 or not len(data):
+        return [ChannelQuality("flat", 0.0, 0.0, 0.0)] * len(data)
+    data = _finite(data)
+    freqs, power = _power(data, sfreq)
+    rms = _band_rms(freqs, power, 0.9, 40)
+    lines = (line_freq,) if line_freq else (50, 60)
+    mains = np.max([_band_rms(freqs, power, line - 2, line + 2) for line in lines], axis=0)
+    offset, low, high = np.median(data, axis=1), data.min(axis=1), data.max(axis=1)
+    at_limit = ((data == low[:, None]) | (data == high[:, None])).sum(axis=1) > 2 + 0.1 * data.shape[1]
+    railed = at_limit & (np.maximum(-low, high) > _RAIL)
+    flat = (rms < _FLAT) & (mains < _FLAT)
+    alive = rms[~flat & ~railed]
+    noisy = rms > min(_NOISY, max(_NOISY / 2, 4 * np.median(alive)) if len(alive) else _NOISY)
+    states = np.select(
+        [railed, flat, (mains > _MAINS) & (mains > rms), noisy], ["railed", "flat", "mains", "noisy"], "good"
+    )
+    figures = zip(states.tolist(), rms.tolist(), mains.tolist(), offset.tolist(), strict=True)
+    return [ChannelQuality(*one) for one in figures]
+
+
+def detect_mains(data: Array, sfreq: float) -> Literal[50, 60] | None:
+    """Return the mains frequency if one clearly stands out from its neighbours. It takes a second or more."""
+    if data.shape[1] < max(0.9 * sfreq, 4) or not len(data):
+        return None
+    freqs, power = _power(_finite(data), sfreq)
+    power = power.mean(axis=1)
+    power = power[power.sum(axis=1) > 0]
+
+    def prominence(line: int) -> float:
+        distance = np.abs(freqs - line)
+        if line > 0.49 * sfreq or not len(power):
+            return 0.0
+        around = np.median(power[:, (distance > 2) & (distance < 8)], axis=1)
+        return float(np.median(power[:, distance.argmin()] / np.maximum(around, np.finfo(float).tiny ** 0.5)))
+
+    fifty, sixty = prominence(50), prominence(60)
+    # With few channels and seconds, noise alone makes taller peaks.
+    needed = 3 + 12 / np.sqrt(max(len(power), 1) * data.shape[1] / sfreq)
+    if max(fifty, sixty) < max(needed, 2 * min(fifty, sixty)):
+        return None
+    return 50 if fifty > sixty else 60
+
+
+def unit_scale(declared: str | None) -> float | None:
+    """Return the volts in a unit as devices spell it (``uV``, ``microvolts``, ``-6``); None if it is no voltage."""
+    text = re.sub(r"[\s_]|^â", "", (declared or "").lower())
+    if match := re.fullmatch(r"(|m|milli|[uµμ]|micro|n|nano)(?:v|volts?)", text):
+        return {"": 1.0, "m": 1e-3, "milli": 1e-3, "n": 1e-9, "nano": 1e-9}.get(match[1], 1e-6)
+    return 10.0 ** int(text) if text in ("0", "-3", "-6", "-9") else None
+
+
+def judge_unit(data: Array, declared: str | None) -> tuple[float, str | None]:
+    """Return what turns EEG rows into volts, and a warning if the amplitude, not the declared unit, decided."""
+    stated, amplitude = unit_scale(declared), _amplitude(data)
+    if amplitude is None:
+        guess = "The EEG names no unit and is flat, so it is taken to be in µV. Set the unit if that is wrong."
+        return (stated, None) if stated else (1e-6, guess)
+    if stated and _PLAUSIBLE[0] <= amplitude * stated <= _PLAUSIBLE[1]:
+        return stated, None
+    if 0.3 <= amplitude <= _PLAUSIBLE[1] / 1e-6:
+        name = "uV"
+    else:
+        name = min(UNITS, key=lambda unit: abs(np.log(amplitude * UNITS[unit] / 10e-6)))
+    claim = f"is declared in {declared}, in which it would measure {amplitude * stated * 1e6:.3g} µV" if stated else ""
+    if UNITS[name] == stated:
+        return UNITS[name], f"The EEG {claim}. Check the electrodes and the amplifier's scale."
+    return UNITS[name], (
+        f"The EEG {claim or 'names no unit of voltage'}. By its amplitude it is taken to be in "
+        f"{name.replace('u', 'µ')}, which makes it {amplitude * UNITS[name] * 1e6:.3g} µV. "
+        "Set the unit if that is wrong."
+    )
+
+
+def _amplitude(data: Array) -> float | None:
+    """Return the typical standard deviation of the rows that are not flat, apart from offset and drift."""
+    if data.shape[1] < 8 or not len(data):
+        return None
+    data = _finite(data)
+    spread = np.median(_detrended_pieces(data, min(data.shape[1], 256)).std(axis=2), axis=1)
+    alive = spread > 2e-7 * np.abs(data).max(axis=1)  # more than float32's rounding
+    return float(np.median(spread[alive])) if alive.any() else None
+
+
+_BY_NAME: tuple[tuple[ChannelType, str], ...] = (
+    ("stim", r"\b(sti|stim|status|trig\w*|trg|markers?|events?|ttl|digital)\b"),
+    ("eog", r"\b([hvlris]?eog[a-z]{0,2}|[hv]eo[lrud]?)\b"),
+    ("ecg", r"\b(e[ck]g[a-z]?)\b"),
+    ("emg", r"\b(emg[a-z]?)\b"),
+    (
+        "misc",
+        r"\b(count\w*|cnt|index|samples?|pack(et|age)\w*|seq\w*|time\w*|acc[xyz]?|accel\w*|gyro?[xyz]?|gyros\w*"
+        r"|mag[xyz]?|magnet\w*|quat\w*|aux\w*|batt\w*|valid\w*|interpolated|quality|cq|eq|imped\w*|temp"
+        r"|temperature|gsr|eda|ppg|resp|respiration|pulse|photo\w*|diode|light|audio|analog"
+        r"|other|misc|ergo?|plet|elements)\b",
+    ),
+)
+_DECLARED: dict[str, ChannelType] = {"": "eeg", "eeg": "eeg", "exg": "eeg", "ref": "eeg", "signal": "eeg"}
+
+
+def _named_type(text: str) -> ChannelType | None:
+    if text.strip().lower() in ("x", "y", "z"):
+        return "misc"
+    words = re.sub(r"[^a-z]+", " ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower())
+    return next((kind for kind, pattern in _BY_NAME if re.search(pattern, words)), None)
+
+
+def counts_up(values: Array) -> bool:
+    """Tell whether a row is a counter or a clock: apart from wrapping round, it never falls."""
+    steps = np.diff(_finite(values[None])[0])
+    rises, falls = int((steps > 0).sum()), steps[steps < 0]
+    if len(steps) < 30 or rises < 8 or len(falls) > rises / 12:
+        return False
+    # An electrode that settles also only rises, but by steps of every size.
+    usual = np.median(steps[steps > 0])
+    return bool(np.isclose(steps[steps > 0], usual, rtol=0.02, atol=0).mean() > 0.8 or np.abs(values).min() > 1e9)
+
+
+def channel_type(name: str, declared: str | None = None, data: Array | None = None) -> ChannelType:
+    """Return what a channel is. One declared as EEG, or as nothing, is EEG unless its name or its samples say no."""
+    word = (declared or "").strip().lower()
+    kind = _DECLARED.get(word) or _named_type(word) or ("eeg" if "eeg" in word else "misc")
+    if kind == "misc" and _named_type(name) == "stim":
+        return "stim"
+    if kind != "eeg":
+        return kind
+    return _named_type(name) or ("misc" if data is not None and counts_up(data) else "eeg")
