@@ -1,6 +1,5 @@
 """The live view: it takes a session's events, and redraws a little of itself at each frame."""
 
-import gc
 from collections import deque
 from typing import TYPE_CHECKING
 
@@ -103,9 +102,8 @@ class LiveView(QWidget):
             self._stale.remove(dock)
             dock.panel.refresh()
         if self.model.finished and self.timer.isActive():
+            self.flush()  # if a panel fails, the next frame goes on from here
             self.timer.stop()
-            self.flush()
-            gc.unfreeze()
             self.finished.emit(self.model.finished)
 
     def flush(self) -> None:
@@ -154,9 +152,6 @@ class LiveView(QWidget):
             self.model.apply(self._events.popleft())
         changes = self.model.take_changes()
         self._stale += [d for d in self.docks.values() if d.panel.topics & changes and d not in self._stale]
-        if Topic.START in changes:
-            # A full collection would walk every object of the libraries now loaded, and stop all threads meanwhile.
-            gc.freeze()
         if changes & {Topic.START, Topic.STATUS, Topic.LOG}:
             self._show_status()
         if Topic.START in changes:

@@ -1,7 +1,6 @@
 """The geometry of a head seen from above: where electrodes go, and the smooth surface between them."""
 
 import math
-import os
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
@@ -27,7 +26,7 @@ class Scalp:
         self._positions = map_positions(ch_names)
         self.placed = np.isfinite(self._positions).all(axis=1)
         loose = [name for name, placed in zip(ch_names, self.placed, strict=True) if not placed]
-        shared = os.path.commonprefix(loose).rstrip("0123456789") if len(loose) > 1 else ""
+        shared = loose[0].rstrip("0123456789") if len(loose) > 1 else ""
         self.short_names = [
             name if len(name) <= 5 else electrode(name) or name.removeprefix(shared) or name for name in ch_names
         ]

@@ -1,0 +1,33 @@
+import pytest
+
+from tests.desktop.live.scripted import ScriptedSession
+from ui.desktop import theme
+from ui.desktop.live.view import LiveView
+
+
+@pytest.fixture
+def watch(qapp, qtbot):
+    """Return a function that shows a view of a session, once its docks are laid out."""
+    theme.apply_theme(qapp, "light")
+
+    def show(session, size=(1366, 690), layout=None):
+        view = LiveView(session, layout)
+        qtbot.addWidget(view)
+        view.resize(*size)
+        with qtbot.waitExposed(view):
+            view.show()
+        qtbot.wait(5)
+        return view
+
+    return show
+
+
+@pytest.fixture
+def running(watch):
+    """A made-up oddball, some trials in."""
+    session = ScriptedSession()
+    view = watch(session)
+    session.begin()
+    session.play(24)
+    view.flush()
+    return session, view

@@ -1,0 +1,182 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, Qt, QTimer
+from PySide6.QtWidgets import QApplication, QLabel, QPushButton
+
+from erpstudio.live import events
+from tests.desktop.live.scripted import ScriptedSession
+from ui.desktop import theme
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+def answer(text):
+    """Press a button of the question that is about to open."""
+
+    def press():
+        box = QApplication.activeModalWidget()
+        next(button for button in box.buttons() if button.text() == text).click()
+
+    QTimer.singleShot(0, press)
+
+
+def test_the_averages_are_the_sessions_in_microvolts_with_a_difference_wave(running):
+    session, view = running
+    row = session.ch_names.index("Pz")
+    target, other = (session.averages["stimulus", name].snapshot() for name in ("target", "nontarget"))
+    panel = view.docks["averages"].panel
+    curves = {curve.name: curve for curve in panel.charts["stimulus"].curves}
+    np.testing.assert_allclose(curves["target"].y, target.mean[row] * 1e6)
+    np.testing.assert_allclose(curves["target"].high - curves["target"].y, target.sem[row] * 1e6)
+    np.testing.assert_allclose(curves["target − nontarget"].y, (target.mean - other.mean)[row] * 1e6)
+    assert panel.counts.whole.startswith("22 kept · 2 rejected · SME")
+    table = view.docks["trials"].panel.table
+    assert [table.item(0, column).text() for column in (0, 1, 2, 5)] == [
+        "nontarget",
+        "11",
+        "1",
+        "1 too large; most at Fp1",
+    ]
+
+
+def test_the_time_cursor_drives_the_voltage_map_and_the_map_picks_the_electrode(running, qtbot):
+    session, view = running
+    chart, head = view.docks["averages"].panel.charts["stimulus"], view.docks["voltage"].panel.map
+    qtbot.wait(5)
+    place = QPoint(chart.width() * 5 // 6, chart.height() // 2)
+    qtbot.mouseClick(chart.childAt(place), LEFT, pos=place)
+    qtbot.mouseClick(head, LEFT, pos=head.position("O1").toPoint())
+    view.flush()
+    assert 0.5 < view.model.cursor < 0.75
+    target, other = (session.averages["stimulus", name].snapshot() for name in ("target", "nontarget"))
+    column = np.abs(target.times - view.model.cursor).argmin()
+    np.testing.assert_allclose(head.values, (target.mean - other.mean)[:, column] * 1e6)
+    assert view.docks["averages"].panel.site.currentText() == "O1"
+
+
+def test_clicking_a_node_shows_its_map_and_its_classes(watch, qtbot):
+    session = ScriptedSession("categories")
+    view = watch(session)
+    session.begin()
+    session.play(28)
+    view.flush()
+    tree, panel = view.docks["tree"].panel.tree, view.docks["importance"].panel
+    qtbot.mouseClick(tree, LEFT, pos=tree.boxes()["face"].center().toPoint())
+    view.flush()
+    expected = view.model.shown.retrained.importance["face"].channels
+    np.testing.assert_allclose(panel.map.values, 100 * expected / expected.max())
+    assert panel.subject.whole == "adult vs infant"
+    assert [curve.name for curve in view.docks["averages"].panel.charts["stimulus"].curves] == ["adult", "infant"]
+    probabilities = view.model.shown.predicted.probabilities
+    assert tree.probability("face") == pytest.approx(probabilities["adult"] + probabilities["infant"])
+
+
+def test_the_score_claims_no_more_than_its_interval(running):
+    card = running[1].docks["prediction"].panel.score
+    assert card.verdict(events.Score(0.9, 0.49, 1, 0.5, 6)) == "could be chance"
+    assert card.verdict(events.Score(0.6, 0.51, 0.69, 0.5, 300)) == "above chance"
+
+
+def test_a_prediction_tells_of_a_miss_a_rejection_and_free_use(running):
+    session, view = running
+    card, latest = view.docks["prediction"].panel.card, view.model.shown.predicted
+    session.emit(replace(latest, label="target", predicted="nontarget", rejected="amplitude"))
+    view.flush()
+    assert card.outcome == "✗ it was target · rejected trial"
+    session.emit(replace(latest, label=None))
+    session.emit(events.Decided("stimulus", latest.onset, "target", 0.999, "yes", 1.6))
+    view.flush()
+    assert (card.outcome, card.decision) == ("free trial", "target → yes · >99% in 1.6 s")
+
+
+def test_the_controls_reach_the_session(running, qtbot):
+    session, view = running
+    view.controls.pause.click()
+    session.report(state="paused")
+    view.flush()
+    assert view.controls.pause.text() == "Resume"
+    view.controls.pause.click()
+    qtbot.keyClicks(view.controls.note, " sneezed \r")
+    answer("Repeat run")
+    view.controls.repeat.click()
+    assert session.calls == [("pause",), ("resume",), ("note", "sneezed"), ("repeat_run",)]
+
+
+def test_closing_asks_first(running):
+    session, view = running
+    answer("Carry on")
+    assert not view.confirm_close()
+    assert not session.calls
+    answer("Stop recording")
+    assert view.confirm_close()
+    assert session.calls == [("stop",)]
+
+
+def test_the_question_goes_away_if_the_run_ends_meanwhile(running):
+    session, view = running
+    QTimer.singleShot(0, lambda: session.emit(events.Finished(Path("study"), None)))
+    assert view.confirm_close()
+
+
+def test_dead_helpers_are_offered_a_restart(running):
+    session, view = running
+    session.report(presenter="dead", trainer="dead")
+    view.flush()
+    assert [row.property("role") for row in view.banner.rows.values()] == ["alarm", "notice"]
+    for row in view.banner.rows.values():
+        row.findChild(QPushButton).click()
+    assert session.calls == [("restart_presenter",), ("restart_trainer",)]
+    session.report(presenter="running", trainer="running")
+    view.flush()
+    assert view.banner.isHidden()
+
+
+def test_an_error_is_shown_as_plain_text_while_the_view_goes_on(running, qtbot):
+    session, view = running
+    view.show_error("<b>Oops</b>")
+    session.play(2)
+    qtbot.waitUntil(lambda: view.docks["averages"].panel.counts.whole.startswith("24 kept"))
+    (row,) = view.banner.rows.values()
+    label = row.findChildren(QLabel)[-1]
+    assert (label.text(), label.textFormat()) == ("<b>Oops</b>", Qt.TextFormat.PlainText)
+    row.findChild(QPushButton).click()
+    assert view.banner.isHidden()
+    view.flush()
+    assert "<b>Oops</b>" in view.docks["log"].panel.text.toPlainText()
+
+
+def test_a_panel_that_fails_stops_neither_the_others_nor_the_end(running, qtbot, monkeypatch):
+    session, view = running
+    monkeypatch.setattr(view.docks["averages"].panel, "refresh", lambda: 1 / 0)
+    session.play(2)
+    session.emit(result := events.Finished(Path("study"), None))
+    with qtbot.captureExceptions() as errors, qtbot.waitSignal(view.finished, timeout=30_000) as signal:
+        pass
+    assert signal.args == [result]
+    assert [error[0] for error in errors] == [ZeroDivisionError]
+    assert view.docks["learning"].panel.chart.curves[-1].x[-1] == 26
+
+
+def test_health_is_always_in_view(running):
+    session, view = running
+    session.report(lost_samples=12, dropped_frames=0, disk_free=350_000_000)
+    view.flush()
+    labels = (view.health.lost, view.health.dropped, view.health.hits, view.health.disk)
+    assert [(label.text(), label.property("role")) for label in labels] == [
+        ("Lost samples 12", "warning"),
+        ("Dropped frames 0", "muted"),
+        ("Hit rate 94%", "muted"),
+        ("Disk 350 MB free", "warning"),
+    ]
+    assert view.controls.detail.whole.startswith("Trial 24 of 560 · 15 min left")
+    assert view.controls.badge.text() == "SIMULATED"
+    assert {plot.stamp for dock in view.docks.values() for plot in dock.panel.plots} == {"SIMULATED"}
+
+
+def test_an_open_view_follows_the_theme(running, qapp):
+    chart = running[1].docks["averages"].panel.charts["stimulus"]
+    theme.apply_theme(qapp, "dark")
+    assert chart.grab().toImage().pixelColor(chart.width() - 3, chart.height() - 3).name() == theme.THEMES["dark"].panel
