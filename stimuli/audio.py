@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -26,6 +27,10 @@ class Speaker(ABC):
     @abstractmethod
     def hush(self) -> None:
         """Stop playing."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the device."""
 
 
 class _Psychtoolbox(Speaker):
@@ -54,6 +59,17 @@ class _Psychtoolbox(Speaker):
         if self._stream.status["Active"] or self._stream.status["State"]:
             self._stream.stop()
 
+    def close(self) -> None:
+        self._stream.close()
+
+
+@dataclass
+class _Sound:
+    samples: NDArray[Any]
+    when: float
+    position: int | None = None
+    """The sample at the start of the next buffer, once the sound has begun."""
+
 
 class _SoundDevice(Speaker):
     """Places each sound in the output by the time at which PortAudio says that a buffer will be heard."""
@@ -64,32 +80,35 @@ class _SoundDevice(Speaker):
         import sounddevice
 
         self._now = now
-        self._playing: list[Any] | None = None
+        self._playing: _Sound | None = None
         channels = min(int(sounddevice.query_devices(kind="output")["max_output_channels"]), 2)
         self._stream = sounddevice.OutputStream(channels=channels, dtype="float32", latency="low", callback=self._fill)
         self.rate, self.latency = int(self._stream.samplerate), float(self._stream.latency) + 0.04
         self._stream.start()
 
     def play(self, samples: NDArray[Any], when: float) -> None:
-        self._playing = [samples, when, None]
+        self._playing = _Sound(samples, when)
 
     def hush(self) -> None:
         self._playing = None
+
+    def close(self) -> None:
+        self._stream.close()
 
     def _fill(self, out: NDArray[Any], n_frames: int, time: Any, status: Any) -> None:
         out.fill(0)
         if (playing := self._playing) is None:
             return
-        samples, when, position = playing
+        samples, position = playing.samples, playing.position
         if position is None:
             ahead = time.outputBufferDacTime - time.currentTime
             heard = self._now() + (ahead if 0 < ahead < 1 else self._stream.latency)
-            position = min(round((heard - when) * self.rate), 0)
+            position = min(round((heard - playing.when) * self.rate), 0)
             if position <= -n_frames:
                 return
         piece = samples[max(position, 0) : position + n_frames, : out.shape[1]]
         out[max(-position, 0) :][: len(piece)] = piece
-        playing[2] = position + n_frames
+        playing.position = position + n_frames
 
 
 def open_speaker(now: Callable[[], float], warn: Callable[[str], None]) -> Speaker | None:

@@ -31,7 +31,8 @@ class Director:
         """Show everything. A resumed session leaves out the eye movements and the practice."""
         first = self._link.job.first_trial
         self._stage.mark(markers.START, protocol=self._protocol.name, seed=self._schedule.seed, first_trial=first)
-        if self._protocol.flickers and not (self._options.flicker_confirmed or self._options.unattended):
+        seen = self._options.watched or not self._options.unattended
+        if self._protocol.flickers and seen and not self._options.flicker_confirmed:
             self._wait_for_key(self._scenery.message(self._text.photosensitivity), _YES)
             self._stage.mark("session/flicker-confirmed")
         if not first and self._schedule.eye_movements:
@@ -88,7 +89,7 @@ class Director:
             stage.show(Scene("eyes", [dot]), self._frames(EYE_SECONDS[1]))
             x, y = _DIRECTIONS.get(movement, (0, 0))
             dot.pos = (x * min(reach, 0.45 * screen.geometry.aspect), y * min(reach, 0.45))
-            onset = Onset(f"{markers.EYES}/{movement}", {"duration": EYE_SECONDS[0]}, patch=False)
+            onset = Onset(f"{markers.EYES}/{movement}", {"duration": EYE_SECONDS[0]}, stimulus=False)
             stage.show(blink if movement == "blink" else Scene("eyes", [dot]), self._frames(EYE_SECONDS[0]), onset)
 
     def _practise(self) -> None:
@@ -153,7 +154,11 @@ class Director:
             self._hold_while_paused()
             scene, start = self._player.prepare(question)
             details = {"stim_file": question.stimulus, "old": question.old}
-            stage.show(scene, max(self._frames(self._shown.duration), 1), Onset("question/item", details, start, False))
+            stage.show(
+                scene,
+                max(self._frames(self._shown.duration), 1),
+                Onset("question/item", details, start, stimulus=False),
+            )
             shown, prompt = stage.onset_time, self._scenery.message(self._text.question)
             if self._options.unattended:
                 continue

@@ -2,8 +2,27 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
-_HEADER = "time\tdropped_before\tdraw_ms\tscene\ttrial\n"
+_HEADER = "time\tscene\ttrial\tdropped_before\tdraw_ms\tmarker_ms\n"
+
+
+class Flip(NamedTuple):
+    """One flip, at its time on the LSL clock."""
+
+    time: float
+    scene: str
+    trial: int | None = None
+    dropped_before: int = 0
+    drawing: float = 0.0
+    marking: float | None = None
+    """The seconds from the flip until its triggers and marker had been sent, if it has any."""
+
+    def line(self) -> str:
+        """Return its row."""
+        trial = "n/a" if self.trial is None else self.trial
+        marking = "n/a" if self.marking is None else f"{1000 * self.marking:.3f}"
+        return f"{self.time:.6f}\t{self.scene}\t{trial}\t{self.dropped_before}\t{1000 * self.drawing:.3f}\t{marking}\n"
 
 
 class FrameLog:
@@ -11,24 +30,20 @@ class FrameLog:
 
     def __init__(self, path: Path | None, warn: Callable[[str], None]) -> None:
         self._path, self._warn = path, warn
-        self._rows: list[tuple[float, int, float, str, int | None]] = []
+        self._flips: list[Flip] = []
 
-    def add(self, time: float, dropped: int, draw_seconds: float, scene: str, trial: int | None) -> None:
-        """Note a flip, at its time on the LSL clock."""
+    def add(self, flip: Flip) -> None:
+        """Note a flip."""
         if self._path:
-            self._rows.append((time, dropped, draw_seconds, scene, trial))
+            self._flips.append(flip)
 
     def save(self) -> None:
         """Append what has been noted. A disk that fails costs the log, and not the session."""
-        rows, self._rows = self._rows, []
+        flips, self._flips = self._flips, []
         if not self._path:
             return
         try:
             with self._path.open("a", encoding="utf-8", newline="") as file:
-                file.write("" if file.tell() else _HEADER)
-                file.writelines(
-                    f"{time:.6f}\t{dropped}\t{1000 * drawing:.3f}\t{scene}\t{'n/a' if trial is None else trial}\n"
-                    for time, dropped, drawing, scene, trial in rows
-                )
+                file.write(("" if file.tell() else _HEADER) + "".join(flip.line() for flip in flips))
         except OSError as error:
             self._warn(f"The frame log cannot be written to {self._path}: {error.strerror}.")

@@ -14,7 +14,7 @@ from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.flicker import check_flicker
 from erpstudio.protocol.schedule import Schedule, presentation_of
 from erpstudio.protocol.triggers import FLASH_CODE, trigger_codes
-from stimuli.audio import NO_DEVICE, RATE, open_speaker
+from stimuli.audio import NO_DEVICE, RATE, Speaker, open_speaker
 from stimuli.checking import stand_in_notice
 from stimuli.director import Director
 from stimuli.frame_log import FrameLog
@@ -33,12 +33,20 @@ _SUBSCRIBER_WAIT = 4.0
 def run_job(link: Link) -> None:
     """Do the link's job."""
     job = link.job
-    if job.protocol and job.schedule:
-        _present(link, job.protocol, job.schedule)
-    elif job.flashes:
-        _flash(link)
-    else:
-        _probe(link)
+    with contextlib.ExitStack() as devices:
+        if job.protocol and job.schedule:
+            _present(link, job.protocol, job.schedule, devices)
+        elif job.flashes:
+            _flash(link)
+        else:
+            _probe(link, devices)
+
+
+def _speaker(stage: Stage, devices: contextlib.ExitStack) -> Speaker | None:
+    if speaker := open_speaker(stage.now, stage.link.warn):
+        devices.callback(speaker.close)
+        stage.link.report(sound=speaker.backend)
+    return speaker
 
 
 def _perform(stage: Stage, before: Scene, work: Callable[[], None], after: Scene) -> None:
@@ -83,7 +91,7 @@ def _perform(stage: Stage, before: Scene, work: Callable[[], None], after: Scene
         stage.show(after, FOREVER)
 
 
-def _present(link: Link, protocol: Protocol, schedule: Schedule) -> None:
+def _present(link: Link, protocol: Protocol, schedule: Schedule, devices: contextlib.ExitStack) -> None:
     options, shown = link.job.options, presentation_of(protocol)
     codes = trigger_codes(protocol) if options.serial_port or options.parallel_port else {}
     stage = Stage(link, shown.background, codes, shown.text.font)
@@ -92,12 +100,11 @@ def _present(link: Link, protocol: Protocol, schedule: Schedule) -> None:
     items = [*schedule.practice, *schedule.trials, *schedule.questions]
     speaker = None
     if any(item.modality == "sound" for item in items):
-        if speaker := open_speaker(stage.now, link.warn):
-            link.report(sound=speaker.backend)
-        elif options.unattended:
-            link.warn(f"{NO_DEVICE}, so the sounds are marked but silent.")
-        else:
+        speaker = _speaker(stage, devices)
+        if not (speaker or options.unattended):
             raise UserError(f"{NO_DEVICE}, and this protocol plays sounds. Connect headphones or speakers.")
+        if not speaker:
+            link.warn(f"{NO_DEVICE}, so the sounds are marked but silent.")
     scenery = Scenery(stage.screen, protocol, options.gamma)
     if scenery.geometry.scale < 1 and not options.unattended:
         link.warn(
@@ -132,9 +139,9 @@ def _flash(link: Link) -> None:
     _perform(stage, dark, work, dark)
 
 
-def _probe(link: Link) -> None:
+def _probe(link: Link, devices: contextlib.ExitStack) -> None:
     stage = Stage(link, "#808080", {})
-    screen, speaker = stage.screen, open_speaker(stage.now, link.warn)
+    screen, speaker = stage.screen, _speaker(stage, devices)
     if not speaker:
         link.warn(f"{NO_DEVICE}, so protocols with sounds cannot be run.")
     if link.job.demonstrate:
@@ -145,4 +152,4 @@ def _probe(link: Link) -> None:
         ruler = screen.box((_RULER_CM / screen.geometry.height_cm, 0.03), "#ffffff")
         words = screen.text(f"This is the participant's screen.\nThe bar should measure {_RULER_CM:g} cm.", 0.2)
         stage.show(Scene("test", [ruler, words]), stage.pacer.frames(4.0))
-    link.report(state="done", sound=speaker and speaker.backend)
+    link.report(state="done")

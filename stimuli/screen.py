@@ -41,6 +41,9 @@ class Screen:
         logging.console.setLevel(logging.ERROR)
         self.visual: Any = visual
         self._now, self._font, self._flipped = now, font, 0.0
+        self._own_clock, self._stamped = logging.defaultClock, 0.0
+        self.flip_delay = 0.0
+        """From PsychoPy's own time for the last flip until `on_flip` had finished."""
         self.on_flip: Callable[[float], None] | None = None
         """Called once, with the time, as the next flip returns."""
         self.window = visual.Window(
@@ -62,7 +65,7 @@ class Screen:
         self.height_pixels = int(self.window.size[1])
         self.renderer = str(handle.context.get_info().get_renderer())
         brightness = sum(int(background[i : i + 2], 16) for i in (1, 3, 5)) / 3
-        self.ink = "#000000" if brightness > 150 else "#ffffff"
+        self.ink = "#000000" if brightness > 115 else "#ffffff"
         self._patches = []
         if corner := options.photodiode:
             side = _PATCH_CM / height_cm
@@ -78,7 +81,8 @@ class Screen:
     def flip(self) -> float:
         """Show what has been drawn, and return the time at which it appeared."""
         self.window.callOnFlip(self._stamp)
-        self.window.flip()
+        swapped = self.window.flip()
+        self.flip_delay = self._stamped - swapped
         return self._flipped
 
     def _stamp(self) -> None:
@@ -86,6 +90,7 @@ class Screen:
         action, self.on_flip = self.on_flip, None
         if action:
             action(self._flipped)
+        self._stamped = self._own_clock.getTime()
 
     def draw_patch(self, lit: bool) -> None:
         """Draw the photodiode's patch, if there is one."""

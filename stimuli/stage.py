@@ -10,7 +10,7 @@ from typing import Any
 from erpstudio.protocol import markers
 from erpstudio.protocol.lsl import load_lsl
 from erpstudio.protocol.presentation import PAUSE_KEY, STOP_KEY
-from stimuli.frame_log import FrameLog
+from stimuli.frame_log import Flip, FrameLog
 from stimuli.keys import Keys, Press
 from stimuli.link import Link, StopKey, Stopped
 from stimuli.pacing import FALLBACK_RATE, Clock, Pacer, measure_refresh
@@ -45,7 +45,8 @@ class Onset:
     details: Mapping[str, Any]
     time: float | None = None
     """A sound's scheduled start, which takes the place of the flip's time."""
-    patch: bool = True
+    stimulus: bool = True
+    """Whether it opens an epoch: only then does the patch light, and do missed frames count."""
 
 
 class Stage:
@@ -67,6 +68,8 @@ class Stage:
         self.presses: list[Press] = []
         self.trial: int | None = None
         self.onset_time = 0.0
+        self.onsets: list[float] = []
+        """The times of stimuli since this was cleared."""
         self.dropped = 0
         """Frames missed within marked scenes, or at their end."""
         self._exposed = self._key_paused = False
@@ -101,7 +104,7 @@ class Stage:
         """
         frame = flips = 0
         drawn = -_REDRAW
-        n_lit = max(min(self.pacer.frames(_PATCH_SECONDS), frames - 1), 1) if onset and onset.patch else 0
+        n_lit = max(min(self.pacer.frames(_PATCH_SECONDS), frames - 1), 1) if onset and onset.stimulus else 0
         while frame < frames:
             self._poll(scene)
             if until and (frame or not onset) and until():
@@ -118,9 +121,10 @@ class Stage:
             drawing = self.now() - started
             self.screen.on_flip = self._announcer(onset) if onset and not frame else lambda _: self._ports.lower()
             flipped, missed = self.pacer.flip()
-            self.log.add(flipped, missed, drawing, scene.name, self.trial)
+            marking = self.screen.flip_delay if onset and not frame else None
+            self.log.add(Flip(flipped, scene.name, self.trial, missed, drawing, marking))
             self.dropped += missed * self._exposed
-            self._exposed = bool(onset and onset.patch)
+            self._exposed = bool(onset and onset.stimulus)
             drawn, frame, flips = frame, frame + 1 + missed * bool(frame), flips + 1
             if frames == FOREVER and flips % _SAVE_EVERY == 0:
                 self.log.save()
@@ -131,8 +135,9 @@ class Stage:
         self.screen.window.clearBuffer()
         self.screen.draw_patch(False)
         self.screen.on_flip = None
-        self.log.add(self.screen.flip(), 0, 0.0, "blank", None)
+        self.log.add(Flip(self.screen.flip(), "blank"))
         self._ports.lower()
+        self._exposed = False
 
     def pressed(self, *keys: str) -> Press | None:
         """Return the first press of one of these keys since `presses` was cleared."""
@@ -146,6 +151,7 @@ class Stage:
             self._ports.lower()
             self._ports.send(onset.label)
             self.outlet.push_sample(sample, self.onset_time)
+            self.onsets += [self.onset_time] * onset.stimulus
 
         return announce
 

@@ -7,6 +7,7 @@ from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.presenter_messages import Command
 from erpstudio.protocol.schedule import Item, ScheduledTrial, presentation_of
 from stimuli.audio import Speaker
+from stimuli.keys import Press
 from stimuli.library import Library
 from stimuli.scenery import Scenery
 from stimuli.stage import Onset, Scene, Stage
@@ -34,65 +35,43 @@ class TrialPlayer:
         self._scenery, self._library, self._speaker = scenery, library, speaker
         self._frames = stage.pacer.frames
         lead = max(_LEAD, speaker.latency + 0.03 if speaker else 0.0)
-        self._lead = self._frames(min(lead, self._shown.interval[0]))
+        self._lead = 0 if protocol.flickers else self._frames(min(lead, self._shown.interval[0]))
         keys = [spec.key for spec in protocol.classes.values()] + [spec.key for spec in self._shown.catch.values()]
         self._keys = frozenset(key for key in keys if key)
         self._hits = self._asked = 0
-        self._first_onset = 0.0
         self._answering = not stage.link.job.options.unattended
-        self._exposed = False
 
     def play(self, trial: ScheduledTrial, index: int | None) -> bool:
-        """Play a trial of the schedule, or with no index one for practice. Return False if a pause cut it short."""
-        stage = self._stage
+        """Play a trial of the schedule, or with no index one for practice. Return False if it was cut short."""
+        stage, whole = self._stage, False
         stage.trial, stage.dropped, stage.response_keys = index, 0, self._keys
-        onset = None
+        stage.onsets.clear()
+        stage.presses.clear()
         try:
-            scene, start = self.prepare(trial, silent=self._imagined_freely(trial))
-            if self._protocol.flickers and trial.label != markers.FREE:
-                cue = Onset(f"cue/{trial.label}", {}, patch=False)
-                if not stage.show(self._scenery.cue(trial.label), self._frames(self._shown.cue), cue, self._interrupt):
-                    return False
-            stage.presses.clear()
-            before, self._exposed = stage.onset_time, True
-            try:
-                whole = self._stimulate(trial, index, scene, start)
-            finally:
-                onset = stage.onset_time if stage.onset_time != before else None
-            if not whole:
-                self._abandon(index, onset)
-                return False
-            self._exposed = False
-            self._rest(trial)
-        except BaseException:
-            stage.blank()
-            if self._speaker:
-                self._speaker.hush()
-            if self._exposed:
-                self._abandon(index, onset)
-            elif onset and index is not None:
-                self._close(trial, index)
-            raise
+            if whole := self._stimulate(trial, index):
+                self._rest(trial)
         finally:
+            if not whole:
+                self._abandon(index)
+            elif index is not None:
+                self._close(trial, index)
             stage.trial, stage.response_keys = None, frozenset()
-        if index is not None:
-            self._close(trial, index)
-        return True
+        return whole
 
-    def prepare(self, item: Item, silent: bool = False) -> tuple[Scene, float | None]:
-        """Spend the lead on fixation. Return the item's scene, and the time at which its sound will start."""
+    def prepare(self, item: Item) -> tuple[Scene, float | None]:
+        """Spend the lead on fixation, and return the item's scene, and the time at which its sound will start."""
         stage, start = self._stage, None
         if item.modality == "flicker":
-            scene = self._scenery.flicker()
-        elif item.modality != "sound":
+            return self._scenery.flicker(), None
+        stage.show(self._scenery.fixation(), min(self._lead, 1))
+        lead = max(self._lead - 1, 0)
+        if item.modality != "sound":
             scene = self._scenery.picture(self._library.clip(item))
         else:
             scene = self._scenery.fixation("stimulus")
-        lead = self._lead
-        if item.modality == "sound" and self._speaker and not silent:
+        if item.modality == "sound" and self._speaker:
             lead = max(lead, self._frames(self._speaker.latency) + 1)
-            stage.show(self._scenery.fixation(), 1)
-            lead, start = lead - 1, stage.pacer.time_of(lead - 1)
+            start = stage.pacer.time_of(lead)
             self._speaker.play(self._library.sound(item), start)
         stage.show(self._scenery.fixation(), lead)
         return scene, start
@@ -103,10 +82,17 @@ class TrialPlayer:
     def _interrupt(self) -> bool:
         return self._stage.link.paused or self._stage.link.repeat
 
-    def _stimulate(self, trial: ScheduledTrial, index: int | None, scene: Scene, start: float | None) -> bool:
+    def _stimulate(self, trial: ScheduledTrial, index: int | None) -> bool:
         stage, imagery = self._stage, self._shown.imagery
         prefix = "" if index is not None else f"{markers.PRACTICE}/"
-        if not self._imagined_freely(trial):
+        if self._protocol.flickers and trial.label != markers.FREE:
+            cue = Onset(f"cue/{trial.label}", {}, stimulus=False)
+            if not stage.show(self._scenery.cue(trial.label), self._frames(self._shown.cue), cue, self._interrupt):
+                return False
+        if self._imagined_freely(trial):
+            stage.show(self._scenery.fixation(), self._lead)
+        else:
+            scene, start = self.prepare(trial)
             frames = max(self._frames(self._shown.duration), 1)
             onset = Onset(prefix + trial.label, self._details(trial, index, frames), start)
 
@@ -115,7 +101,6 @@ class TrialPlayer:
 
             if not stage.show(scene, frames, onset, ended if scene.flickers else None) and self._interrupt():
                 return False
-        self._first_onset = stage.onset_time
         if imagery and trial.label != markers.CATCH:
             stage.show(self._scenery.fixation("gap"), self._frames(trial.gap))
             frames = max(self._frames(imagery.duration), 1)
@@ -139,7 +124,7 @@ class TrialPlayer:
     def _decided(self) -> bool:
         """Tell whether this trial has been decided. A late decision on the one before is only written down."""
         decisions = self._stage.link.decisions
-        while decisions and self._stage.now() - self._stage.onset_time < _SOONEST_DECISION:
+        while decisions and self._stage.now() - self._stage.onsets[0] < _SOONEST_DECISION:
             self._accept(decisions.popleft())
         return bool(decisions)
 
@@ -169,17 +154,18 @@ class TrialPlayer:
         stage.show(self._scenery.feedback(decision.name), feedback)
         stage.show(self._scenery.fixation(), frames)
 
-    def _abandon(self, index: int | None, onset: float | None) -> None:
-        self._exposed = False
-        if onset is not None:
-            self._stage.blank()
+    def _abandon(self, index: int | None) -> None:
+        self._stage.blank()
+        if self._speaker:
+            self._speaker.hush()
+        if self._stage.onsets:
             self._stage.mark(markers.INTERRUPTED)
             if index is not None:
-                self._outcome(index, None, None, "interrupted")
+                self._outcome(index, None, "interrupted")
 
     def _close(self, trial: ScheduledTrial, index: int) -> None:
         stage, link = self._stage, self._stage.link
-        press = next((p for p in stage.presses if p.key in self._keys and p.time >= self._first_onset), None)
+        press = next((p for p in stage.presses if p.key in self._keys and p.time >= stage.onsets[0]), None)
         self._answering |= press is not None
         result = None
         if self._keys and self._answering and trial.label != markers.FREE:
@@ -187,22 +173,20 @@ class TrialPlayer:
             result = judge(wanted, press.key if press else None)
             self._asked += wanted is not None
             self._hits += result == "hit"
-        self._outcome(
-            index, press.key if press else None, round(press.time - self._first_onset, 4) if press else None, result
-        )
+        self._outcome(index, press, result)
         link.report(
             trials_done=index + 1,
             hit_rate=self._hits / self._asked if self._asked else None,
             false_alarms=link.status.false_alarms + (result == "false alarm"),
         )
 
-    def _outcome(self, index: int, key: str | None, seconds: float | None, result: str | None) -> None:
+    def _outcome(self, index: int, press: Press | None, result: str | None) -> None:
         stage = self._stage
         stage.mark(
             markers.OUTCOME,
             trial=index,
-            response=key,
-            response_time=seconds,
+            response=press.key if press else None,
+            response_time=round(press.time - stage.onsets[0], 4) if press else None,
             result=result,
             dropped_frames=stage.dropped,
         )

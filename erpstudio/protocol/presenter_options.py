@@ -18,6 +18,8 @@ class PresenterOptions(Strict):
     distance_cm: float = Field(default=70.0, gt=0)
     unattended: bool = False
     """The participant is simulated: no key is waited for, and a missing sound device only warns."""
+    watched: bool = False
+    """A person looks on although it is unattended, so the photosensitivity warning must still be confirmed."""
     flicker_confirmed: bool = False
     """The photosensitivity warning has already been confirmed."""
     network: bool = False

@@ -72,9 +72,8 @@ def run(arguments: argparse.Namespace) -> None:
     if status.state == "dead":
         raise UserError(f"{status.error} {resume}")
     timing = f"at {status.refresh_rate:.2f} Hz" if status.timing_verified else "with timing unverified"
-    print(
-        f"Presented {status.trials_done} of {schedule.n_trials} trials {timing}; {status.dropped_frames} frames dropped."
-    )
+    print(f"Presented {status.trials_done} of {schedule.n_trials} trials {timing}.")
+    print(f"Dropped frames: {status.dropped_frames}.")
     if status.hit_rate is not None:
         print(f"Hit rate {status.hit_rate:.0%}; {status.false_alarms} false alarms.")
     if status.error:

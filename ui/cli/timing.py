@@ -26,6 +26,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_screen(parser)
 
 
+def _figures(lag: float, jitter: float) -> str:
+    return f"lag {1000 * lag:.1f} ms, jitter {1000 * jitter:.1f} ms (SD)"
+
+
 def _list(as_json: bool) -> None:
     from erpstudio.live.timing import stored_lags
 
@@ -36,9 +40,7 @@ def _list(as_json: bool) -> None:
         print("No lag has been stored. Measure one with: erpstudio timing --source lsl:NAME --channel NAME")
     for entry in () if as_json else lags:
         screen = f"Screen {entry.screen}{'' if entry.fullscreen else ', windowed'}, {entry.refresh_rate:.2f} Hz"
-        print(
-            f"{screen}, {entry.source}: lag {1000 * entry.lag:.1f} ms, jitter {1000 * entry.jitter:.1f} ms ({entry.date})"
-        )
+        print(f"{screen}, {entry.source}: {_figures(entry.lag, entry.jitter)} ({entry.date})")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -63,8 +65,8 @@ def run(arguments: argparse.Namespace) -> None:
         return print(json.dumps(dataclasses.asdict(timing)))
     warn(timing.warnings)
     print(
-        f"{'SIMULATED sensor. ' * timing.simulated}Lag {1000 * timing.lag:.1f} ms, jitter {1000 * timing.jitter:.1f} ms "
-        f"(SD), from {1000 * timing.shortest:.1f} to {1000 * timing.longest:.1f} ms."
+        f"{'SIMULATED sensor. ' * timing.simulated}Measured {_figures(timing.lag, timing.jitter)}, "
+        f"from {1000 * timing.shortest:.1f} to {1000 * timing.longest:.1f} ms."
     )
     print(f"The sensor showed {timing.n_seen} of {timing.n_flashes} flashes; a sample is {1000 / timing.sfreq:.1f} ms.")
     if timing.stored:

@@ -1,0 +1,143 @@
+"""Sounds through a dummy JACK server, with imagery and the questionnaire."""
+
+import shutil
+import subprocess
+import sys
+import uuid
+from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from erpstudio.errors import UserError
+from erpstudio.live.presenter import PresenterProcess
+from erpstudio.protocol.loading import load_preset, parse_protocol
+from erpstudio.protocol.presenter_options import PresenterOptions
+from erpstudio.protocol.schedule import make_schedule
+from tests.stimuli.bench import Bench, eventually, unique_name
+
+PROTOCOL = """
+name = "tones"
+paradigm = "imagery"
+[classes]
+low = { starter = "low tones", items = 1 }
+high = { starter = "high tones", items = 1 }
+[presentation]
+duration = 0.3
+interval = [0.3, 0.5]
+blocks = 2
+questions = 2
+imagery = { gap = 0.1, duration = 0.4 }
+match = ["loudness"]
+[processing.epochs]
+perception = { tmin = 0, tmax = 0.3 }
+imagery = { tmin = 0, tmax = 0.3 }
+"""
+FALLBACK = """
+import sys, time, numpy as np
+sys.modules["psychtoolbox"] = None
+from stimuli.audio import open_speaker
+speaker = open_speaker(time.perf_counter, print)
+tone = 0.2 * np.sin(2 * np.pi * 700 * np.arange(speaker.rate // 4) / speaker.rate)
+speaker.play(np.column_stack([tone, tone]).astype(np.float32), time.perf_counter() + 0.3)
+time.sleep(1.2)
+print(speaker.backend)
+"""
+
+
+def ports():
+    return subprocess.run(["jack_lsp", "-c"], capture_output=True, text=True).stdout
+
+
+@contextmanager
+def jack_server():
+    if not (shutil.which("jackd") and shutil.which("jack_rec")):
+        pytest.skip("needs jackd")
+    name = f"test-{uuid.uuid4().hex[:8]}"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JACK_DEFAULT_SERVER", name)
+        patch.setenv("JACK_NO_START_SERVER", "1")
+        words = ["jackd", "-n", name, "--no-realtime", "--sync", "-d", "dummy", "-r", "48000", "-p", "1024", "-m"]
+        with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
+            try:
+                eventually(lambda: "monitor_1" in ports())
+                yield
+            finally:
+                server.terminate()
+
+
+@contextmanager
+def tape(path):
+    """Record what reaches the server's first loudspeaker, into a list that is filled on leaving."""
+    bursts = []
+    words = ["jack_rec", "-f", path, "-d", "600", "-B", "480000", "system:monitor_1"]
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as recorder:
+        try:
+            eventually(lambda: ports().count("jackrec") > 1)
+            yield bursts
+        finally:
+            recorder.terminate()
+    signal = np.fromfile(path, "<i2", offset=44) / 32768  # the header of an interrupted recording has no length
+    loud = np.flatnonzero(np.abs(signal) > 0.02)
+    for burst in np.split(loud, np.flatnonzero(np.diff(loud) > 9600) + 1):
+        piece = signal[burst[0] : burst[-1]]
+        pitch = np.abs(np.fft.rfft(piece, 48000)).argmax()
+        bursts.append(SimpleNamespace(time=burst[0] / 48000, seconds=len(piece) / 48000, pitch=pitch, rms=piece.std()))
+
+
+@pytest.fixture(scope="module")
+def session(room, tmp_path_factory):
+    folder, protocol = tmp_path_factory.mktemp("tones"), parse_protocol(PROTOCOL)
+    schedule, shots = make_schedule(protocol, 3), []
+
+    def react(bench, marker):
+        if marker.label.startswith("imagery/"):
+            shots.append(bench.photograph()[0])
+
+    with jack_server():
+        with tape(folder / "heard.wav") as heard, Bench(room, folder, protocol, schedule, react) as bench:
+            bench.ear.wait("question/item")
+            bench.press_until("y", "session/end")
+        with tape(folder / "fallback.wav") as fallback_heard:
+            fallback = subprocess.run([sys.executable, "-c", FALLBACK], capture_output=True, text=True, check=True)
+    return SimpleNamespace(**locals())
+
+
+def test_the_marked_sounds_are_heard_with_the_precise_backend(session):
+    marked = session.bench.ear.named("low", "high")
+    assert session.bench.presenter.status.sound == "ptb"
+    assert len(session.heard) == len(marked) + 2 == 6
+    for marker, burst in zip(marked, session.heard, strict=False):
+        assert burst.pitch == pytest.approx({"low": 500, "high": 1000}[marker.label], rel=0.05)
+        assert burst.rms == pytest.approx(0.1, rel=0.25)
+    assert np.median([burst.seconds for burst in session.heard]) == pytest.approx(0.3, abs=0.03)
+
+
+def test_each_trial_gives_a_perception_and_an_imagery_marker_with_the_yellow_frame(session):
+    marked = [(m.label, m.details["trial"]) for m in session.bench.ear.markers if "modality" in m.details]
+    trials = enumerate(session.schedule.trials)
+    assert marked == [(prefix + trial.label, i) for i, trial in trials for prefix in ("", "imagery/")]
+    assert any((pixels == (255, 255, 0)).all(axis=2).sum() > 1000 for pixels in session.shots)
+
+
+def test_the_questionnaire_is_scored(session):
+    answers = [marker.details for marker in session.bench.ear.named("question/answer")]
+    assert sorted((answer["old"], answer["correct"]) for answer in answers) == [(False, False), (True, True)]
+
+
+def test_a_failed_precise_backend_falls_back_and_warns(session):
+    assert "precise sound backend failed" in session.fallback.stdout
+    assert session.fallback.stdout.split()[-1] == "sounddevice"
+    assert [burst.pitch for burst in session.fallback_heard] == [pytest.approx(700, rel=0.05)]
+
+
+def test_without_a_sound_device_a_session_refuses_to_start(room):
+    if Path("/dev/snd").exists():
+        pytest.skip("this computer has a sound device")
+    protocol = load_preset("auditory-oddball")
+    presenter = PresenterProcess(protocol, make_schedule(protocol, 0), PresenterOptions(), unique_name())
+    with pytest.raises(UserError, match="no sound device"):
+        presenter.start()
+    presenter.join()
