@@ -160,6 +160,8 @@ class Notice:
 
     level: Literal["info", "warning", "alarm"]
     text: str
+    fault: Literal["", "signal", "presenter", "trainer"] = ""
+    """The fault that it tells of, which is over when `Status` says so."""
 
 
 @dataclass(frozen=True)

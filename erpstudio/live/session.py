@@ -23,7 +23,7 @@ from erpstudio.live.supervisor import Supervisor
 from erpstudio.processing.channels import map_positions
 from erpstudio.processing.signal import Block
 from erpstudio.protocol.loading import protocol_text
-from erpstudio.protocol.lsl import load_lsl
+from erpstudio.protocol.lsl import load_lsl, reaches_network
 from erpstudio.storage.participant import check_label
 from erpstudio.storage.recorder import Recorder
 from erpstudio.storage.study import Study
@@ -141,6 +141,8 @@ class Session:
         check_label(setup.participant.code, "participant code")
         check_label(setup.task, "task name")
         load_lsl(setup.source.network)
+        if setup.source.network and not reaches_network():
+            self._emit(Notice("info", "Our own LSL streams stay on this computer until ERP Studio is restarted."))
         replayed = replayed_recordings(setup.source.source)
         self._start_helpers(stack, wait_for_trainer=bool(replayed or setup.presenter))
         own_markers = (f"lsl:{self._stage.stream_name}",) if self._stage else ()
@@ -266,7 +268,7 @@ class Session:
                 stage.presenter.start()
                 stage.presenter.begin(frame_log)
             except UserError as error:
-                self._emit(Notice("alarm", f"The presenter could not be restarted. {error}"))
+                self._emit(Notice("alarm", f"The presenter could not be restarted. {error}", "presenter"))
 
         threading.Thread(target=load, name="presenter restart", daemon=True).start()
 

@@ -32,13 +32,17 @@ class Supervisor:
         silent = self._watch_signal()
         if self._began("trainer", trainer_alive is False):
             self._emit(
-                Notice("warning", "The trainer has died. The recording goes on, with the last model. Restart it.")
+                Notice(
+                    "warning",
+                    "The trainer has died. The recording goes on, with the last model. Restart it.",
+                    "trainer",
+                )
             )
         shown = stage.presenter.status if stage else None
         if shown and self._began("presenter", shown.state == "dead"):
             cause = f": {shown.error.rstrip('.')}" if shown.error else ""
             self._emit(
-                Notice("alarm", f"The presenter has died{cause}. The recording goes on. Restart it to continue.")
+                Notice("alarm", f"The presenter has died{cause}. The recording goes on. Restart it.", "presenter")
             )
         left = [seconds_wanted - seconds] if seconds_wanted else []
         left += [stage.schedule.seconds_from(shown.next_trial)] if stage and shown else []
@@ -76,7 +80,9 @@ class Supervisor:
         was_silent, silent = "signal" in self._faults, self._capture.silence > SILENCE
         presenter = self._stage.presenter if self._stage else None
         if self._began("signal", silent):
-            self._emit(Notice("alarm", "No EEG is arriving. Check the amplifier; recording resumes when it is back."))
+            self._emit(
+                Notice("alarm", "No EEG is arriving. Check the amplifier; recording resumes when it is back.", "signal")
+            )
         if silent and presenter and presenter.status.state == "running":
             presenter.pause()
             self._paused_by_us = True

@@ -1,7 +1,6 @@
 """The erpstudio command: finds the subcommand, and turns a user's mistake into one message and status 2."""
 
 import argparse
-import multiprocessing
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -69,7 +68,6 @@ def _run(module: ModuleType, arguments: argparse.Namespace) -> int:
 
 def main(words: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    multiprocessing.freeze_support()
     try:
         return _dispatch(sys.argv[1:] if words is None else words)
     except UserError as error:
