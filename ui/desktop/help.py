@@ -15,6 +15,7 @@ from ui.desktop.icon import icon_image
 from ui.desktop.start_page import NOT_MEDICAL
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.choosing import choose, save_text
+from ui.desktop.widgets.dialog import Dialog
 from ui.desktop.widgets.frames import card, column, form, holder, row, scrolling
 from ui.desktop.widgets.job_bar import JobBar
 from ui.desktop.widgets.text import paragraph
@@ -42,25 +43,13 @@ _SHORTCUTS = {
 }
 
 
-class _Window(QDialog):
-    def __init__(self, parent: QWidget, title: str) -> None:
-        super().__init__(parent)
-        self.setWindowTitle(title)
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-
-    def lay_out(self, *parts: QWidget, buttons: tuple[QWidget, ...] = ()) -> None:
-        layout = column(*parts, row(*buttons, None, button("Close", self.accept)))
-        layout.setContentsMargins(14, 14, 14, 14)
-        self.setLayout(layout)
-
-
 def _run_checks(folder: Path, progress: Progress) -> "list[Check]":
     from erpstudio.live.doctor import run_checks
 
     return run_checks(folder, progress)
 
 
-class Doctor(_Window):
+class Doctor(Dialog):
     """Checks this computer, and says how to mend what is wrong."""
 
     def __init__(self, parent: QWidget, folder: Path) -> None:
@@ -69,9 +58,8 @@ class Doctor(_Window):
         self.bar, self._findings = JobBar(), form()
         self.save = button("Save for a bug report…", self._ask_where, "It holds nothing about any participant")
         self.save.setEnabled(False)
-        self.lay_out(self.bar, scrolling(card("", self._findings, None)), buttons=(self.save,))
+        self.lay_out(self.bar, (scrolling(card("", self._findings, None)), 1), aside=self.save)
         self.resize(720, min(520, parent.height()))
-        self.finished.connect(self.bar.job.cancel)
         self.bar.job.start("Checking", partial(_run_checks, folder), self._show)
 
     def _show(self, checks: "list[Check]") -> None:
@@ -99,7 +87,7 @@ def show_shortcuts(parent: QWidget) -> QDialog:
         )
         for place, keys in _SHORTCUTS.items()
     ]
-    window = _Window(parent, "Shortcuts")
+    window = Dialog(parent, "Shortcuts")
     window.lay_out(holder(row(column(cards[0], cards[1]), column(cards[2], cards[3]))))
     window.show()
     return window

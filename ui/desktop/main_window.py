@@ -16,7 +16,7 @@ from ui.desktop.error_log import log_path
 from ui.desktop.jobs import Job, cancel_jobs
 from ui.desktop.phrases import duration
 from ui.desktop.settings import Settings, studies_folder
-from ui.desktop.start_page import DEMOS, StartPage
+from ui.desktop.start_page import StartPage
 from ui.desktop.widgets.choosing import choose, reveal
 from ui.desktop.widgets.frames import column, holder
 from ui.desktop.widgets.text import Banner
@@ -27,6 +27,14 @@ if TYPE_CHECKING:
     from erpstudio.storage.study import Recovery, Run
     from ui.desktop.recording_page import RecordingPage
     from ui.desktop.wizard.wizard import Wizard
+
+
+_DEMOS = {
+    "oddball": "Oddball: a P300 to rare pictures",
+    "categories": "Categories: 14 kinds of picture, sound and video",
+    "imagery": "Imagery: seen, then imagined",
+    "ssvep": "SSVEP: shows flickering light",
+}
 
 
 def _demo_setup(paradigm: str, progress: Progress) -> "Setup":
@@ -55,11 +63,11 @@ class MainWindow(QMainWindow):
         self._closing = False
         self.job, self.banner, self._pages = Job(self), Banner(closable=True), QStackedWidget()
         self.job.failed.connect(self.show_error)
-        self.start_page = StartPage()
+        self.demos = QMenu("Try the &demo", self)
+        self.start_page = StartPage(self.demos)
         self.start_page.record.connect(self.new_recording)
         self.start_page.browse.connect(self._browse)
         self.start_page.open_study.connect(self.open_study)
-        self.start_page.demo.connect(self.start_demo)
         self.start_page.recover.connect(self.recover)
         self.setCentralWidget(holder(column(self.banner, (self._pages, 1), gap=0)))
         self._add_menus()
@@ -234,6 +242,13 @@ class MainWindow(QMainWindow):
         start = self.settings.recent_studies[0].parent if self.settings.recent_studies else studies_folder()
         choose(self, "Open a study, or an empty folder to import files into", "folder", self.open_study, start)
 
+    def _simulate(self) -> None:
+        from ui.desktop.study.simulate_dialog import SimulateDialog
+
+        dialog = SimulateDialog(self)
+        dialog.written.connect(self.open_study)
+        dialog.open()
+
     def _check_computer(self) -> None:
         help.Doctor(self, next(iter(self.settings.recent_studies), studies_folder())).open()
 
@@ -247,12 +262,14 @@ class MainWindow(QMainWindow):
         self._leaving = [
             add(file, "&New recording", self.new_recording, "Ctrl+N"),
             add(file, "&Open a study…", self._browse, "Ctrl+O"),
-            (demos := file.addMenu("Try the &demo")).menuAction(),
+            file.addMenu(self.demos),
             add(file, "&Start page", self.go_home, "Ctrl+W"),
             add(support, "&Check this computer…", self._check_computer),
         ]
-        for paradigm, text in DEMOS.items():
-            add(demos, text, partial(self.start_demo, paradigm))
+        for paradigm, text in _DEMOS.items():
+            add(self.demos, text, partial(self.start_demo, paradigm))
+        self.demos.addSeparator()
+        add(self.demos, "A simulated study to analyse…", self._simulate)
         file.addSeparator()
         add(file, "&Quit", self.close, "Ctrl+Q")
         self._dark = add(view, "&Dark", lambda: self.set_theme("dark" if self._dark.isChecked() else "light"), "Ctrl+T")

@@ -22,12 +22,6 @@ from ui.desktop.widgets.text import Banner, OneLine, paragraph, set_tip
 if TYPE_CHECKING:
     from erpstudio.storage.study import Run
 
-DEMOS = {
-    "oddball": "Oddball: a P300 to rare pictures",
-    "categories": "Categories: 14 kinds of picture, sound and video",
-    "imagery": "Imagery: seen, then imagined",
-    "ssvep": "SSVEP: shows flickering light",
-}
 NOT_MEDICAL = "ERP Studio is research software, and not a medical device."
 
 
@@ -66,11 +60,10 @@ class StartPage(QWidget):
     record = Signal()
     browse = Signal()
     open_study = Signal(object)
-    demo = Signal(str)
     recover = Signal(object, bool)
     """An interrupted run, and whether to go on with it."""
 
-    def __init__(self) -> None:
+    def __init__(self, demos: QMenu) -> None:
         super().__init__()
         self.job = Job(self)
         self.new = _tile("record-circle-outline", "New recording", "Six steps from cap to first trial.", "Ctrl+N", True)
@@ -78,9 +71,6 @@ class StartPage(QWidget):
         self.try_demo = _tile("play-circle-outline", "Try the demo", "A simulated participant. No hardware.", "")
         self.new.clicked.connect(self.record)
         self.open.clicked.connect(self.browse)
-        demos = QMenu(self)
-        for paradigm, text in DEMOS.items():
-            demos.addAction(text, partial(self.demo.emit, paradigm))
         self.try_demo.setMenu(demos)
 
         logo = QLabel(scaledContents=True)

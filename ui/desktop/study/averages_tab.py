@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from PySide6.QtGui import QShowEvent
 
 from erpstudio.processing.channels import find_channel, region
 from erpstudio.progress import Progress
@@ -48,6 +49,11 @@ class AveragesTab(Tab):
         results = column(row((waves, 5), (plot_card("Map", self.head, self.mapped), 3)))
         self.go = self.action("Average", lambda: self.start("Averaging", _average, self._show), "Average each class")
         self.lay_out(self.data_rows(), [self.go], results, "Each class's ERP, over trials or over participants.")
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        if self.selection.runs and not self.result:
+            self.go.click()
 
     def _show(self, result: "GrandAverages") -> None:
         self.result, names, first = result, result.ch_names, self.place.value is None

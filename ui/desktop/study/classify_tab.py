@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import Qt
+
 from erpstudio.errors import UserError, listing
 from erpstudio.progress import Progress
 from erpstudio.storage.predictions import write_predictions
@@ -24,6 +26,10 @@ from ui.desktop.widgets.text import paragraph
 
 if TYPE_CHECKING:
     from erpstudio.analysis.predicting import Predictions
+
+
+_COLUMNS = ("File", "Onset (s)", "Marker", "Predicted", "Probability", "Note")
+_RARE = " A rare class is predicted when it is likelier than usual, even if it is not the likeliest."
 
 
 @dataclass(frozen=True)
@@ -50,11 +56,14 @@ class ClassifyTab(Tab):
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
         self.result: Predictions | None = None
-        self.table = TextTable("Predictions", ("File", "Onset (s)", "Marker", "Predicted", "Probability", "Note"))
+        self.table = TextTable(
+            "Predictions", _COLUMNS, "Choose a model, then drop files here or choose them under Data"
+        )
         self.table.selectionModel().selectionChanged.connect(self._show_row)
+        self.table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.shares = BarsPlot("Probabilities", "probability")
         self.shares.set_waiting("Select a prediction to see each class's probability")
-        self._counts = paragraph("Choose a model, and under Data > Other the files, or drop them here.")
+        self._counts = paragraph()
         self._export = button("Save as CSV…", self._ask_where, "Every row, with every class's probability", "link")
         self._export.hide()
         rows = [
@@ -85,7 +94,8 @@ class ClassifyTab(Tab):
         self.table.setColumnWidth(0, min(self.table.columnWidth(0), 190))
         self.table.selectRow(0)
         counts = Counter(one.predicted for one in found.rows).most_common()
-        self._counts.setText(f"Predicted: {listing(f'{count} {name}' for name, count in counts)}.")
+        rare = any(one.probabilities[one.predicted] < max(one.probabilities.values()) for one in found.rows)
+        self._counts.setText(f"Predicted: {listing(f'{count} {name}' for name, count in counts)}." + _RARE * rare)
         self._export.show()
         self._show_row()
 

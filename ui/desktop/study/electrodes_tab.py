@@ -59,9 +59,9 @@ class ElectrodesTab(Tab):
         self.count, self.score = theme.label(role="heading"), paragraph(role="")
         self.count.setMinimumWidth(135)
         self.head = HeadMap("Cap", "The cap will show here")
-        self.curve = Chart("Reduction curve", "Electrodes", "Balanced accuracy (%)", "Press Explore", False, True)
+        self.curve = Chart("Reduction curve", "Electrodes", "Score (%)", "Press Explore", False, True)
         self.curve.picked.connect(self._pick)
-        self.headsets = TextTable("Headsets", ("Headset", "Recorded", "Score"))
+        self.headsets = TextTable("Headsets", ("Headset", "Recorded", "Score"), "Each headset's score will show here")
         self.headsets.clicked.connect(lambda index: self._show_headset(index.row()))
         self.use = button("Use for the next recording", self._use, "Save this cap in the study, and decode from it")
         export = button("Save as…", self._ask_where, "This cap, as a file")
@@ -70,7 +70,7 @@ class ElectrodesTab(Tab):
         )
         self._controls.hide()
         self.importance, views = ImportancePanel(), QTabWidget(documentMode=True)
-        beside = column((plot_card("Score", self.curve), 1), (card("", self.headsets), 1))
+        beside = column((plot_card("Balanced accuracy", self.curve), 1), (card("", self.headsets), 1))
         cap = column(self._controls, (row((plot_card("Cap", self.head), 1), (beside, 1)), 1))
         for title, layout in (("How few will do", cap), ("What the decoder relies on", column(self.importance))):
             views.addTab(holder(layout), title)
@@ -109,13 +109,21 @@ class ElectrodesTab(Tab):
         counts = [len(point.electrodes) for point in findings.curve]
         scores = [point.levels[level - 1].balanced_accuracy for point in findings.curve]
         value, low, high = 100 * np.array([(one.value, one.low, one.high) for one in scores]).T
-        self.curve.set_curves([Curve("score", np.array(counts), value, "", low, high, points=True)], self._marks())
-        self.headsets.show_rows([self._headset_row(name, worn) for name, worn in findings.headsets.items()])
+        curve = Curve("score", np.array(counts), value, "", low, high, points=True)
+        self.curve.set_curves(
+            [curve], y_range=(max(min(low.min(), self._marks()[0].value) - 10, 0), min(high.max() + 5, 102))
+        )
+        self.headsets.show_rows([self._headset_row(name, worn) for name, worn in self._worn()])
         smallest = findings.smallest_cap(level=level)
         set_tip(self.slider, cap_sentence(findings, smallest))
         self.slider.setMaximum(len(counts) - 1)
         self.slider.setValue(counts.index(len(smallest.electrodes)) if smallest else len(counts) - 1)
         self._show_count()
+
+    def _worn(self) -> "list[tuple[str, Trimmed]]":
+        """Return the headsets, first those whose electrodes were most fully recorded."""
+        headsets = self._findings.headsets.items()
+        return sorted(headsets, key=lambda one: len(one[1].missing) / (len(one[1].electrodes) + len(one[1].missing)))
 
     def _headset_row(self, name: str, worn: "Trimmed") -> list[Cell]:
         recorded = f"{len(worn.electrodes)} of {len(worn.electrodes) + len(worn.missing)}"
@@ -136,7 +144,7 @@ class ElectrodesTab(Tab):
             self.curve.set_marks([*self._marks(), Mark(len(point.electrodes), axis="x", strong=True)])
 
     def _show_headset(self, index: int) -> None:
-        name, worn = list(self._findings.headsets.items())[index]
+        name, worn = self._worn()[index]
         self._show_cap(worn, f" {name}: {listing(worn.missing, 5)} not recorded." if worn.missing else f" {name}.")
         self.curve.set_marks(self._marks())
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtWidgets import QDialog, QPushButton, QWidget
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QPushButton, QWidget
 
 from erpstudio.errors import UserError, listing
 from erpstudio.progress import Progress
@@ -18,6 +18,7 @@ from erpstudio.storage.study import Study
 from ui.cli.file_arguments import add_reading, reading_of
 from ui.desktop.phrases import duration, name_fields, parse_markers
 from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.dialog import Dialog
 from ui.desktop.widgets.fields import Fields
 from ui.desktop.widgets.frames import card, column, form, holder, row, scrolling
 from ui.desktop.widgets.job_bar import JobBar
@@ -89,15 +90,13 @@ def _import(study: Study, answers: Answers, progress: Progress) -> "Imported":
     return import_files(study, answers.paths, who, answers.task or None, events, answers.reading(), progress)
 
 
-class ImportDialog(QDialog):
+class ImportDialog(Dialog):
     """It stays open after a refusal, so that the answer can be mended."""
 
     imported = Signal(object)
 
     def __init__(self, parent: QWidget, study: Study, paths: tuple[Path, ...]) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Import into the study")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(parent, "Import into the study")
         self._study, self.answers, self.bar = study, Answers(paths), JobBar()
         self.files = TextTable("Files", ("File", "Length", "EEG channels", "Markers"))
         self.files.setMinimumHeight(90)
@@ -121,17 +120,9 @@ class ImportDialog(QDialog):
         more.toggled.connect(unsaid.setVisible)
         self.go = button("Import", self._start, role="primary")
         body = holder(column((card("", self.files), 1), card("", asked, row(more, None), unsaid)))
-        foot = row(
-            (paragraph("The files are copied, and the originals left as they are."), 1),
-            button("Close", self.reject),
-            self.go,
-        )
-        layout = column((scrolling(body), 1), self.bar, foot)
-        layout.setContentsMargins(14, 14, 14, 14)
-        self.setLayout(layout)
-        self.go.setDefault(True)
+        note = paragraph("The files are copied, and the originals left as they are.")
+        self.lay_out((scrolling(body), 1), self.bar, aside=(note, 1), main=self.go)
         self.resize(800, min(560, parent.height()))
-        self.finished.connect(self.bar.job.cancel)
         self.bar.job.running_changed.connect(self._allow)
         self._look()
 

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox
 from erpstudio.errors import UserError
 from erpstudio.progress import Progress
 from erpstudio.protocol.definition import Protocol
-from ui.cli.validation_arguments import _varied as varied
+from ui.cli.validation_arguments import varied
 from ui.desktop.jobs import Job
 from ui.desktop.plots.confusion import ConfusionPlot
 from ui.desktop.study.selection import Selection
@@ -28,6 +28,9 @@ from ui.desktop.widgets.text import paragraph, set_tip
 if TYPE_CHECKING:
     from erpstudio.analysis.display import Shown
     from erpstudio.analysis.results import Evaluation
+
+
+_DETAILS = "The scores of each class, node and participant will show here"
 
 
 @dataclass
@@ -143,7 +146,7 @@ class MethodsTab(Tab):
             ("p-value", shuffles),
             *self.validation_rows(),
         ]
-        self.summary, self.details, self.topic = TextTable("Scores"), TextTable("Details"), Choice()
+        self.summary, self.details, self.topic = TextTable("Scores"), TextTable("Details", waiting=_DETAILS), Choice()
         self.summary.selectionModel().selectionChanged.connect(self._show_result)
         self.topic.currentIndexChanged.connect(self._show_details)
         self.confusion = ConfusionPlot("Confusion", "Press Compare to see which classes are confused")

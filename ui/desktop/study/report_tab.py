@@ -15,7 +15,6 @@ from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.choosing import reveal
 from ui.desktop.widgets.frames import card, column, row
 from ui.desktop.widgets.table import TextTable
-from ui.desktop.widgets.text import paragraph
 
 if TYPE_CHECKING:
     from erpstudio.analysis.report import Written
@@ -35,13 +34,13 @@ class ReportTab(Tab):
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
         self.reports: list[Path] = []
-        self.table, self._note = TextTable("Reports", ("Report", "Written")), paragraph()
+        self.table = TextTable("Reports", ("Report", "Written"), "This study has no report yet")
         self.table.activated.connect(self._open)
         self.electrodes = QCheckBox("Which electrodes matter", checked=True, toolTip="This is the slowest part")
         self._opener = button("Open in the browser", self._open, "The selected report")
         self.go = self.action("Write a report", self._start, "On this data")
         rows = [*self.data_rows(), *self.method_rows(), *self.validation_rows(), ("Include", self.electrodes)]
-        results = column(card("", (self.table, 1), row((self._note, 1), self._opener)))
+        results = column(card("", (self.table, 1), row(None, self._opener)))
         purpose = "One HTML file with data quality, ERPs, scores, scalp maps and a methods paragraph, and its tables."
         self.lay_out(rows, [self.go], results, purpose)
 
@@ -59,7 +58,6 @@ class ReportTab(Tab):
         self.table.show_rows([[path.name, f"{written[path]:%Y-%m-%d %H:%M}"] for path in self.reports])
         self.table.selectRow(0)
         self._opener.setEnabled(bool(self.reports))
-        self._note.setText("" if self.reports else "This study has no report yet.")
 
     def _open(self) -> None:
         reveal(self.reports[next(iter(self.table.chosen), 0)])

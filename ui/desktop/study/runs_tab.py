@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = ("Participant", "Task", "Run", "Kind", "Length", "Electrodes", "Trials kept", "Quality")
 _HINT = "Select runs to work on those alone. Drop EEG files or folders anywhere here to import them."
+_EMPTY = "This study has no runs yet.\nPress Record, or drop EEG files here."
 _MANY_REJECTED = 0.25
 
 Judged = dict[Run, "RunQuality | str"]
@@ -71,11 +72,11 @@ class RunsTab(QWidget):
         self._judged: Judged = {}
         self._people: dict[str, str] = {}
         self._n_shown = 0
-        self.table, self._details = TextTable("Runs", _COLUMNS), paragraph(_HINT)
+        self.table, self._details = TextTable("Runs", _COLUMNS, _EMPTY), paragraph(_HINT)
         self.table.setSelectionMode(QTableView.SelectionMode.ExtendedSelection)
         self.table.selectionModel().selectionChanged.connect(self._pick)
         self.bar.job.progressed.connect(self._show_progress)
-        layout = column((card("", (self.table, 1), self._details), 1), self.bar, gap=6)
+        layout = column(self.bar, (card("", (self.table, 1), self._details), 1), gap=6)
         layout.setContentsMargins(12, 10, 12, 12)
         self.setLayout(layout)
 

@@ -45,7 +45,7 @@ class StudyView(QWidget):
             ReportTab(selection),
         )
         self.electrodes.chosen.connect(self.electrodes_chosen)
-        self.tabs = QTabWidget()
+        self.tabs = QTabWidget(objectName="pages")
         for title in ("Runs", "Averages", "Methods", "Electrodes", "Classify", "Report"):
             self.tabs.addTab(getattr(self, title.lower()), title)
         self._contents, name = theme.label(role="muted"), OneLine(root.name, "page")

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLayout,
     QScrollArea,
+    QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
@@ -52,7 +53,9 @@ def form(*rows: tuple[str, QWidget | QLayout]) -> QFormLayout:
     layout.setVerticalSpacing(7)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for name, field in rows:
-        layout.addRow(theme.label(name, "muted"), field)
+        label = theme.label(name, "muted")
+        label.setMinimumHeight(min(field.sizeHint().height(), 28))  # level with the field's text
+        layout.addRow(label, field)
         if name and isinstance(field, QWidget):
             field.setAccessibleName(name)
     return layout
@@ -83,6 +86,12 @@ def scrolling(content: QWidget) -> QScrollArea:
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setWidget(content)
     return area
+
+
+def give_way(widget: QWidget, least_height: int) -> None:
+    """Let a widget take what room is left, so that its page scrolls only when that is too little."""
+    widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+    widget.setMinimumSize(120, least_height)
 
 
 def empty(layout: QLayout) -> None:

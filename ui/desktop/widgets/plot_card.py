@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
 
 from ui.desktop import theme
 from ui.desktop.plots.base import Plot
-from ui.desktop.widgets.frames import Part, card, row
+from ui.desktop.widgets.frames import Part, card, give_way, row
 
 
 def plot_card(title: str, plot: Plot, *controls: QWidget, below: tuple[Part, ...] = ()) -> QFrame:
@@ -19,5 +19,5 @@ def plot_card(title: str, plot: Plot, *controls: QWidget, below: tuple[Part, ...
 
     menu.aboutToShow.connect(fill)
     save.setMenu(menu)
-    plot.setMinimumHeight(150)
+    give_way(plot, 130)
     return card("", row(theme.label(title, "strong"), None, *controls, save, gap=6), (plot, 1), *below)

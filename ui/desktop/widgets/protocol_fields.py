@@ -9,6 +9,8 @@ from erpstudio.protocol.loading import preset_names, preset_summary
 from ui.desktop.widgets.fields import Fields
 
 PROTOCOL_FILES = "Protocols (*.toml);;All files (*)"
+EFFECTS = {1.0: "Typical", 2.0: "Strong", 0.5: "Weak", 0.0: "None: scores must stay at chance"}
+"""How well a simulated participant tells the classes apart."""
 
 
 def protocol_options(chosen: str, brief: bool = False) -> dict[str, str]:

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSize, Qt
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from ui.desktop import theme
+from ui.desktop.widgets.frames import give_way
 
 Cell = str | tuple[str, str]
 """A text, perhaps with one of the theme's colours, such as ``warning``, or with a ``#rrggbb`` swatch."""
@@ -19,6 +20,7 @@ _ROOT = QModelIndex()
 def style_table(table: QTableView) -> None:
     """Give a table the look that all have."""
     table.setProperty("role", "bare")
+    give_way(table, 80)
     table.setShowGrid(False)
     table.setWordWrap(False)
     table.setTabKeyNavigation(False)
@@ -59,8 +61,9 @@ class _Rows(QAbstractTableModel):
 class TextTable(QTableView):
     """Rows that can be selected but not changed. Columns are as wide as their text."""
 
-    def __init__(self, name: str, columns: Sequence[str] = ()) -> None:
+    def __init__(self, name: str, columns: Sequence[str] = (), waiting: str = "") -> None:
         super().__init__()
+        self._waiting = waiting
         self.setAccessibleName(name)
         self._rows = _Rows(self)
         self._rows.columns = columns
@@ -93,4 +96,12 @@ class TextTable(QTableView):
             self._rows.endResetModel()
         for column in range(len(columns)):
             wanted = max(self.sizeHintForColumn(column), self.horizontalHeader().sectionSizeHint(column))
-            self.setColumnWidth(column, wanted + 10)
+            self.setColumnWidth(column, wanted + 14)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not self._rows.rows:
+            with QPainter(self.viewport()) as painter:
+                painter.setPen(QColor(theme.current().muted))
+                flags = int(Qt.AlignmentFlag.AlignCenter) | Qt.TextFlag.TextWordWrap
+                painter.drawText(self.viewport().rect().adjusted(14, 0, -14, 0), flags, self._waiting)

@@ -11,7 +11,9 @@ from pydantic import ValidationError
 from erpstudio.acquisition.source import Simulation, SourceSettings
 from erpstudio.errors import UserError
 from erpstudio.live.setup import Decisions, Decoding, Setup
+from erpstudio.processing.channels import electrode
 from erpstudio.processing.headsets import CAPS, HEADSETS
+from erpstudio.processing.quality import channel_type
 from erpstudio.processing.signal import ChannelType, SignalInfo
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.forms import with_folder, with_trials
@@ -101,18 +103,22 @@ class Draft:
         """Return the electrodes that are not marked bad."""
         return [self.electrode(channel) for channel in self.eeg_channels() if channel not in self.bads]
 
-    def apply_layout(self, name: str) -> None:
-        """Name the EEG channels in order after a cap's electrodes."""
-        self.choices.device.names = dict(zip(self.eeg_channels(), LAYOUTS[name], strict=False))
+    def rename(self, channel: str, name: str) -> None:
+        """Name a channel. A spare input that gets an electrode's name is EEG, and one called HEOG is not."""
+        device, name = self.choices.device, " ".join(name.split()) or channel
+        if name != self.electrode(channel):
+            device.types[channel] = "eeg" if electrode(name) else channel_type(name, self.channel_types()[channel])
+            device.names[channel] = name
 
     def connection(self) -> SourceSettings:
         """Return the source before any renaming, as the signal check opens it."""
         chosen, device = self.choices, self.choices.device
+        own = dict(zip(self.heard.ch_names, self.heard.ch_types, strict=True)) if self.heard else {}
         return SourceSettings(
             source=chosen.source,
             network=chosen.network and self.has_person,
             board_options={key: value for key, value in device.board_options.items() if value},
-            ch_types=device.types,
+            ch_types={channel: kind for channel, kind in self.channel_types().items() if kind != own[channel]},
             unit=device.unit,
             speed=chosen.speed if chosen.kind == "replay" else 1.0,
             simulation=Simulation(ch_names=LAYOUTS.get(chosen.simulated_cap), effect=chosen.effect),

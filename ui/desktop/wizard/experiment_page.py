@@ -141,12 +141,14 @@ class ExperimentPage(Page):
             self._markers.setRowVisible(line, draft.choices.protocol != NO_PROTOCOL)
         if not shown and draft.has_person:
             self._offer_markers()
-            self._listener.search_once()
+            self._listener.search()
 
     def _offer_markers(self) -> None:
         draft = self.draft
         triggers = [draft.electrode(name) for name, kind in draft.channel_types().items() if kind == "stim"]
-        options = {"": "None", **self._listener.marker_streams}
+        options = {"": "None"} | {
+            one.source: f"LSL stream {one.name}" for one in self._listener.streams if one.is_markers
+        }
         options |= {f"channel:{name}": f"The amplifier's channel {name}" for name in triggers}
         chosen = draft.choices.device.markers
         options.setdefault(chosen, f"{chosen.partition(':')[2]} (not found)")

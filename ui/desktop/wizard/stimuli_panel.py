@@ -14,7 +14,7 @@ from ui.desktop import theme
 from ui.desktop.jobs import Job
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.choosing import choose, reveal
-from ui.desktop.widgets.frames import column, row
+from ui.desktop.widgets.frames import column, give_way, row
 from ui.desktop.widgets.table import TextTable
 from ui.desktop.widgets.text import paragraph
 
@@ -55,6 +55,7 @@ class StimuliPanel(QWidget):
         self.previews = QListWidget(viewMode=QListWidget.ViewMode.IconMode, iconSize=_THUMBNAIL)
         self.previews.setAccessibleName("Previews")
         self.previews.setProperty("role", "bare")
+        give_way(self.previews, 105)
         self.previews.setGridSize(_THUMBNAIL + QSize(12, 28))
         self.previews.setMovement(QListWidget.Movement.Static)
         self.previews.setResizeMode(QListWidget.ResizeMode.Adjust)

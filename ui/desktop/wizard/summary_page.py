@@ -71,8 +71,9 @@ def cautions(draft: Draft) -> list[str]:
 
     protocol, schedule = draft.protocol(), draft.schedule()
     poor = [f"{draft.electrode(name)} ({state})" for name, state in draft.faults.items() if name not in draft.bads]
+    kind = draft.heard.kind if draft.heard else "real"
     notes = [
-        {"simulated": "The EEG is SIMULATED.", "replay": "This is a REPLAY of a recording."}.get(draft.choices.kind),
+        {"simulated": "The EEG is SIMULATED.", "replay": "This is a REPLAY of a recording."}.get(kind),
         f"Not good at the signal check, and not marked bad: {listing(poor)}." if poor else None,
         draft.heard and draft.study.space_warning(draft.heard, schedule and schedule.seconds),
         stand_in_notice(protocol) if protocol and schedule else None,

@@ -11,7 +11,7 @@ from erpstudio.errors import UserError
 from erpstudio.protocol.class_colours import class_colours
 from erpstudio.protocol.tree import ClassTree
 from ui.desktop.widgets.buttons import button
-from ui.desktop.widgets.frames import column, row
+from ui.desktop.widgets.frames import column, give_way, row
 from ui.desktop.widgets.text import Banner, paragraph
 from ui.desktop.wizard import tree_edits
 
@@ -44,6 +44,7 @@ class TreeEditor(QWidget):
         self.outline.setProperty("role", "bare")
         self.outline.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.outline.setDragDropMode(QTreeWidget.DragDropMode.DragDrop)
+        give_way(self.outline, 120)
         self.outline.setExpandsOnDoubleClick(False)
         self.outline.dropped.connect(self._move_into, Qt.ConnectionType.QueuedConnection)
         self.outline.itemChanged.connect(self._rename)

@@ -1,0 +1,84 @@
+"""Writing a simulated study, to try the analyses on."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from erpstudio.processing.headsets import CAPS
+from erpstudio.progress import Progress
+from erpstudio.protocol.loading import load_protocol
+from ui.desktop.settings import studies_folder
+from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.dialog import Dialog
+from ui.desktop.widgets.fields import Fields
+from ui.desktop.widgets.frames import card, form
+from ui.desktop.widgets.job_bar import JobBar
+from ui.desktop.widgets.protocol_fields import EFFECTS, protocol_options
+from ui.desktop.widgets.text import paragraph
+
+
+@dataclass
+class Wish:
+    """The study to simulate. It is small unless asked otherwise."""
+
+    protocol: str = "oddball"
+    participants: int = 4
+    cap: str = "10-10 (32)"
+    effect: float = 1.0
+    averages: bool = False
+
+
+def _simulate(wish: Wish, progress: Progress) -> Path:
+    from erpstudio.analysis.simulation import simulate_study
+
+    names = (studies_folder() / f"simulated-{wish.protocol}-{number}" for number in count(1))
+    root = next(name for name in names if not name.exists())
+    simulate_study(
+        root,
+        load_protocol(wish.protocol),
+        participants=wish.participants,
+        ch_names=CAPS[wish.cap],
+        sfreq=256,
+        effect=wish.effect,
+        averages=wish.averages,
+        progress=progress,
+    )
+    return root
+
+
+class SimulateDialog(Dialog):
+    """Each study goes into a new folder, so it is never mixed with real EEG."""
+
+    written = Signal(object)
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent, "Simulate a study")
+        self.wish, self.bar = Wish(), JobBar()
+        fields, presets = Fields(self.wish, self), protocol_options("")
+        asked = form(
+            ("Protocol", fields.choice("protocol", {n: presets[n] for n in presets if load_protocol(n).presentation})),
+            ("Participants", fields.number("participants", (1, 200, 1))),
+            ("Cap", fields.choice("cap", {name: name for name in CAPS})),
+            ("Responses", fields.choice("effect", EFFECTS)),
+            ("", fields.check("averages", "Keep only each participant's averages", "Far smaller on disk")),
+        )
+        self.go = button("Simulate", self._start, role="primary")
+        self.bar.job.running_changed.connect(self.go.setDisabled)
+        self.lay_out(
+            paragraph("Simulated data shows what ERP Studio does, and nothing about brains."),
+            card("", asked),
+            self.bar,
+            main=self.go,
+        )
+        self.setMinimumWidth(640)
+
+    def _start(self) -> None:
+        self.bar.job.start("Simulating", partial(_simulate, replace(self.wish)), self._finish)
+
+    def _finish(self, root: Path) -> None:
+        self.accept()
+        self.written.emit(root)

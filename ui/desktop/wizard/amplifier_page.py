@@ -1,0 +1,95 @@
+"""Step 2: the source of EEG, and its channels."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QGridLayout, QStackedWidget, QWidget
+
+from ui.desktop.phrases import counted, name_fields
+from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.choosing import choose
+from ui.desktop.widgets.frames import card, column, form, holder, row
+from ui.desktop.widgets.protocol_fields import EFFECTS
+from ui.desktop.widgets.text import Banner, paragraph
+from ui.desktop.wizard.channel_map import ChannelMap
+from ui.desktop.wizard.draft import LAYOUTS, Draft
+from ui.desktop.wizard.listener import Listener
+from ui.desktop.wizard.page import Page
+from ui.desktop.wizard.source_panels import BoardPanel, StreamPanel
+
+_KINDS = {
+    "lsl": "An LSL stream",
+    "brainflow": "A BrainFlow board",
+    "replay": "Replay a recording",
+    "simulated": "Simulate a participant",
+}
+_UNITS = {None: "Judge from the signal", "uV": "µV", "mV": "mV", "V": "V", "nV": "nV"}
+_SPEEDS = {1.0: "As recorded", 2.0: "Twice as fast", 4.0: "4 times as fast", 10.0: "10 times as fast"}
+
+
+class AmplifierPage(Page):
+    """It connects as soon as a source is chosen."""
+
+    def __init__(self, draft: Draft, listener: Listener) -> None:
+        super().__init__(draft)
+        fields, self._listener = self.fields, listener
+        kinds = QGridLayout(verticalSpacing=8)
+        for index, radio in enumerate(fields.radios("choices.kind", _KINDS)):
+            kinds.addWidget(radio, *divmod(index, 2))
+        self.streams, self.boards = StreamPanel(draft.choices, fields, listener), BoardPanel(draft.choices, fields)
+        self._panels = QStackedWidget()
+        for panel in (self.streams, self.boards, self._replay_panel(), self._simulation_panel()):
+            self._panels.addWidget(panel)
+        self._retry = button("Try again", listener.retry)
+        self.status, self.map = Banner(self._retry), ChannelMap(draft)
+        self.map.edited.connect(partial(self.answer, "channels"))
+        self._mains = fields.choice("choices.line_freq", {None: "", 50: "50 Hz", 60: "60 Hz"}, "It is filtered out")
+        facts = form(
+            ("Reference", fields.line("choices.device.reference", "Such as Cz or left mastoid", "Kept in the files")),
+            ("Mains", self._mains),
+            ("Unit", fields.choice("choices.device.unit", _UNITS, "Of the amplifier's numbers")),
+        )
+        source = card("Source", kinds, (self._panels, 1), self.status)
+        self.setLayout(row((source, 1), (card("Channels", (self.map, 1), facts), 1)))
+        listener.changed.connect(self.map.show_channels)
+        listener.judged.connect(self._show_status)
+
+    def _replay_panel(self) -> QWidget:
+        fields = self.fields
+        use = self._replay_folder
+        folder = button("Or a whole folder…", partial(choose, self, "Choose recordings", "folder", use), role="link")
+        asked = form(
+            ("File", fields.path("choices.replay", "file", "Choose a recording")),
+            ("", row(folder, None)),
+            ("Speed", fields.choice("choices.speed", _SPEEDS)),
+        )
+        return holder(column(paragraph("Real EEG with its own markers, played as if it were live."), asked, None))
+
+    def _replay_folder(self, folder: Path) -> None:
+        self.fields.set("choices.replay", str(folder))
+
+    def _simulation_panel(self) -> QWidget:
+        asked = form(
+            ("Cap", self.fields.choice("choices.simulated_cap", {name: name for name in LAYOUTS})),
+            ("Responses", self.fields.choice("choices.effect", EFFECTS)),
+        )
+        return holder(column(paragraph("For practice. Everything that it records is labelled SIMULATED."), asked, None))
+
+    def react(self, path: str) -> None:
+        self._panels.setCurrentIndex(list(_KINDS).index(self.draft.choices.kind))
+        self._listener.follow()
+        self.map.show_channels()
+        self._show_status()
+
+    def _show_status(self) -> None:
+        draft, state = self.draft, self._listener.state
+        detected = f"{draft.mains} Hz, detected" if draft.mains else "None detected" if state.quality else "Detect it"
+        self._mains.setItemText(0, detected)
+        self._retry.setVisible(bool(state.error))
+        if state.error or state.silent:
+            self.status.say(name_fields(state.error or "The amplifier has stopped sending."), "problem")
+        elif draft.heard:
+            receiving = f"Receiving {counted(len(draft.eeg_channels()), 'EEG channel')} at {draft.heard.sfreq:g} Hz."
+            self.status.say([receiving, *state.warnings], "notice" if state.warnings else "info")
+        else:
+            self.status.say("Connecting…" * bool(draft.choices.source), "info")

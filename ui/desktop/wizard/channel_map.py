@@ -1,0 +1,114 @@
+"""The editable map from an amplifier's channels to electrodes."""
+
+import re
+from functools import partial
+from typing import Any, get_args
+
+from PySide6.QtCore import QAbstractItemModel, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import (
+    QComboBox,
+    QHeaderView,
+    QMenu,
+    QPushButton,
+    QStyledItemDelegate,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
+
+from erpstudio.errors import listing
+from erpstudio.processing.channels import electrode
+from erpstudio.processing.signal import ChannelType
+from ui.desktop.widgets.frames import column, row
+from ui.desktop.widgets.table import Index, style_table
+from ui.desktop.widgets.text import paragraph, set_tip
+from ui.desktop.wizard.draft import LAYOUTS, Draft
+
+CHANNEL, ELECTRODE, TYPE = range(3)
+_TYPES: dict[str, ChannelType] = {
+    {"stim": "Trigger", "misc": "Other"}.get(k, k.upper()): k for k in get_args(ChannelType)
+}
+
+
+class _TypeEditor(QStyledItemDelegate):
+    def createEditor(self, parent: QWidget, option: Any, index: Index) -> QWidget:
+        box = QComboBox(parent)
+        box.addItems(list(_TYPES))
+        box.activated.connect(lambda: self.commitData.emit(box))
+        return box
+
+    def setModelData(self, editor: QWidget, model: QAbstractItemModel, index: Index) -> None:
+        assert isinstance(editor, QComboBox)
+        model.setData(index, editor.currentText())
+
+
+class ChannelMap(QWidget):
+    """Click an electrode or a type to change it."""
+
+    edited = Signal()
+
+    def __init__(self, draft: Draft) -> None:
+        super().__init__()
+        self._draft, self._note, self._mismatch = draft, paragraph(), ""
+        self.table = QTableWidget(0, 3, accessibleName="Channel map")
+        self.table.setHorizontalHeaderLabels(["Amplifier's channel", "Electrode", "Type"])
+        self.table.setItemDelegateForColumn(TYPE, _TypeEditor(self))
+        self.table.setEditTriggers(QTableWidget.EditTrigger.AllEditTriggers)
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.table.itemChanged.connect(self._take)
+        style_table(self.table)
+        self.caps, self._presets = QMenu(self), QPushButton("Name from a cap")
+        for name, electrodes in LAYOUTS.items():
+            self.caps.addAction(name, partial(self._name_all, electrodes))
+        self.caps.addSeparator()
+        self.caps.addAction("The list on the clipboard", self._paste)
+        self.caps.addAction("The amplifier's own names and types", self._reset)
+        self._presets.setMenu(self.caps)
+        set_tip(self._presets, "Names the EEG channels in order. Check the order against the cap's wiring.")
+        self.setLayout(column(row((self._note, 1), self._presets), (self.table, 1), gap=4))
+
+    def show_channels(self) -> None:
+        """Show the draft's channels."""
+        draft, types, names = self._draft, self._draft.channel_types(), {kind: text for text, kind in _TYPES.items()}
+        with QSignalBlocker(self.table):
+            self.table.setRowCount(len(types))
+            for index, (channel, kind) in enumerate(types.items()):
+                for place, text in enumerate((channel, draft.electrode(channel), names[kind])):
+                    if not (item := self.table.item(index, place)):
+                        self.table.setItem(index, place, item := QTableWidgetItem())
+                    item.setText(text)
+                    if place == CHANNEL:
+                        item.setFlags(Qt.ItemFlag.ItemIsEnabled)
+        self._presets.setEnabled(bool(types))
+        lost = [name for name in map(draft.electrode, draft.eeg_channels()) if not electrode(name)]
+        unplaced = (
+            f"No place on the head is known for {listing(lost, 3)}." if lost else "Click a name or type to change it."
+        )
+        self._note.setText(self._mismatch or unplaced if types else "The channels will show here once EEG arrives.")
+
+    def _take(self, item: QTableWidgetItem) -> None:
+        channel = list(self._draft.channel_types())[item.row()]
+        if item.column() == TYPE:
+            self._draft.choices.device.types[channel] = _TYPES[item.text()]
+        else:
+            self._draft.rename(channel, item.text())
+        self._announce()
+
+    def _name_all(self, electrodes: tuple[str, ...]) -> None:
+        channels = self._draft.eeg_channels()
+        for channel, name in zip(channels, electrodes, strict=False):
+            self._draft.rename(channel, name)
+        odd = f"That is {len(electrodes)} names for {len(channels)} EEG channels. Check each row."
+        self._announce(odd * (len(electrodes) != len(channels)))
+
+    def _paste(self) -> None:
+        self._name_all(tuple(re.findall(r"[^\s,;]+", QGuiApplication.clipboard().text())))
+
+    def _reset(self) -> None:
+        self._draft.choices.device.names, self._draft.choices.device.types = {}, {}
+        self._announce()
+
+    def _announce(self, mismatch: str = "") -> None:
+        self._mismatch = mismatch
+        self.edited.emit()

@@ -1,0 +1,117 @@
+"""The wizard's ear on the amplifier: it searches for streams, and keeps a preview open on the chosen source."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Literal, cast
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from erpstudio.acquisition.source import SourceSettings
+from erpstudio.live.preview import Preview, PreviewState
+from erpstudio.progress import Progress
+from ui.desktop.jobs import Job
+from ui.desktop.wizard.draft import Draft
+
+if TYPE_CHECKING:
+    from erpstudio.acquisition.discovery import Stream
+
+_PAUSE = 0.5
+"""Seconds for which the settings must stay the same before a device is opened: they may still be being typed."""
+
+
+def _search(network: bool, progress: Progress) -> "list[Stream]":
+    from erpstudio.acquisition.discovery import find_streams
+
+    return find_streams(network)
+
+
+class Listener(QObject):
+    """A device is never opened while an earlier preview still holds it."""
+
+    changed = Signal()
+    """The draft's channels changed."""
+    judged = Signal()
+    """There is a new `state`."""
+    found = Signal()
+    """A search has ended."""
+
+    def __init__(self, draft: Draft, parent: QObject) -> None:
+        super().__init__(parent)
+        self._draft, self.job = draft, Job(self)
+        self.streams: list[Stream] = []
+        self.preview: Preview | None = None
+        self.state = PreviewState()
+        self._ending: list[Preview] = []
+        self._settings: SourceSettings | None = None
+        self._device: object = None
+        self._since = 0.0
+        self._timer = QTimer(self, interval=100)
+        self._timer.timeout.connect(self.follow)
+
+    def search(self) -> None:
+        """Look for LSL streams, on the lab's network only if the user has asked for that."""
+        self.job.start("Searching", partial(_search, self._draft.choices.network), self._take_streams)
+
+    def set_wanted(self, wanted: bool) -> None:
+        """Listen, or let the device go."""
+        if wanted:
+            self._timer.start()
+        else:
+            self._timer.stop()
+            self.retry()
+
+    def retry(self) -> None:
+        """Close the preview. If one is wanted, it opens again."""
+        if self.preview:
+            self.preview.stop()
+            self._ending.append(self.preview)
+        self.preview, self._since = None, time.monotonic()
+
+    def release(self) -> Callable[[], None]:
+        """Let the device go, and return a function that waits until it is free."""
+        self.set_wanted(False)
+        ending = list(self._ending)
+
+        def wait() -> None:
+            for preview in ending:
+                preview.stop(None)
+
+        return wait
+
+    def follow(self) -> None:
+        """Bring the preview into line with the draft, and the draft into line with what the preview hears."""
+        draft = self._draft
+        settings = draft.connection()
+        if (device := (settings.source, settings.board_options, settings.simulation.ch_names)) != self._device:
+            self._device = device
+            draft.bads.clear()
+            self._publish(PreviewState(), forget=True)
+            settings = draft.connection()
+        if settings != self._settings:
+            self._settings = settings
+            self.retry()
+        self._ending = [preview for preview in self._ending if not preview.stop()]
+        if self.preview:
+            if (state := self.preview.state) is not self.state:
+                self._publish(state, forget=bool(state.error))
+        elif (
+            settings.source and self._timer.isActive() and not self._ending and time.monotonic() > self._since + _PAUSE
+        ):
+            self.preview = Preview(settings)
+            self.preview.start()
+
+    def _publish(self, state: PreviewState, forget: bool) -> None:
+        draft, before, self.state = self._draft, self._draft.heard, state
+        if forget or state.own_info:
+            draft.hear(None if forget else state.own_info)
+        if state.quality and not forget:
+            draft.mains = cast(Literal[50, 60] | None, state.mains) or draft.mains
+            draft.faults = {name: one.state for name, one in state.quality.items() if one.state != "good"}
+        if draft.heard != before:
+            self.changed.emit()
+        self.judged.emit()
+
+    def _take_streams(self, streams: "list[Stream]") -> None:
+        self.streams = streams
+        self.found.emit()

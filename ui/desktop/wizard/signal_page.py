@@ -1,0 +1,124 @@
+"""Step 3: each electrode's quality on a head, beside its trace."""
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QHideEvent, QShowEvent
+
+from erpstudio.errors import listing
+from erpstudio.live.preview import Preview, PreviewState
+from ui.desktop.phrases import name_fields
+from ui.desktop.plots.head_map import HeadMap
+from ui.desktop.plots.sweep import SweepPlot
+from ui.desktop.plots.traces import Traces
+from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.fields import Choice
+from ui.desktop.widgets.frames import card, column, row
+from ui.desktop.widgets.plot_card import plot_card
+from ui.desktop.widgets.table import Cell, TextTable
+from ui.desktop.widgets.text import Banner
+from ui.desktop.wizard.draft import Draft
+from ui.desktop.wizard.listener import Listener
+from ui.desktop.wizard.page import Page
+
+BAD = "marked bad"
+_KEY = {"good": "good", "noisy": "#e69a00", "mains": "#c878f8", "flat": "#88a8d0", "railed": "danger", BAD: "border"}
+_CURES = {
+    "noisy": "Add gel or press it down, and ask the participant to relax",
+    "mains": "Improve its contact, and move power cables away",
+    "flat": "Check that it is plugged in, and not bridged to the reference",
+    "railed": "It has no contact: part the hair and add gel",
+}
+_SCALES = {50.0: "50 µV", 100.0: "100 µV", 200.0: "200 µV", 500.0: "500 µV"}
+
+
+class SignalPage(Page):
+    """A bad electrode is still recorded, but is left out of averages and models."""
+
+    def __init__(self, draft: Draft, listener: Listener) -> None:
+        super().__init__(draft)
+        self._listener = listener
+        self._drawn: Preview | None = None
+        self._channels: dict[str, str] = {}
+        self.head, self.sweep = HeadMap("Electrode quality", "Listening for a second of EEG…"), SweepPlot()
+        self.table = TextTable("Electrodes", waiting="Listening…")
+        self._retry = button("Try again", listener.retry)
+        self.verdict, self._scale = Banner(self._retry), Choice(_SCALES)
+        self._scale.select(100.0)
+        self._scale.setToolTip("Between traces")
+        self._scale.currentIndexChanged.connect(lambda: self.sweep.set_view(5.0, self._scale.value))
+        self.head.clicked.connect(self.toggle)
+        self.sweep.clicked.connect(self.toggle)
+        self.table.activated.connect(lambda index: self.toggle(self.table.texts[index.row()][0]))
+        traces = plot_card("EEG, 1 to 40 Hz", self.sweep, self._scale)
+        right = column((traces, 3), (card("", self.table), 1))
+        self.setLayout(column(self.verdict, (row((plot_card("Quality", self.head), 2), (right, 3)), 1)))
+        self._timer = QTimer(self, interval=40)
+        self._timer.timeout.connect(self._advance)
+        listener.judged.connect(self._show_quality)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._timer.start()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._timer.stop()
+
+    def toggle(self, name: str) -> None:
+        """Mark an electrode bad, or good again."""
+        if name in self._channels:
+            self.fields.set("bads", self.draft.bads ^ {self._channels[name]})
+
+    def react(self, path: str) -> None:
+        if not path:
+            self._drawn = None  # the electrodes may have new names
+        self._show_quality()
+
+    def _advance(self) -> None:
+        preview = self._listener.preview
+        if not (preview and (info := preview.state.info)):
+            return
+        if preview is not self._drawn:
+            self._drawn = preview
+            self.sweep.set_traces(Traces([*map(self.draft.electrode, info.eeg_names)], info.sfreq))
+        first, data = preview.latest()
+        self.sweep.traces.append(data, first)
+        self.sweep.advance()
+
+    def _show_quality(self) -> None:
+        draft, state = self.draft, self._listener.state
+        self._channels = {draft.electrode(channel): channel for channel in state.quality}
+        states = {name: BAD if own in draft.bads else state.quality[own].state for name, own in self._channels.items()}
+        figures = {name: self._figures(state, own) for name, own in self._channels.items()}
+        tips = {name: "\n".join([states[name], *(f"{k}: {v}" for k, v in figures[name].items())]) for name in states}
+        self.head.set_states(list(states), list(states.values()), _KEY, tips)
+        for plot in (self.head, self.sweep):
+            plot.stamp = draft.heard.kind.upper() if draft.heard and draft.heard.kind != "real" else ""
+        poor = [name for name in states if states[name] in _CURES]
+        headings = next(iter(figures.values()), {})
+        rows: list[list[Cell]] = [
+            [name, (states[name], _tone(states[name])), *figures[name].values(), _CURES.get(states[name], "")]
+            for name in sorted(states, key=lambda name: (name not in poor, states[name] != BAD))
+        ]
+        self.table.show_rows(rows, ["Electrode", "State", *headings, "What to try"] if rows else [])
+        self._show_verdict(state, poor, sum(one == "good" for one in states.values()))
+
+    @staticmethod
+    def _figures(state: PreviewState, channel: str) -> dict[str, str]:
+        quality, ohms = state.quality[channel], state.impedances.get(channel)
+        figures = {"RMS": f"{quality.rms * 1e6:.0f} µV", "Mains": f"{quality.mains * 1e6:.0f} µV"}
+        return figures | ({"Impedance": "–" if ohms is None else f"{ohms / 1e3:.0f} kΩ"} if state.impedances else {})
+
+    def _show_verdict(self, state: PreviewState, poor: list[str], n_good: int) -> None:
+        label = f"{self.head.stamp}. " * bool(self.head.stamp)
+        lost = f" {state.lost_samples} samples were lost: check the link to the amplifier." * bool(state.lost_samples)
+        self._retry.setVisible(bool(state.error))
+        if state.error or state.silent:
+            self.verdict.say(name_fields(state.error or "The amplifier has stopped sending."), "problem")
+        elif not state.quality:
+            self.verdict.say("Listening…", "info")
+        elif poor:
+            self.verdict.say(f"{label}{n_good} of {n_good + len(poor)} are good. Look at {listing(poor, 8)}.{lost}")
+        else:
+            self.verdict.say(f"{label}All {n_good} electrodes in use are good.{lost}", "notice" if lost else "info")
+
+
+def _tone(state: str) -> str:
+    return {"good": "good", BAD: "muted"}.get(state, "warning")
