@@ -62,12 +62,12 @@ def correlation_profile(X: Array, frequencies: Array, task: Task, n_harmonics: i
     channels, over_time = np.zeros(X.shape[1]), np.zeros(X.shape[2])
     for frequency in np.unique(frequencies):
         basis = references([frequency], X.shape[2], task.sfreq, n_harmonics, task.line_freq)
-        own = X[frequencies == frequency].astype(float)
-        own -= own.mean(axis=2, keepdims=True)
-        mix, reference = canonical_variates(own, basis)
-        power = np.einsum("ect,ect->ec", own, own)
-        channels += (np.einsum("ect,et->ec", own, reference) ** 2 / np.where(power > 0, power, 1)).sum(axis=0)
-        over_time += (mix * reference).sum(axis=0)
+        for row in np.flatnonzero(frequencies == frequency):
+            epoch = X[row] - X[row].mean(axis=1, keepdims=True, dtype=float)
+            mix, reference = (variate[0] for variate in canonical_variates(epoch[None], basis))
+            power = (epoch**2).sum(axis=1)
+            channels += (epoch @ reference) ** 2 / np.where(power > 0, power, 1)
+            over_time += mix * reference
     return {
         "channels": channels / len(X),
         "over_time": uniform_filter1d(over_time * X.shape[2] / len(X), round(SMOOTHING * task.sfreq)),

@@ -22,8 +22,8 @@ WINDOW = (0.0, 0.6)
 _ROUNDS = 60
 _START = {"learning_rate": 0.05, "num_leaves": 8, "feature_fraction": 0.3, "lambda_l2": 1.0, "leaf_share": 0.03}
 _FEWEST_TO_TUNE = 9
-_UNCHECKED_GAIN = 0.25
-"""What scores are scaled by until held-out trials say otherwise: averages make a booster too sure of single ones."""
+_GAIN_BELIEF = (0.25, 0.5, 0.02)
+_OFFSET_BELIEF = (0.0, 1.0, -np.inf)
 
 
 class BinnedLightGBM(Decoder):
@@ -48,6 +48,11 @@ class BinnedLightGBM(Decoder):
         self.most_averages = most_averages
         self.tuning_trials = tuning_trials
         self.seed = seed
+
+    @property
+    def priors(self) -> Array:
+        """Each class's share of the training trials."""
+        return self.priors_
 
     def _pick_channels(self) -> Array:
         """Return each channel's share of the mean, noting any that stand in for an electrode."""
@@ -91,15 +96,17 @@ class BinnedLightGBM(Decoder):
     def fit(self, X: Array, y: Array, origin: Origin | None = None) -> Self:
         """Tune each node on held-out single trials, then train a booster on each undersampling of all the trials."""
         check_options(self)
-        origin = origin or Origin.unknown(len(y))
-        nodes = list(node_targets(self.task.tree, np.asarray(y)))
+        y, origin = np.asarray(y, dtype=str), origin or Origin.unknown(len(y))
+        nodes = list(node_targets(self.task.tree, y))
         self.notes_: list[str] = []
         shares, projector = self._pick_channels(), self._remove_eyes(X, origin.eyes)
         self.mix_ = shares @ projector
         bins = self._bins(self.waveforms(X))
-        self.boosters_, self.gains_, self.importances_ = {}, {}, {}
+        self.priors_ = np.array([np.mean(y == name) for name in self.classes_])
+        self.boosters_, self.scales_, self.importances_ = {}, {}, {}
         for node, rows, targets in nodes:
-            settings, self.gains_[node] = self._tune(bins[rows], targets, origin.subjects[rows])
+            settings, held_out = self._tune(bins[rows], targets, origin.subjects[rows])
+            self.scales_[node] = _fit_scale(held_out, targets)
             self.boosters_[node] = self._train(bins[rows], targets, settings, self.undersamplings)
             if (k := self._usable_k(targets)) < self.k:
                 self.notes_.append(f"There are too few trials to average {self.k} at a time, so k is {k}.")
@@ -119,8 +126,8 @@ class BinnedLightGBM(Decoder):
             for _ in range(n_undersamplings)
         ]
 
-    def _tune(self, bins: Array, targets: Array, subjects: Array) -> tuple[State, float]:
-        """Return the settings with the best AUC, and the gain that makes their probabilities suit single trials.
+    def _tune(self, bins: Array, targets: Array, subjects: Array) -> tuple[State, Array | None]:
+        """Return the settings with the best AUC, and their scores for held-out single trials.
 
         Each fold averages only its own training trials, so no trial is on both sides.
         """
@@ -128,7 +135,7 @@ class BinnedLightGBM(Decoder):
         from sklearn.metrics import roc_auc_score
 
         if np.bincount(targets).min() < _FEWEST_TO_TUNE:
-            return _START, _UNCHECKED_GAIN
+            return _START, None
         folds, features, truth = inner_folds(targets, subjects, 3), bin_features(bins), np.eye(targets.max() + 1)
         held_out: list[Array] = []
 
@@ -150,8 +157,7 @@ class BinnedLightGBM(Decoder):
         study = optuna.create_study(direction="maximize", sampler=sampler)
         study.enqueue_trial(_START)
         study.optimize(auc, n_trials=max(self.tuning_trials, 1))
-        scores, belief = held_out[study.best_trial.number][..., None], (_UNCHECKED_GAIN, 0.5, 0.02)
-        return study.best_params, float(fit_weights(scores, targets, [belief], counts=balancing_weights(targets))[0])
+        return study.best_params, held_out[study.best_trial.number]
 
     def _importance(self, boosters: list[Any], means: Array) -> State:
         """Weigh each bin by its splits, and each electrode by how far its part of the `means` differs in such bins."""
@@ -163,10 +169,10 @@ class BinnedLightGBM(Decoder):
         return {"channels": channels / (channels.max() or 1), "times": times, "over_time": over_time}
 
     def predict_nodes(self, X: Array, origin: Origin | None = None) -> dict[str, Array]:
-        """Classify single trials, as if the classes were equally likely."""
+        """Classify single trials."""
         features = bin_features(self._bins(self.waveforms(X)))
         return {
-            node: softmax(self.gains_[node] * _logits(boosters, features), axis=1)
+            node: softmax(self.scales_[node][0] * _logits(boosters, features) + self.scales_[node][1:], axis=1)
             for node, boosters in self.boosters_.items()
         }
 
@@ -188,7 +194,8 @@ class BinnedLightGBM(Decoder):
                 node: [booster.model_to_string().encode() for booster in boosters]
                 for node, boosters in self.boosters_.items()
             },
-            "gains": self.gains_,
+            "scales": self.scales_,
+            "priors": self.priors_,
             "importances": self.importances_,
             "notes": self.notes_,
         }
@@ -207,7 +214,8 @@ class BinnedLightGBM(Decoder):
         except lightgbm.basic.LightGBMError as error:
             raise ValueError("a booster is damaged") from error
         self.mix_ = state["mix"].reshape(len(self.task.ch_names))
-        self.gains_ = {node: float(state["gains"][node]) for node in nodes}
+        self.scales_ = {node: state["scales"][node] for node in nodes}
+        self.priors_ = state["priors"].reshape(len(self.classes_))
         self.importances_, self.notes_ = state["importances"], list(map(str, state["notes"]))
         return self
 
@@ -236,6 +244,19 @@ def _logits(boosters: list[Any], features: Array) -> Array:
     """Return the boosters' mean scores, (n_rows, n_children)."""
     scores = np.mean([booster.predict(features, raw_score=True, num_threads=1) for booster in boosters], axis=0)
     return np.column_stack([-scores, scores]) / 2 if scores.ndim == 1 else scores
+
+
+def _fit_scale(held_out: Array | None, targets: Array) -> Array:
+    """Return a gain, then an offset for each child, that turn scores into log probabilities for single trials.
+
+    A booster that learned from averages is too sure, and one that learned from few targets expects too few.
+    """
+    shares = np.bincount(targets) / len(targets)
+    scale = np.array([_GAIN_BELIEF[0], *np.zeros(len(shares))])
+    if held_out is not None:
+        scores = np.dstack([held_out, np.tile(np.eye(len(shares)), (len(targets), 1, 1))])
+        scale = fit_weights(scores, targets, [_GAIN_BELIEF, *[_OFFSET_BELIEF] * len(shares)], shares)
+    return scale + np.append(0, np.log(shares))
 
 
 METHOD = Method(

@@ -60,6 +60,15 @@ def test_every_k_finds_rare_targets(k):
     assert decoder.score(later.X, later.y) > 0.8
 
 
+@pytest.mark.parametrize("k", [1, 2])
+def test_rare_targets_get_their_true_share_of_probability_and_are_still_found(k):
+    data = planted_for(NAME, 600, microvolts=1.2)
+    earlier, later = data.take((data.y == "nontarget") | (np.arange(1200) // 2 % 6 == 0)).halves()
+    decoder = quick(earlier, k=k, most_averages=300)
+    assert decoder.predict_proba(later.X)[:, 1].mean() == pytest.approx(1 / 7, abs=0.05)
+    assert np.mean(decoder.predict(later.X)[later.y == "target"] == "target") > 0.5
+
+
 def test_tuning_averages_no_trial_that_it_scores(monkeypatch):
     averaged, overlaps, logits = [], [], binned_lgbm._logits
 
