@@ -103,9 +103,11 @@ def cap_sentence(findings: Findings, cap: Cap | None, target: float | None = Non
     if cap is None:
         return f"No cap reaches {target:.1%}: even all {len(findings.ch_names)} electrodes fall short."
     where = "through the whole tree" if cap.level == findings.tree.n_levels else f"at level {cap.level}"
-    sure = f"from {cap.sure_count} electrodes on" if cap.sure_count else "at no count"
+    sure = "With this much data, no count has its whole interval above the target."
+    if cap.sure_count:
+        sure = f"From a count of {cap.sure_count} on, the whole interval is above the target."
     count = f"{len(cap.electrodes)} electrode{'s' * (len(cap.electrodes) > 1)}"
     return (
         f"The smallest cap that reaches {cap.target:.1%} {where} has {count}: {', '.join(cap.electrodes)}. "
-        f"Expect {cap.expected} from a cap chosen this way. The whole interval clears the target {sure}."
+        f"Expect {cap.expected} from a cap chosen this way. {sure}"
     )

@@ -45,12 +45,16 @@ def study_electrodes(
     *,
     counts: Sequence[int] = COUNTS,
     headsets: Mapping[str, Sequence[str]] = HEADSETS,
+    by_permutation: bool = False,
     folds: int = FOLDS,
     n_jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> ElectrodeStudy:
-    """Measure importance, and score each fold's best `counts` electrodes and each of the `headsets`."""
+    """Measure importance, and score each fold's best `counts` electrodes and each of the `headsets`.
+
+    Electrodes are ranked by the method's own measure, or `by_permutation`; either way on training rows alone.
+    """
     if any(count < 1 for count in counts):
         raise UserError("--counts takes numbers of electrodes, 1 or more.")
     (variant,) = list_variants(request, (), {})
@@ -60,7 +64,10 @@ def study_electrodes(
         recipe = recipe_for(files, variant.method, variant.options)
         validation = Validation(files, [recipe], split, folds)
         for batch in validation.batches(progress):
-            _run(batch, counts, headsets, gathered.setdefault(batch.phase, _Gathered(batch.trials.ch_names)), workers)
+            jobs = [partial(rank_fold, batch.trials, job, by_permutation) for job in batch.jobs]
+            rankings = workers.map(jobs, f"Ranking electrodes{batch.whose}", batch.heavy)
+            into = gathered.setdefault(batch.phase, _Gathered(batch.trials.ch_names))
+            _try_fewer(batch, rankings, counts, headsets, into, workers)
     phases = {phase: _findings(recipe, own, headsets) for phase, own in gathered.items()}
     return ElectrodeStudy(
         validation.split, validation.description, recipe, phases, files.simulated, validation.warnings
@@ -72,12 +79,16 @@ def _present(electrodes: Sequence[str], ch_names: Sequence[str]) -> tuple[str, .
     return tuple(dict.fromkeys(ch_names[row] for row in rows if row is not None))
 
 
-def _run(
-    batch: Batch, counts: Sequence[int], headsets: Mapping[str, Sequence[str]], into: _Gathered, workers: Workers
+def _try_fewer(
+    batch: Batch,
+    rankings: Sequence[Ranked | None],
+    counts: Sequence[int],
+    headsets: Mapping[str, Sequence[str]],
+    into: _Gathered,
+    workers: Workers,
 ) -> None:
+    """Train on each fold's best electrodes and on each headset's, but on no set twice."""
     ch_names = batch.trials.ch_names
-    jobs = [partial(rank_fold, batch.trials, job) for job in batch.jobs]
-    rankings = workers.map(jobs, f"Ranking electrodes{batch.whose}", batch.heavy)
     worn = {name: _present(electrodes, ch_names) for name, electrodes in headsets.items()}
     wanted: list[tuple[int | str, tuple[int, frozenset[str]]]] = []
     known: dict[tuple[int, frozenset[str]], Answers | str | None] = {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from erpstudio.analysis.importance import Measure, rank
-from erpstudio.analysis.scores import Interval, Score, balanced_accuracy, effective_rows, interval
+from erpstudio.analysis.scores import Interval, Score, balanced_accuracy, interval
 from erpstudio.decoding.recipe import Recipe
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.tree import ClassTree
@@ -93,7 +93,7 @@ class Findings:
         picks = [min(choose(balanced_accuracy(whole - confusions[:, unit]))[0], len(scores) - 1) for unit in units]
         held_out = confusions[picks if len(units) > 1 else [chosen], units]
         total = held_out.sum(axis=0)
-        n_rows = effective_rows(total.sum(axis=1))
+        n_rows = scores[-1].n_effective
         expected = interval(float(balanced_accuracy(total)), balanced_accuracy(total - held_out), n_rows)
         sure = _first_of_last_streak(np.array([one.balanced_accuracy.low >= goal for one in scores]))
         sure_count = len(self.curve[sure].electrodes) if sure < len(scores) else None

@@ -27,6 +27,8 @@ class Job:
     """Of each test row: its participant, run or stretch of time."""
     eyes: Array | None = None
     """The eye-movement epochs of the training participants."""
+    crossed: bool = False
+    """Whether other folds learn from the test rows."""
 
     def sides(self, trials: Trials) -> tuple[Trials, Trials, Array]:
         """Return the training rows, the test rows and their units. Test trials are averaged only after the split."""
@@ -78,16 +80,17 @@ class Answers:
     nodes: dict[str, Array]
     instances: Instances | None
     notes: tuple[str, ...]
+    crossed: bool = False
 
 
 def answer_fold(trials: Trials, job: Job, instances: bool = False) -> Answers | None:
     """Fit and predict; None if the fold has nothing to test."""
     n_times = round((job.recipe.processing.epochs[job.phase].tmax - trials.tmin) * trials.sfreq) + 1
     train, test, units = job.sides(replace(trials, data=trials.data[..., :n_times]))
-    return answer(job.fit(train), test, units, instances) if len(test) else None
+    return answer(job.fit(train), test, units, job.crossed, instances) if len(test) else None
 
 
-def answer(decoder: Decoder, test: Trials, units: Array, instances: bool = False) -> Answers:
+def answer(decoder: Decoder, test: Trials, units: Array, crossed: bool, instances: bool = False) -> Answers:
     """Predict every test row, rejected or not."""
     origin = origin_of(test)
     nodes = decoder.predict_nodes(test.data, origin)
@@ -102,6 +105,7 @@ def answer(decoder: Decoder, test: Trials, units: Array, instances: bool = False
         nodes=nodes,
         instances=_instances(decoder, test.data) if instances else None,
         notes=(*decoder.notes(), *decoder.caveats(origin)),
+        crossed=crossed,
     )
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -70,6 +71,7 @@ class Pool:
         self.probabilities = np.concatenate([self._spread(one) for one in answers])
         self.votes = count_votes(self.predicted[:, None], len(tree.leaves))
         alike = [not built or _shape(one.tree) == _shape(tree) for one in answers]
+        self._score = partial(score, crossed=answers[0].crossed)
         self.n_alike = sum(alike)
         self._alike = np.repeat(alike, [len(one.labels) for one in answers])
 
@@ -122,7 +124,7 @@ class Pool:
             rows = known & (truth < len(children))
             if len(np.unique(truth[rows])) < 2:
                 continue
-            nodes[node] = score(
+            nodes[node] = self._score(
                 children, truth[rows], choices_here[rows], self.units[rows], None if instances else probabilities[rows]
             )
             names = children if node == self.tree.top else (*children, ELSEWHERE)
@@ -137,7 +139,7 @@ class Pool:
         member = np.eye(len(classes), dtype=int)[group_of]
         probabilities = self.probabilities[rows] @ member if votes is None else None
         grouped = (self.votes if votes is None else votes)[rows] @ member
-        return score(classes, group_of[self.truth[rows]], grouped, self.units[rows], probabilities, n_scored)
+        return self._score(classes, group_of[self.truth[rows]], grouped, self.units[rows], probabilities, n_scored)
 
     def _at_node(self, one: Answers, node: str, group_of: Array, instances: bool) -> tuple[Array, Array, Array]:
         """Return which of a fold's rows count at a node, the children's probabilities, and the votes for them."""

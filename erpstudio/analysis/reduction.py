@@ -27,16 +27,16 @@ class Ranked:
     """Kendall's τ of each electrode with the first component, where the method has one."""
 
 
-def rank_fold(trials: Trials, job: Job) -> Ranked | None:
+def rank_fold(trials: Trials, job: Job, by_permutation: bool) -> Ranked | None:
     """Fit on every electrode, and measure what the fit relies on."""
     train, test, units = job.sides(trials)
     if not len(test):
         return None
     decoder = job.fit(train)
     own = decoder.importance()
-    maps = [one for one in own.values() if one.channels is not None]
+    maps = [one for one in own.values() if one.channels is not None and not by_permutation]
     return Ranked(
-        answers=answer(decoder, test, units),
+        answers=answer(decoder, test, units, job.crossed),
         ranked_by=weigh_equally(maps or _inner_permutation(decoder, train, job)),
         own=own,
         held_out=permutation_importance(decoder, test) if len(test) > 1 else {},
@@ -45,7 +45,7 @@ def rank_fold(trials: Trials, job: Job) -> Ranked | None:
 
 
 def _inner_permutation(fitted: Decoder, train: Trials, job: Job) -> list[Importance]:
-    """For a method with no measure of its own: hold out the last third of the training participants or trials."""
+    """Measure within the training rows, holding out the last third of their participants or of each class's trials."""
     subjects = list(dict.fromkeys(train.subjects))
     if len(subjects) > 1:
         held = np.isin(train.subjects, subjects[-max(len(subjects) // 3, 1) :])
@@ -80,6 +80,6 @@ def answer_with(trials: Trials, job: Job, electrodes: Sequence[str]) -> Answers 
         eyes = None if eyes is None else eyes - eyes.mean(axis=1, keepdims=True)
     train, test, units = job.sides(few)
     try:
-        return answer(job.recipe.fit(train, job.phase, eyes), test, units) if len(test) else None
+        return answer(job.recipe.fit(train, job.phase, eyes), test, units, job.crossed) if len(test) else None
     except UserError as error:
         return str(error)

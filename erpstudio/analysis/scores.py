@@ -50,6 +50,8 @@ class Score:
     f1: Interval
     auc: Interval | None
     n: int
+    n_effective: float
+    """How many independent rows of equal classes the evidence is worth, at most."""
     classes: tuple[str, ...]
     confusion: Array
     """Counts, true class by predicted class."""
@@ -68,18 +70,21 @@ def score(
     units: Array,
     probabilities: Array | None = None,
     n_scored: int | None = None,
+    crossed: bool = False,
 ) -> Score:
     """Score rows whose true classes are the indices `truth`.
 
     `votes`, (n_rows, n_classes), counts each row's predictions: one, or one for each of its instances.
     Only the first `n_scored` classes enter the means; a later one stands for "none of these".
+    Rows are `crossed` if each also trained the models that predicted the others. A chance likeness between two rows
+    then counts twice, which can double the variance, so they are worth half their number.
     """
     _, unit_of = np.unique(units, return_inverse=True)
     by_unit = unit_confusions(truth, votes, unit_of)
     confusion = by_unit.sum(axis=0)
     counts = np.bincount(truth, minlength=len(classes))[:n_scored]
     present = np.flatnonzero(counts)
-    n_effective = effective_rows(counts)
+    n_effective = float(len(present) ** 2 / np.sum(1 / counts[present])) / (2 if crossed else 1)
     whole, each_left_out = _means(confusion, n_scored), _means(confusion - by_unit, n_scored)
     figures = {name: interval(float(whole[name]), each_left_out[name], n_effective) for name in FIGURES}
     auc = None
@@ -92,6 +97,7 @@ def score(
         chance=1 / len(present),
         auc=auc,
         n=int(confusion[:n_scored].sum()),
+        n_effective=n_effective,
         classes=tuple(classes),
         confusion=confusion,
         by_class={
@@ -113,11 +119,6 @@ def unit_confusions(truth: Array, votes: Array, unit_of: Array) -> Array:
 def balanced_accuracy(confusions: Array) -> Array:
     """Return the mean recall of the classes that occur in each of (..., n_classes, n_classes)."""
     return _mean_of_known(_by_class(confusions)["recall"])
-
-
-def effective_rows(counts: Array) -> float:
-    """Return how many rows of equal classes would give a mean recall as sure as rows of these counts do."""
-    return float(np.count_nonzero(counts) ** 2 / np.sum(1 / counts[counts > 0]))
 
 
 def interval(value: float, each_left_out: Array, n_rows: float) -> Interval:

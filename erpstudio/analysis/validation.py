@@ -103,7 +103,8 @@ class Validation:
         whole = recipe.method.unit == "average"
         units = splits.units_of(trials, test, len(self._subjects) > 1, fold.split, whole)
         own_eyes = None if eyes is None else eyes.data[np.isin(eyes.subjects, np.unique(trials.subjects[train]))]
-        return Job(recipe, phase, train, test, units, own_eyes if own_eyes is not None and len(own_eyes) else None)
+        own_eyes = own_eyes if own_eyes is not None and len(own_eyes) else None
+        return Job(recipe, phase, train, test, units, own_eyes, crossed=fold.split != "time")
 
     @property
     def split(self) -> str:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, cpu_count, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
-from erpstudio.errors import UserError
+from erpstudio.errors import Cancelled, UserError
 from erpstudio.processing.trials import Trials
 from erpstudio.progress import Progress
 
@@ -49,8 +49,15 @@ class Workers:
                 with closing(Parallel(return_as="generator", batch_size=1)(calls)) as finished:
                     for result in finished:
                         results.append(result)
-                        self.progress(what, len(results), len(jobs))
+                        self._report_or_settle(what, len(results), len(jobs))
         return results
+
+    def _report_or_settle(self, what: str, done: int, total: int) -> None:
+        try:
+            self.progress(what, done, total)
+        except Cancelled:
+            time.sleep(0.2)  # joblib has just queued the next job, and trips if it is stopped before passing that on
+            raise
 
     def _backend(self) -> Any:
         if self._client is not None:

@@ -31,6 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--target", type=_share, metavar="SCORE", help="the balanced accuracy to reach (default: near the full cap's)"
     )
+    parser.add_argument("--by-permutation", action="store_true", help="rank so, and not by the method's own measure")
     parser.add_argument("--level", type=int, metavar="N", help="the tree level to reach it at (default: the last)")
     parser.add_argument("--save", type=Path, metavar="JSON", help="save the smallest cap, for --electrodes")
     shared.add_outputs(parser)
@@ -46,7 +47,11 @@ def run(arguments: argparse.Namespace) -> None:
         raise UserError("Levels are counted from 1, the first decision. Give --level 1 or more.")
     if arguments.save:
         check_replaceable(arguments.save)
-    settings = {"counts": arguments.counts or COUNTS, **shared.validation_of(arguments)}
+    settings = {
+        "counts": arguments.counts or COUNTS,
+        "by_permutation": arguments.by_permutation,
+        **shared.validation_of(arguments),
+    }
     study = study_electrodes(request_of(arguments), progress=ConsoleProgress(), **settings)
     caps = {phase: own.smallest_cap(arguments.target, arguments.level) for phase, own in study.phases.items()}
     warn([*dict.fromkeys(note for own in study.phases.values() for note in own.notes), *study.warnings])

@@ -27,7 +27,8 @@ def with_commas(kind: Callable[[str], T], example: str) -> Callable[[str], list[
     return parse
 
 
-def _varied(text: str) -> tuple[str, list[Any]]:
+def varied(text: str) -> tuple[str, list[Any]]:
+    """Parse NAME=V1,V2."""
     name, _, values = text.partition("=")
     if not (name and values):
         raise argparse.ArgumentTypeError(f"write NAME=VALUE,VALUE, as in k=1,2,3, and not {text!r}")
@@ -56,7 +57,7 @@ def add_comparison(parser: argparse.ArgumentParser) -> None:
     """Add what an evaluation compares and tests."""
     parser.epilog = "--method takes several names with commas, and compares them on the same folds."
     parser.add_argument(
-        "--vary", type=_varied, action="append", default=[], metavar="NAME=V1,V2", help="compare values of an option"
+        "--vary", type=varied, action="append", default=[], metavar="NAME=V1,V2", help="compare values of an option"
     )
     parser.add_argument("--permutations", type=int, default=0, metavar="N", help="shuffle labels N times for a p-value")
     parser.add_argument(

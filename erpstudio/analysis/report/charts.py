@@ -66,9 +66,7 @@ def spectra(found: Spectra, colours: Mapping[str, str]) -> Figure:
 
 def _accuracy_axis(panel: Axes, chance: float) -> None:
     panel.axhline(chance, color=MUTED, linewidth=0.9, linestyle="--", zorder=1)
-    panel.annotate(
-        "chance", (1, chance), (-2, -11), panel.get_yaxis_transform(), "offset points", ha="right", color=MUTED
-    )
+    panel.annotate("chance", (0, chance), (4, -11), panel.get_yaxis_transform(), "offset points", color=MUTED)
     panel.set(ylim=(0, 1.03), ylabel="Balanced accuracy")
     panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 
@@ -108,12 +106,12 @@ def over_time(course: OverTime, chance: float) -> Figure:
 
 @embedded
 def time_importance(
-    measure: Measure, averages: Mapping[str, Average], rows: list[int], colours: Mapping[str, str]
+    measure: Measure, averages: Mapping[str, Average], rows: list[int], colours: Mapping[str, str], beside: bool
 ) -> Figure:
     """Draw overall importance, scaled to its maximum, behind the ERPs; and below it each node's."""
     nodes = {node: one for node, one in measure.nodes.items() if one.over_time is not None and len(measure.nodes) > 1}
     heights = [2.7, 0.3 + 0.2 * len(nodes)] if nodes else [3.0]
-    figure = Figure(figsize=(WIDTH, sum(heights) + 0.3))
+    figure = Figure(figsize=(WIDTH * (0.65 if beside else 1), sum(heights) + 0.3))
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     times = 1e3 * np.asarray(measure.overall.times)
     panels[0].fill_between(times, _scaled(measure.overall.over_time), step="mid", color="#d5dbe5", linewidth=0)

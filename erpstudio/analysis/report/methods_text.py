@@ -4,6 +4,7 @@ from erpstudio import __version__
 from erpstudio.analysis.evaluation import GAZE_SHIFT
 from erpstudio.analysis.report.contents import Contents
 from erpstudio.analysis.results import Evaluation
+from erpstudio.analysis.splits import SPLITS
 from erpstudio.analysis.variants import default_options, option_text
 from erpstudio.decoding.recipe import Recipe
 from erpstudio.protocol.definition import Protocol
@@ -114,7 +115,8 @@ def _validation(evaluation: Evaluation) -> str:
         f"{evaluation.description} Averaging, tuning and tree building took place inside each fold."
         f"{' Rejected test trials were scored too.' * (first.rows == 'trials')} "
         "Intervals are 95% jackknife t intervals over the participants, runs or stretches of time that were tested, "
-        "widened where necessary to Wilson's interval for the number of test rows."
+        "widened where necessary to Wilson's interval for the number of test rows"
+        f"{'' if evaluation.split == SPLITS['time'] else ', halved because the folds share their data'}."
     )
     if first.permutation:
         text += (

@@ -32,6 +32,8 @@ class Picture:
 
     address: str
     caption: str
+    width: str = "whole"
+    """Or "narrow" and "wide" for two that stand side by side."""
 
 
 def render(contents: Contents, tables_folder: str) -> str:
@@ -87,6 +89,8 @@ def _responses(contents: Contents, colours: dict[str, str]) -> list[Picture]:
             continue
         means, times = np.array([one.mean for one in averages.values()]), next(iter(averages.values())).times
         spread = (means.var(axis=0) if len(means) > 1 else means[0] ** 2) * (times >= 0)
+        noise = np.nan_to_num(np.mean([one.sem**2 for one in averages.values()], axis=(0, 2)))
+        spread /= noise[:, None] if noise.all() else 1  # or the loosest electrode would be the one shown
         rows = np.argsort(-spread.mean(axis=1), kind="stable")[:_SHOWN_ELECTRODES].tolist()
         moment = int(spread.mean(axis=0).argmax())
         start = f"{phase.capitalize()}. " * (len(grand.phases) > 1)
@@ -112,14 +116,18 @@ def _importance(contents: Contents, phase: str, findings: Findings, colours: dic
     for name, measure in findings.measures.items():
         each = {"overall": measure.overall} | (measure.nodes if len(measure.nodes) > 1 else {})
         maps = {node: one.channels for node, one in list(each.items())[:_MOST_MAPS] if one.channels is not None}
-        if maps and len(findings.ch_names) > 1:
+        mapped = bool(maps) and len(findings.ch_names) > 1
+        beside = mapped and len(maps) == 1 and measure.overall.over_time is not None
+        if mapped:
             picture = scalp_maps(maps, findings.ch_names, "Share of the largest", scaled=True)
-            pictures.append(Picture(picture, f"Over electrodes, averaged over folds. Measure: {name}."))
+            pictures.append(Picture(picture, f"Over electrodes: {name}.", "narrow" if beside else "whole"))
         if measure.overall.over_time is not None:
             behind = averages if shown and len(averages) <= charts.MOST_BANDS else {}
-            picture = charts.time_importance(measure, behind, [names.index(one) for one in shown], colours)
+            picture = charts.time_importance(measure, behind, [names.index(one) for one in shown], colours, beside)
             against = f", against the ERPs at {', '.join(shown)}" * bool(behind)
-            pictures.append(Picture(picture, f"Over time, scaled to its maximum{against}. Measure: {name}."))
+            pictures.append(
+                Picture(picture, f"Over time, scaled to its maximum{against}: {name}.", "wide" if beside else "whole")
+            )
     if findings.by_class:
         maps = dict(list(findings.by_class.items())[:_MOST_MAPS])
         words = "Kendall's τ of each electrode with the first functional principal component, by class."

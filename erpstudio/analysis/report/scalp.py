@@ -17,6 +17,7 @@ from erpstudio.processing.signal import Array
 _FEWEST_TO_FILL = 16
 """With fewer electrodes a filled map would be mostly invention, so each is a disc."""
 _PIXELS, _COLUMNS = 56, 5
+_OUTLINE = "#8b94a5"
 
 
 @embedded
@@ -69,8 +70,8 @@ def _head(panel: Axes, places: Array, values: Array, names: Sequence[str], colou
     else:
         panel.scatter(*places.T, s=130, c=values, edgecolors=INK, linewidths=0.6, zorder=3, **style)
         for (x, y), name in zip(places, names, strict=True):
-            panel.text(x, y - 0.14, caption(name, 6), ha="center", va="top", size=7, zorder=4)
-    panel.add_patch(Circle((0, 0), 1, fill=False, color=INK, linewidth=0.9))
-    panel.plot([-0.13, 0, 0.13], [0.99, 1.14, 0.99], color=INK, linewidth=0.9)
+            panel.text(x, y - 0.13, caption(name, 6), ha="center", va="top", size=7, zorder=4)
+    panel.add_patch(Circle((0, 0), 1, fill=False, color=_OUTLINE, linewidth=1))
+    panel.plot([-0.13, 0, 0.13], [0.99, 1.14, 0.99], color=_OUTLINE, linewidth=1)
     edge = max(reach, 1.1) + 0.1
     panel.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")

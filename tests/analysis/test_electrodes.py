@@ -1,0 +1,90 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from erpstudio.analysis.dataset import load_dataset
+from erpstudio.analysis.electrodes import study_electrodes
+from erpstudio.analysis.findings import Findings, Trimmed
+from erpstudio.analysis.folds import Job
+from erpstudio.analysis.reduction import rank_fold
+from erpstudio.analysis.scores import score
+from erpstudio.protocol.tree import ClassTree
+from tests.analysis.studies import LATENCY, PLANTED, request, write_averages, write_run
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    return write_run(tmp_path_factory.mktemp("run") / "a_raw.fif", n_each=40, microvolts=5, runs=4)
+
+
+@pytest.fixture(scope="module")
+def findings(run):
+    return study_electrodes(request(run), counts=(1, 2, 4), n_jobs=1).phases["stimulus"]
+
+
+def test_every_measure_names_the_planted_electrodes_and_latency(findings):
+    assert set(findings.ranking[:2]) == set(findings.top_electrodes(2)["all"]) == set(PLANTED)
+    assert len(findings.measures) == 2
+    for measure in findings.measures.values():
+        best = np.argsort(measure.overall.channels)[-2:]
+        assert {findings.ch_names[row] for row in best} == set(PLANTED)
+        assert measure.overall.times[measure.overall.over_time.argmax()] == pytest.approx(LATENCY, abs=0.07)
+
+
+def test_the_curve_and_the_cap(findings):
+    assert [len(point.electrodes) for point in findings.curve] == [1, 2, 4, 8]
+    assert set(findings.smallest_cap(0.85).electrodes) <= set(PLANTED)
+    assert findings.smallest_cap(1.01) is None
+
+
+def test_headsets_are_scored_on_what_was_recorded(findings):
+    cyton, muse = findings.headsets["OpenBCI Cyton"], findings.headsets["Muse"]
+    assert (cyton.electrodes, cyton.missing) == (("C3", "C4"), ("Fp1", "Fp2", "P7", "P8", "O1", "O2"))
+    assert not cyton.score.beats_chance
+    assert (muse.score, len(muse.missing)) == (None, 4)
+    assert findings.headsets["g.tec Unicorn"].score.beats_chance
+
+
+@pytest.mark.parametrize("by_permutation", [False, True])
+def test_test_rows_have_no_say_in_the_ranking(run, by_permutation):
+    dataset = load_dataset(request(run))
+    trials = dataset.trials["stimulus"]
+    job = Job(dataset.recipe, "stimulus", np.arange(60), np.arange(60, 80), np.zeros(20))
+    data = trials.data.copy()
+    data[60:, 0] += 1e-4 * (trials.labels[60:, None] == "target")
+    first, second = (rank_fold(one, job, by_permutation).ranked_by for one in (trials, replace(trials, data=data)))
+    assert first.channels.tolist() == second.channels.tolist()
+    assert trials.ch_names[first.channels.argmax()] in PLANTED
+
+
+def test_noise_gives_no_cap_and_miracle_gives_kendalls_tau(tmp_path):
+    noise = request(write_averages(tmp_path, n=6, microvolts=0), "categories", method="miracle")
+    found = study_electrodes(noise, counts=(2,), headsets={}, folds=3, n_jobs=1).phases["stimulus"]
+    assert found.smallest_cap() is None
+    assert "may be noise" in " ".join(found.notes)
+    assert {name: taus.shape for name, taus in found.by_class.items()} == dict.fromkeys(found.tree.leaves, (8,))
+
+
+def curve_of(*accuracies):
+    """Each point has one accuracy for each participant, who has 100 trials of two classes."""
+    points = []
+    for count, each in enumerate(accuracies, 1):
+        confusions = np.array([[[right, 100 - right], [100 - right, right]] for right in each])
+        truth, units = np.tile([0, 1], len(each)), np.repeat(np.arange(len(each)), 2)
+        points.append(
+            Trimmed(
+                tuple("ABCD"[:count]), [score("ab", truth, confusions.reshape(-1, 2), units)], confusions=[confusions]
+            )
+        )
+    return Findings(tuple("ABCD"), ClassTree.flat("ab"), tuple("ABCD"), "", {}, {}, points, {}, ())
+
+
+def test_a_lucky_count_is_passed_over():
+    assert curve_of([85] * 3, [70] * 3, [85] * 3, [90] * 3).smallest_cap(0.8).electrodes == ("A", "B", "C")
+
+
+def test_a_participant_is_scored_at_the_count_that_the_others_choose():
+    cap = curve_of([100, 70, 72], [85, 85, 85]).smallest_cap(0.8)
+    assert cap.electrodes == ("A",)
+    assert cap.expected.value == pytest.approx((85 + 70 + 72) / 300)
