@@ -140,6 +140,8 @@ class LiveDecoding:
             ch_names, sfreq = self._pipeline.ch_names, self._pipeline.info.sfreq
             self._plan = Plan(self._recipe, self._labeller, ch_names, sfreq, run.subject, run.vhdr, self._earlier)
             self.trainer.send(self._plan)
+            if self._pipeline.info.kind == "replay":
+                self.trainer.wait_idle(_LONGEST_WAIT)  # for a model that needs no trial of this run
 
     def _scored_tree(self) -> ClassTree:
         if self._model and self._protocol.tree is None:

@@ -243,7 +243,7 @@ class Session:
             if stage and not begun and capture.seconds >= _LEAD_IN and self._trainer_is_idle(0):
                 stage.presenter.begin(self._recorder.run.sourcedata("frames.tsv"))
                 begun = True
-            if stage and stage.options.unattended and self._status.presenter == "dead":
+            if stage and stage.options.unattended and not stage.options.watched and self._status.presenter == "dead":
                 raise UserError(f"The presenter died. {stage.presenter.status.error or ''}".strip())
             if self._status.presenter == "done" and self.setup.protocol:
                 tail = max(spec.tmax for spec in self.setup.protocol.processing.epochs.values())

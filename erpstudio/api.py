@@ -1,0 +1,119 @@
+"""The functions that `erpstudio` exports. They mirror the command line, and take only plain values."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from erpstudio.analysis.dataset import Request, load_dataset
+from erpstudio.analysis.predicting import predict_files
+from erpstudio.analysis.training import train_model
+from erpstudio.decoding.decoder import Decoder, Task
+from erpstudio.decoding.model import Model
+from erpstudio.decoding.recipe import Recipe, flicker_frequency
+from erpstudio.errors import UserError
+from erpstudio.protocol.definition import PARADIGMS
+from erpstudio.protocol.loading import load_preset, load_protocol
+from erpstudio.protocol.tree import ClassTree
+from erpstudio.storage.predictions import Prediction
+
+_Path = str | PathLike[str]
+_Inputs = _Path | Iterable[_Path]
+
+
+def train(inputs: _Inputs, paradigm: str | None = None, **settings: Any) -> Model:
+    """Train as ``erpstudio train`` does. Settings: protocol, method, options, window, events and electrodes."""
+    dataset = load_dataset(_request(inputs, paradigm, **settings))
+    _warn(dataset.warnings)
+    return train_model(dataset)
+
+
+def predict(model: Model, inputs: _Inputs, *, events: Mapping[str, str] | None = None) -> list[Prediction]:
+    """Return the rows that ``erpstudio predict`` writes."""
+    result = predict_files(model, _paths(inputs), _texts(events))
+    _warn(result.warnings)
+    return list(result.rows)
+
+
+def evaluate(
+    inputs: _Inputs, paradigm: str | None = None, *, split: str | None = None, **settings: Any
+) -> dict[str, Any]:
+    """Return what ``erpstudio evaluate --json`` prints. The settings are those of `train`."""
+    from erpstudio.analysis import evaluation
+    from erpstudio.analysis.as_json import evaluation_json
+
+    return evaluation_json(evaluation.evaluate(_request(inputs, paradigm, **settings), split=split, n_jobs=1))
+
+
+def make_decoder(
+    method: str,
+    paradigm: str,
+    classes: Sequence[str] | Mapping[str, Sequence[str]],
+    *,
+    ch_names: Sequence[str],
+    sfreq: float,
+    tmin: float,
+    window: tuple[float, float] | None = None,
+    line_freq: float | None = None,
+    **options: Any,
+) -> Decoder:
+    """Return an unfitted scikit-learn classifier of filtered epochs, (n_epochs, n_channels, n_times) in volts.
+
+    `classes` is a list, or a tree as a mapping from each node to its children.
+    """
+    recipe = Recipe.of(load_preset(_checked(paradigm)), method, options=options)
+    tree = ClassTree.model_validate(classes) if isinstance(classes, Mapping) else ClassTree.flat(map(str, classes))
+    task = Task(
+        paradigm=recipe.paradigm,
+        tree=tree,
+        ch_names=tuple(ch_names),
+        sfreq=sfreq,
+        tmin=tmin,
+        phase=recipe.processing.phases[0],
+        window=window,
+        frequencies={name: hz for name in tree.leaves if paradigm == "ssvep" and (hz := flicker_frequency(name))},
+        line_freq=line_freq,
+    )
+    return recipe.build(task)
+
+
+def _request(
+    inputs: _Inputs,
+    paradigm: str | None,
+    protocol: _Path | None = None,
+    method: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    window: tuple[float, float] | None = None,
+    events: Mapping[str, str] | None = None,
+    electrodes: Sequence[str] | None = None,
+) -> Request:
+    return Request(
+        inputs=_paths(inputs),
+        protocol=load_protocol(Path(protocol)) if protocol else load_preset(_checked(paradigm)),
+        own_protocol=bool(protocol),
+        method=method,
+        options=options or {},
+        window=window,
+        events=_texts(events),
+        electrodes=electrodes,
+    )
+
+
+def _checked(paradigm: str | None) -> str:
+    if paradigm not in PARADIGMS:
+        raise UserError(f"Give a paradigm ({', '.join(PARADIGMS)}) or a protocol, and not {paradigm!r}.")
+    return paradigm
+
+
+def _paths(inputs: _Inputs) -> list[Path]:
+    return [Path(inputs)] if isinstance(inputs, str | PathLike) else [Path(one) for one in inputs]
+
+
+def _texts(events: Mapping[str, str] | None) -> dict[str, str]:
+    return {str(marker): name for marker, name in (events or {}).items()}
+
+
+def _warn(texts: Iterable[str]) -> None:
+    for text in texts:
+        warnings.warn(text, stacklevel=3)

@@ -1,0 +1,88 @@
+"""A real stream, presenter and trainer, each of which fails in turn while the recording goes on."""
+
+import time
+
+import numpy as np
+import psutil
+
+from erpstudio.acquisition.source import SourceSettings
+from erpstudio.live.events import Notice, Retrained, Status
+from erpstudio.live.setup import Decoding, Setup
+from erpstudio.protocol.forms import quick_form, with_trials
+from erpstudio.protocol.loading import load_preset
+from erpstudio.protocol.presenter_options import PresenterOptions
+from erpstudio.storage.participant import Participant
+from erpstudio.storage.reading import read_file
+from tests.live.running import Amplifier, Watched
+from tests.storage.made import validator_errors
+
+
+def setup_for(study, source, **changes):
+    return Setup(study=study, participant=Participant(code="01"), task="oddball", source=source, **changes)
+
+
+def test_the_recording_outlives_the_amplifier_the_presenter_and_the_trainer(own_display, tmp_path):
+    protocol = with_trials(quick_form(load_preset("oddball")), 900)
+    options = PresenterOptions(fullscreen=False, unattended=True, watched=True, window_size=(320, 240))
+    with Amplifier() as amplifier:
+        source = SourceSettings(source=f"lsl:{amplifier.name}")
+        with Watched(setup_for(tmp_path / "study", source, protocol=protocol, presenter=options, seed=1)) as session:
+            session.until(Status, lambda status: status.trials_done >= 2)
+            session.note("=1+1, said the\tparticipant")
+
+            amplifier.silent = True
+            assert session.until(Notice, lambda notice: notice.level == "alarm").fault == "signal"
+            time.sleep(2)  # the trial on the screen ends
+            paused_at = session.until(Status, lambda status: status.state == "no signal").trials_done
+            time.sleep(1.5)
+            assert session.until(Status).trials_done == paused_at
+            amplifier.silent = False
+            session.until(Status, lambda status: status.state == "recording" and status.trials_done > paused_at)
+
+            psutil.Process(session.helper_pids["presenter"]).kill()
+            died_at = session.until(Status, lambda status: status.presenter == "dead").trials_done
+            session.restart_presenter()
+            session.until(Status, lambda status: status.presenter == "running" and status.trials_done > died_at)
+
+            before = session.until(Retrained).n_trials
+            psutil.Process(session.helper_pids["trainer"]).kill()
+            session.until(Status, lambda status: status.trainer == "dead")
+            session.restart_trainer()
+            assert session.until(Retrained).n_trials >= before
+
+    finished = session.wait()
+    assert finished.error is None and finished.model
+    recording = read_file(finished.file)
+    (gap,) = [event for event in recording.events if event.label == "BAD_gap"]
+    assert gap.n_samples == finished.lost_samples > 3 * 128
+    numbers = np.delete(recording.read(0, recording.n_samples)[-1], np.s_[gap.sample : gap.sample + gap.n_samples])
+    places = np.delete(np.arange(recording.n_samples), np.s_[gap.sample : gap.sample + gap.n_samples])
+    np.testing.assert_array_equal(numbers - numbers[0], places)
+    shown = [event.details["trial"] for event in recording.events if event.label in protocol.classes]
+    assert sorted(set(shown)) == list(range(max(shown) + 1))
+    assert [event.details["text"] for event in recording.events if event.label == "note"] == [
+        "=1+1, said the\tparticipant"
+    ]
+    assert validator_errors(finished.study) == []
+
+
+def test_markers_that_name_no_class_are_recorded_and_told_of(tmp_path):
+    with Amplifier() as amplifier:
+        source = SourceSettings(source=f"lsl:{amplifier.name}", markers=(f"lsl:{amplifier.name}-markers",))
+        setup = setup_for(tmp_path, source, protocol=load_preset("oddball"), decoding=Decoding(mode="off"))
+        with Watched(setup) as session:
+            session.until(Status, lambda status: status.state == "recording")
+            for _ in range(10):
+                amplifier.mark("7")
+            session.until(Status)
+    assert any("7=nontarget" in notice.text for notice in session.of(Notice))
+    assert [event.label for event in read_file(session.wait().file).events] == ["7"] * 10
+
+
+def test_a_photosensitive_participant_is_shown_no_flicker(tmp_path):
+    setup = setup_for(
+        tmp_path, SourceSettings(source="simulated"), protocol=load_preset("ssvep"), presenter=PresenterOptions()
+    )
+    with Watched(setup.model_copy(update={"participant": Participant(code="01", photosensitive=True)})) as session:
+        finished = session.wait(60)
+    assert "photosensitive" in finished.error and finished.file is None

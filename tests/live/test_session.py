@@ -1,0 +1,133 @@
+"""The live loop on replayed recordings, with a real trainer process."""
+
+import csv
+
+import mne
+import numpy as np
+import pytest
+
+from erpstudio.analysis.predicting import predict_files
+from erpstudio.live.demo import demo_setup
+from erpstudio.live.events import Averaged, Decided, Finished, Notice, Predicted, Retrained, Samples, Scored, Spectrum
+from erpstudio.live.setup import Decoding
+from erpstudio.storage.model_file import load_model
+from erpstudio.storage.reading import read_file
+from tests.live.running import Watched, simulated_run
+
+
+def replay(file, study, paradigm="oddball", events=None, speed=60.0, **decoding):
+    setup = demo_setup(paradigm, study, replay=file, events=events)
+    source = setup.source.model_copy(update={"speed": speed})
+    with Watched(setup.model_copy(update={"source": source, "decoding": Decoding(**decoding)})) as session:
+        finished = session.wait(200)
+    assert finished.error is None
+    assert not [notice for notice in session.of(Notice) if notice.level == "alarm"]
+    return session, finished
+
+
+@pytest.fixture(scope="module")
+def learned(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("learned")
+    file = simulated_run(folder / "source", n_blocks=40)
+    return file, *replay(file, folder / "study")
+
+
+def test_the_loop_averages_learns_and_scores(learned):
+    file, session, finished = learned
+    assert isinstance(session.events[-1], Finished) and session.of(Spectrum) and session.of(Decided)
+    assert sum(event.data.shape[1] for event in session.of(Samples)) == read_file(file).n_samples
+    assert len(session.of(Averaged)) == finished.kept + finished.rejected == 160
+    assert finished.scores["stimulus"].low > 0.5
+    maps = [next(iter(event.importance.values())).channels for event in session.of(Retrained)]
+    assert len(maps) > 1 and not np.allclose(maps[0], maps[-1])
+    assert load_model(finished.model).phases["stimulus"].n_trials == 160
+    (saved,) = finished.study.rglob("*_ave.fif")
+    target = [event.average for event in session.of(Averaged) if event.label == "target"][-1]
+    np.testing.assert_allclose(mne.read_evokeds(saved, "target", verbose=False).data, target.mean, atol=1e-11)
+
+
+def test_each_trial_is_predicted_before_it_is_learned(learned):
+    file, session, _ = learned
+    onsets = [event.sample / 128 for event in read_file(file).events]
+    n_learned = 0
+    for event in session.events:
+        if isinstance(event, Retrained):
+            n_learned = event.n_trials
+        elif isinstance(event, Predicted):
+            assert n_learned <= onsets.index(event.onset)
+    assert session.of(Scored)[-1].overall.n == len(session.of(Predicted)) > 100
+
+
+def test_with_no_effect_the_running_score_stays_at_chance(tmp_path):
+    file = simulated_run(tmp_path / "source", n_blocks=100, effect=0.0)
+    session, finished = replay(file, tmp_path / "study", speed=100)
+    assert finished.scores["stimulus"].n > 350
+    assert abs(finished.scores["stimulus"].value - 0.5) < 0.08
+    assert abs(finished.scores["stimulus"].auc - 0.5) < 0.1
+    assert np.mean([event.overall.low > event.overall.chance for event in session.of(Scored)]) < 0.2
+
+
+def assert_same_live_and_from_files(model, original, finished):
+    live = list(csv.DictReader(finished.predictions.read_text("utf-8").splitlines(), delimiter="\t"))
+    assert len(live) > 30
+    for file in (original, finished.file):
+        rows = predict_files(load_model(model), [file]).rows
+        assert [(row.predicted, row.rejected) for row in rows] == [
+            (row["predicted"], row["rejected"] == "1") for row in live
+        ]
+        np.testing.assert_allclose([row.onset for row in rows], [float(row["onset"]) for row in live], atol=1e-6)
+        expected = [row.probabilities["target"] for row in rows]
+        np.testing.assert_allclose([float(row["p_target"]) for row in live], expected, atol=1e-5)
+
+
+def test_a_saved_model_predicts_the_same_live_and_from_the_file(learned, tmp_path):
+    model = learned[2].model
+    assert load_model(model).simulated
+    file = simulated_run(tmp_path / "source", n_blocks=10, seed=1)
+    session, finished = replay(file, tmp_path / "study", mode="model", model=model)
+    assert_same_live_and_from_files(model, file, finished)
+    assert finished.scores and finished.model is None and len(session.of(Retrained)) == 1
+
+
+def test_the_same_holds_on_real_eeg(real_data, cli, tmp_path):
+    first, second, *_ = sorted((real_data / "recordings" / "muse-oddball").glob("*.csv"))
+    model = tmp_path / "model.zip"
+    assert (
+        cli("train", first, "--paradigm", "oddball", "--events", "1=nontarget,2=target", "--out", model).returncode == 0
+    )
+    _, finished = replay(
+        second, tmp_path / "study", events={"1": "nontarget", "2": "target"}, mode="model", model=model
+    )
+    assert_same_live_and_from_files(model, second, finished)
+
+
+def test_no_score_is_shown_on_what_a_model_was_trained_on(learned, tmp_path):
+    file, _, first = learned
+    session, finished = replay(file, tmp_path / "study", speed=500, mode="model", model=first.model)
+    assert session.of(Predicted) and not session.of(Scored) and not finished.scores
+    assert any("no score" in notice.text for notice in session.of(Notice))
+
+
+def test_starting_from_earlier_participants_predicts_from_the_first_trial(tmp_path):
+    for seed in (1, 2):
+        simulated_run(tmp_path / "study", n_blocks=15, code=f"0{seed}", seed=seed)
+    session, _ = replay(simulated_run(tmp_path / "source", n_blocks=8), tmp_path / "study", mode="earlier")
+    assert len(session.of(Predicted)) == 32
+    assert [event.n_trials for event in session.of(Retrained)[:: len(session.of(Retrained)) - 1]] == [120, 152]
+
+
+def test_a_method_for_averages_classifies_trials_that_it_did_not_learn(tmp_path):
+    file = simulated_run(tmp_path / "source", 14, ("adult", "tool", "music"), task="categories", spacing=2.0)
+    session, finished = replay(file, tmp_path / "study", "categories", method="miracle")
+    assert 1 < max(event.n_averaged for event in session.of(Predicted)) <= 7
+    assert load_model(finished.model).phases["stimulus"].n_trials <= 21
+    assert finished.scores["stimulus"].n == 3
+
+
+def test_a_subscriber_that_fails_stops_nothing(learned, tmp_path):
+    setup = demo_setup("oddball", tmp_path, replay=learned[0])
+    session = Watched(setup.model_copy(update={"decoding": Decoding(mode="off"), "seconds": 1.0}))
+    session.subscribe(lambda event: 1 / 0)
+    with session:
+        finished = session.wait(120)
+    assert finished.error is None and read_file(finished.file).n_samples == 128
