@@ -46,9 +46,7 @@ def describe(path: Path | str, options: ReadOptions | None = None) -> Descriptio
     info, warnings = contents.info, list(contents.warnings)
     if isinstance(contents, Recording):
         what, tmin, length, n_samples = "continuous", None, contents.n_samples, draft.n_samples
-        labels = [
-            event.label for event in contents.events if not (event.label == markers.GAP and INFERRED in event.details)
-        ]
+        labels = [event.label for event in contents.events if INFERRED not in event.details]
         gaps = [event.n_samples for event in contents.events if event.label == markers.GAP]
         if markers.GAP in labels:
             warnings.append(f"Gaps marked in the file: {labels.count(markers.GAP)}. Trials that span one are rejected.")

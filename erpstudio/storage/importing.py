@@ -59,7 +59,7 @@ def import_files(
     labeller, used = Labeller((), (), events or {}), set[str]()
     files, warnings = [], []
     for done, (entry, (person, own_task)) in enumerate(zip(entries, owners, strict=True)):
-        progress(f"Importing {entry.path.name}", 100 * done, 100 * len(entries))
+        progress("Importing files", done, len(entries))
         contents = read_file(entry.path, options)
         facts = {"imported_from": entry.path.name, "fingerprint": _fingerprint(contents)}
         if earlier := known.get(facts["fingerprint"]):
@@ -77,7 +77,7 @@ def import_files(
             files.append(_save_cut(contents, study.root, person, own_task, facts))
         known[facts["fingerprint"]] = files[-1]
         warnings += [f"{entry.path.name}: {warning}" for warning in contents.warnings]
-    progress("Importing", 100 * len(entries), 100 * len(entries))
+    progress("Importing files", len(entries), len(entries))
     if files and (unused := [marker for marker, name in labeller.events.items() if name not in used]):
         warnings.append(f"No file has the marker {listing(unused)}; they have {listing(sorted(used))}.")
     return Imported(tuple(files), tuple(warnings))
@@ -114,8 +114,7 @@ def _copy(
     try:
         for block in recording.blocks(_BLOCK_VALUES // len(recording.info.ch_names)):
             recorder.write(block)
-            share = 99 * block.stop // recording.n_samples
-            progress(f"Importing {recording.path.name}", 100 * of[0] + share, 100 * of[1])
+            progress(f"Importing files (this one {block.stop / recording.n_samples:.0%})", *of)
         copied = True
     finally:
         if copied:

@@ -10,6 +10,7 @@ from erpstudio.protocol.text import decode_text
 
 MAX_TEXT_BYTES = 2_000_000_000
 _MOST_TITLE_LINES = 50
+_COMMENT = re.compile(r'[ "]*(%|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t]))')
 
 
 def read_text(path: Path, encoding: str | None = None, notes: list[str] | None = None) -> str:
@@ -36,6 +37,11 @@ def split_line(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def is_comment(line: str) -> bool:
+    """Tell a comment from a row that begins with a spreadsheet's error, such as ``#DIV/0!``."""
+    return bool(_COMMENT.match(line))
+
+
 def _key(name: str) -> str:
     return re.sub(r"[\s-]+", "_", name.strip().casefold())
 
@@ -46,12 +52,13 @@ def read_records(
     others: Collection[str] = (),
     encoding: str | None = None,
     growing: bool = False,
+    notes: list[str] | None = None,
 ) -> list[dict[str, str]]:
     """Return the rows under the first line that names one of `keys`, whatever stands above it.
 
     Columns in `keys` and `others` are found in any letter case. Of a `growing` file, only whole lines are read.
     """
-    lines = read_text(path, encoding).split("\n")[: -1 if growing else None]
+    lines = read_text(path, encoding, notes).split("\n")[: -1 if growing else None]
     candidates = (
         (len(cells), -number, delimiter, cells)
         for number, line in enumerate(lines[:_MOST_TITLE_LINES])
@@ -71,7 +78,7 @@ def read_records(
     rows = []
     for number, line in enumerate(lines[1 - place :], 2 - place):
         cells = split_line(line, delimiter)
-        if not any(cells) or cells == header or line.startswith("#"):
+        if not any(cells) or cells == header or is_comment(line):
             continue
         if any(cells[len(names) :]):
             raise UserError(f"{path}, line {number}, has more cells than the header's {len(names)}. Mend that line.")

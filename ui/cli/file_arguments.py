@@ -37,7 +37,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         "--rename", type=pairs, default={}, metavar="Ch1=Fz,Ch2=Cz", help="give channels their electrodes"
     )
     group.add_argument("--types", type=pairs, default={}, metavar="EXG1=eog", help="eeg, eog, ecg, emg, stim or misc")
-    group.add_argument("--bad", default="", metavar="NAMES", help="channels to leave out, with commas")
+    group.add_argument("--bads", default="", metavar="NAMES", help="channels to leave out, with commas")
     group.add_argument("--unit", choices=["V", "mV", "uV", "nV"], help="of the file's numbers")
     group.add_argument("--scale", type=_factor, default=1.0, metavar="FACTOR", help="multiply the EEG by this")
     group.add_argument("--rate", type=_factor, metavar="HZ", help="samples a second")
@@ -68,7 +68,7 @@ def reading_of(arguments: argparse.Namespace) -> ReadOptions:
         decimal=_DECIMALS.get(arguments.decimal),
         rename=arguments.rename,
         ch_types=types,
-        bads=tuple(name.strip() for name in arguments.bad.split(",") if name.strip()),
+        bads=tuple(name.strip() for name in arguments.bads.split(",") if name.strip()),
         stream=arguments.stream,
         events_file=arguments.events_file,
     )

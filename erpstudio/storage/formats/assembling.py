@@ -13,7 +13,7 @@ from erpstudio.protocol import markers
 from erpstudio.storage.formats import bids, event_files
 from erpstudio.storage.formats.channel_checks import Channels, excerpt, volts_per_unit
 from erpstudio.storage.formats.draft import MAX_EVENTS, VOLTAGES, Cuts, Draft, check_limits
-from erpstudio.storage.formats.timeline import Timeline, lay_out
+from erpstudio.storage.formats.timeline import INFERRED, Timeline, lay_out
 from erpstudio.storage.formats.triggers import trigger_events
 from erpstudio.storage.options import ReadOptions
 
@@ -43,11 +43,18 @@ def assemble(draft: Draft, options: ReadOptions) -> Recording | StoredEpochs:
 
     if draft.cuts:
         return _stored(draft, draft.cuts, info, read_rows(0, draft.n_samples))
-    if np.isnan(sample[channels.good]).any():
+    if not np.isfinite(sample[channels.good]).all():
         draft.warnings.append("Some samples are missing (NaN). Trials that hold them are rejected.")
     events = _events(draft, timeline, [row for row, kind in enumerate(channels.types) if kind == "stim"])
+    if not draft.own and _starts_with_zeros(sample[channels.eeg] * column[channels.eeg]):
+        events = tuple(sorted([Event(1, "BAD_start", 0, {INFERRED: True}), *events], key=lambda event: event.sample))
     read = _bounded(read_rows, timeline, len(column))
     return Recording(draft.path, info, timeline.n_samples, events, read, tuple(draft.warnings))
+
+
+def _starts_with_zeros(volts: Array) -> bool:
+    """OpenBCI's boards send a row of zeros first. From there to an offset of 100 mV, a filter would ring for long."""
+    return volts.shape[1] > 1 and not volts[:, 0].any() and bool((np.abs(volts[:, 1]) > 1e-3).any())
 
 
 def _take_sidecars(draft: Draft, options: ReadOptions) -> None:

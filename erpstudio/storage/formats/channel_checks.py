@@ -45,7 +45,7 @@ class Channels:
             for row in self._rows(name, "--types"):
                 self.types[row] = kind
         self._number_twins()
-        bad = {row for name in options.bads for row in self._rows(name, "--bad")}
+        bad = {row for name in options.bads for row in self._rows(name, "--bads")}
         bad |= {row for row, name in enumerate(draft.ch_names) if name in draft.bads}
         self.eeg = [row for row, kind in enumerate(self.types) if kind == "eeg"]
         if not self.eeg:
@@ -90,7 +90,7 @@ class Channels:
         if flat:
             self._warnings.append(
                 f"{len(flat)} of the EEG channels {'is' if len(flat) == 1 else 'are'} flat or railed: "
-                f"{self._listed(flat)}. To leave a channel out, name it with --bad."
+                f"{self._listed(flat)}. To leave a channel out, name it with --bads."
             )
 
 
@@ -112,8 +112,8 @@ def volts_per_unit(draft: Draft, options: ReadOptions, sample: Array, rows: Sequ
             steps = np.abs(np.diff(np.nan_to_num(numbers))).mean(axis=1)
         size = float(np.median(steps[steps > 0])) * scale * 1e6
         draft.warnings.append(
-            f"The scale looks wrong: as stored, the EEG moves by about {size:.2g} µV from sample to sample, where a few "
-            "µV are usual. It is read as it is; correct it with --unit, or with a factor such as "
+            f"The scale looks wrong: as stored, the EEG moves by about {size:.2g} µV from sample to sample, where "
+            "a few µV are usual. It is read as it is; correct it with --unit, or with a factor such as "
             f"--scale {options.scale * 1000.0 ** round(np.log10(30 / size) / 3):g}."
         )
     return scale

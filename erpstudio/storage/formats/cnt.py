@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import mne
+import numpy as np
 
 from erpstudio.errors import UserError
 from erpstudio.storage.formats.draft import Draft, reading_as
@@ -11,6 +12,7 @@ from erpstudio.storage.formats.from_mne import raw_draft
 from erpstudio.storage.options import ReadOptions
 
 _SIZE_BYTES = {b"RIFF": 4, b"RF64": 8}
+_NEUROSCAN = "Neuroscan CNT"
 
 
 def read(path: Path, options: ReadOptions) -> Draft:
@@ -18,8 +20,7 @@ def read(path: Path, options: ReadOptions) -> Draft:
     with path.open("rb") as file:
         start = file.read(12)
     if start[:4] not in _SIZE_BYTES:
-        with reading_as(path, "Neuroscan CNT"):
-            return raw_draft(path, "Neuroscan CNT", mne.io.read_raw_cnt(path, verbose="error"), 1e-6)
+        return _neuroscan(path)
     # ANT's library is in C, and must not be given a file that ends before its own index does.
     if path.stat().st_size < int.from_bytes(start[4 : 4 + _SIZE_BYTES[start[:4]]], "little"):
         raise UserError(f"{path} is cut short, and ANT's format keeps its index at the end. Export it again.")
@@ -27,3 +28,23 @@ def read(path: Path, options: ReadOptions) -> Draft:
         draft = raw_draft(path, "ANT CNT", mne.io.read_raw_ant(path, verbose="error"), 1e-6)
     draft.timed = [replace(one, label="session/impedance") if one.label == "impedance" else one for one in draft.timed]
     return draft
+
+
+def _neuroscan(path: Path) -> Draft:
+    with reading_as(path, _NEUROSCAN), mne.use_log_level("error"), np.errstate(all="ignore"):
+        try:
+            raw = mne.io.read_raw_cnt(path)
+        except RuntimeError:  # the header's count of samples, from which MNE takes their width, is often wrong
+            raw = mne.io.read_raw_cnt(path, data_format=_width(path), recompute_n_samples=True)
+        return raw_draft(path, _NEUROSCAN, raw, 1e-6)
+
+
+def _width(path: Path) -> str:
+    """The upper half of a 32-bit sample is nearly empty, whereas neighbouring 16-bit samples are alike in size."""
+    with path.open("rb") as file:
+        head = file.read(900)
+        start, stop = 900 + 75 * int.from_bytes(head[370:372], "little"), int.from_bytes(head[886:890], "little")
+        file.seek(start)
+        data = file.read(min(stop - start, 1 << 20))
+    low, high = np.abs(np.frombuffer(data[: len(data) // 4 * 4], "<i2").astype(float)).reshape(-1, 2).mean(axis=0)
+    return "int32" if low > 20 * high else "int16"

@@ -3,10 +3,14 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import mode
+from typing import Any
 
 import mne
 import numpy as np
 
+from erpstudio.processing.channels import electrode
+from erpstudio.processing.quality import unit_scale
 from erpstudio.processing.signal import Array
 from erpstudio.storage.formats import emotiv
 from erpstudio.storage.formats.draft import Draft, Timed, reading_as
@@ -22,6 +26,7 @@ class _Header:
     seconds: float
     """That the header promises; negative while a recorder has not closed the file."""
     labels: list[str]
+    units: dict[str, str]
     record_bytes: list[int]
     """Of each signal in one record."""
 
@@ -34,7 +39,8 @@ def _header(path: Path) -> _Header:
     width = 3 if fixed[:1] == b"\xff" else 2
     labels = [signals[16 * row : 16 * row + 16].decode("latin-1").strip() for row in range(count)]
     sizes = [width * int(signals[216 * count + 8 * row :][:8]) for row in range(count)]
-    return _Header(fixed[195:197] == b"+D", int(fixed[236:244]) * float(fixed[244:252]), labels, sizes)
+    units = {label: signals[96 * count + 8 * row :][:8].decode("latin-1") for row, label in enumerate(labels)}
+    return _Header(fixed[195:197] == b"+D", int(fixed[236:244]) * float(fixed[244:252]), labels, units, sizes)
 
 
 def read(path: Path, options: ReadOptions) -> Draft:
@@ -42,13 +48,11 @@ def read(path: Path, options: ReadOptions) -> Draft:
     name = path.suffix[1:].upper()
     with reading_as(path, name), mne.use_log_level("error"):
         if name == "GDF":
-            draft = raw_draft(path, name, mne.io.read_raw_gdf(path), 1e-6)
-            draft.unit = draft.applied = 1e-6
-            return draft
+            return _draft(path, name, mne.io.read_raw_gdf(path), None)
         header = _header(path)
         reader = mne.io.read_raw_bdf if name == "BDF" else mne.io.read_raw_edf
         # Latin-1 reads any bytes. The standard says UTF-8, and many writers use their own code page.
-        draft = raw_draft(path, name, reader(path, encoding="latin-1"), 1e-6)
+        draft = _draft(path, name, reader(path, encoding="latin-1"), header)
         if header.discontinuous:
             draft.stamps, draft.timed = _records(path, header, draft)
         draft.timed = [Timed(one.time, _decoded(one.label, options.encoding), one.duration) for one in draft.timed]
@@ -56,6 +60,18 @@ def read(path: Path, options: ReadOptions) -> Draft:
         draft.warnings.append(f"The file is cut short: it holds {seconds:g} s of the {header.seconds:g} s recorded.")
     if emotiv.wrote(draft.ch_names):
         emotiv.adapt(draft)
+    return draft
+
+
+def _draft(path: Path, name: str, raw: Any, header: _Header | None) -> Draft:
+    """MNE scales the units that it knows by their exact spelling, and passes any other number on as volts."""
+    draft = raw_draft(path, name, raw, 1.0)
+    rows = [row for row, kind in enumerate(draft.ch_types) if kind == "eeg"]
+    if rows := [row for row in rows if electrode(draft.ch_names[row])] or rows:
+        draft.applied = float(mode(np.asarray(raw._raw_extras[0]["units"])[rows].tolist()))
+        units = header.units if header else {}
+        stated = mode(unit_scale(units.get(draft.ch_names[row])) for row in rows)
+        draft.unit = draft.applied if draft.applied != 1 else stated
     return draft
 
 

@@ -17,6 +17,7 @@ from erpstudio.storage.tsv import MISSING
 
 _PLACES = ("onset", "sample")
 _LABELS = ("trial_type", "value", "label", "marker", "description", "event", "type", "code", "class", "condition")
+_MNE_ROW = r"\s*-?\d+[ \t]+-?[\d.]+([ \t]+-?\d+){1,2}[ \t]*(\n|$)"
 _VAGUE = ("stimulus", "status", "trigger", "marker", "event")
 _COMPANIONS = (
     "-eve.fif",
@@ -43,10 +44,10 @@ def use_events(draft: Draft, path: Path, options: ReadOptions) -> None:
     """Put a file's markers in place of the recording's own. Spans that the recording marks as bad stay."""
     if not path.is_file():
         raise UserError(f"There is no events file {path}. Check the spelling.")
-    if path.name.lower().endswith((".fif", ".fif.gz")) or re.match(r"\s*-?\d+\s+-?[\d.]+(\s+-?\d+){1,2}\s*$", read_text(path, options.encoding).lstrip().split("\n")[0]):
+    if path.name.lower().endswith((".fif", ".fif.gz")) or re.match(_MNE_ROW, read_text(path, options.encoding)):
         timed = _mne_events(path, draft)
     else:
-        timed = _table_events(path, options, options.sfreq or draft.sfreq)
+        timed = _table_events(path, options, options.sfreq or draft.sfreq, draft.warnings)
     if not timed and not options.events_file:
         return
     listed = {(one.label, round(one.time, 4)) for one in timed}
@@ -81,8 +82,8 @@ def _mne_events(path: Path, draft: Draft) -> list[Timed]:
         return [Timed((sample - draft.first_sample) / draft.sfreq, str(code)) for sample, code in rows]
 
 
-def _table_events(path: Path, options: ReadOptions, sfreq: float) -> list[Timed]:
-    rows = read_records(path, _PLACES, (*_LABELS, "duration", "stim_file"), options.encoding)
+def _table_events(path: Path, options: ReadOptions, sfreq: float, warnings: list[str]) -> list[Timed]:
+    rows = read_records(path, _PLACES, (*_LABELS, "duration", "stim_file"), options.encoding, notes=warnings)
     if not rows:
         return []
     if not (columns := [name for name in _LABELS if name in rows[0]]):
@@ -116,4 +117,6 @@ def _table_events(path: Path, options: ReadOptions, sfreq: float) -> list[Timed]
         details = {"stim_file": row["stim_file"]} if row.get("stim_file", MISSING) != MISSING else {}
         if label and math.isfinite(time):
             timed.append(Timed(time, label, duration if math.isfinite(duration) else 0.0, details))
+    if len(timed) < len(rows):
+        warnings.append(f"{len(rows) - len(timed)} rows of {path.name} lack a time or a name, and are left out.")
     return timed

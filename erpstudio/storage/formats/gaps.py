@@ -11,6 +11,7 @@ from erpstudio.processing.signal import Array
 
 _LASTING_SECONDS = 5.0
 _SURE_SECONDS = 0.1
+_BURST_STEP = 5e-5
 
 
 def _mode(values: Array) -> int:
@@ -53,9 +54,12 @@ def measure_period(stamps: Array, places: Array) -> float:
     usual = float(np.median(steps))
     even = np.abs(steps - usual) < 0.45 * usual
     # Inside a burst the steps are even too, but add up to almost nothing beside the pauses.
-    ordinary = np.sort(steps)[: -max(len(steps) // 1000, 3)].sum()
+    ordinary = np.sort(steps)[: -max(len(steps) // 1000, 3)].sum() if usual > _BURST_STEP else steps.sum()
     if even.mean() > 0.9 and (steps < 0.55 * usual).mean() < 0.005 and steps[even].sum() > ordinary / 8:
         return float(steps[even].mean())
+    ends = np.flatnonzero(steps > 100 * _BURST_STEP)
+    if usual < _BURST_STEP and 2 <= len(ends) < 64:  # too few bursts for what follows
+        return max(float(np.median(np.diff(stamps[ends]) / np.diff(places[ends]))), 0.0)
     lag = max(len(stamps) // 8, 1)
     period = float(np.median((stamps[lag:] - stamps[:-lag]) / (places[lag:] - places[:-lag])))
     for _ in range(3):

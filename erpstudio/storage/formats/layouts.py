@@ -58,14 +58,14 @@ def stated_rate(table: Table) -> float:
 
 def names_eeg(table: Table) -> bool:
     """Tell whether any column is named as EEG is."""
-    return bool(columns_like(table, rf"{_NUMBERED}|raw_\w+")) or any(map(electrode, table.names))
+    return bool(columns_like(table, rf"{_NUMBERED}|raw[ _]\w+")) or any(map(electrode, table.names))
 
 
 def named_layout(table: Table) -> Layout:
     """Return the layout of a table with a header."""
-    if columns_like(table, r"exg channel \d+"):
+    if columns_like(table, r"exg[ _]?channel[ _]?\d+"):
         return _openbci(table)
-    if columns_like(table, r"(raw|delta|alpha)_(tp9|tp10|af7|af8)"):
+    if columns_like(table, r"(raw|delta|alpha)[ _](tp9|tp10|af7|af8)"):
         return _mind_monitor(table)
     if emotiv.wrote(table.names):
         return _emotiv(table)
@@ -77,7 +77,8 @@ def named_layout(table: Table) -> Layout:
 def _openbci(table: Table) -> Layout:
     """The GUI's layout since version 5."""
     channels = {
-        column: (f"Ch{number}", "eeg") for number, column in enumerate(columns_like(table, r"exg channel \d+"), 1)
+        column: (f"Ch{number}", "eeg")
+        for number, column in enumerate(columns_like(table, r"exg[ _]?channel[ _]?\d+"), 1)
     }
     time = _first(table, "timestamp")
     time = _first(table, r"timestamp \(formatted\)") if time is None else time
@@ -89,10 +90,10 @@ def _openbci(table: Table) -> Layout:
 
 def _mind_monitor(table: Table) -> Layout:
     """Formerly Muse Monitor. Blinks, markers and the like are rows of their own, with a text under Elements."""
-    channels = {column: (table.names[column][4:].upper(), "eeg") for column in columns_like(table, r"raw_\w+")}
+    channels = {column: (table.names[column][4:].upper(), "eeg") for column in columns_like(table, r"raw[ _]\w+")}
     if not channels:
         raise UserError(f"{table.path} holds band powers only, and no EEG. Record again, with the app saving raw EEG.")
-    channels |= {column: (table.names[column], "misc") for column in columns_like(table, r"aux_\w+")}
+    channels |= {column: (table.names[column], "misc") for column in columns_like(table, r"aux[ _]\w+")}
     time, elements = _first(table, _TIME), columns_like(table, "elements")
     return Layout(MIND_MONITOR, channels, time, None, elements, likely_rates=MUSE_RATES, sparse=True)
 

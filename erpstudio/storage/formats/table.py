@@ -11,10 +11,9 @@ import numpy as np
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import MAX_CHANNELS, Array
 from erpstudio.storage.formats.numbers import clock_seconds, decimal_mark, looks_numeric, to_number
-from erpstudio.storage.text import split_line
+from erpstudio.storage.text import is_comment, split_line
 
 _LOOKED_AT = 200
-_COMMENTS = ("%", "#")
 _UNIT = r"[µμu]V|mV|nV|V|ms|msec|s|sec|seconds|microvolts?"
 
 
@@ -52,7 +51,7 @@ class Table:
     def __init__(self, path: Path, text: str, decimal: str | None = None) -> None:
         self.path, self.warnings = path, list[str]()
         numbered = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\u00a0')]
-        probe = [line for _, line in numbered[:_LOOKED_AT] if not line.lstrip('" ').startswith(_COMMENTS)]
+        probe = [line for _, line in numbered[:_LOOKED_AT] if not is_comment(line)]
         probe = [line for line in probe if re.search(r"\d", line)][-_LOOKED_AT // 4 :]
         if not probe:
             raise self._no_table()
@@ -73,12 +72,13 @@ class Table:
         start = self._find_header([line for _, line in numbered[:_LOOKED_AT]], usual)
         body = numbered[start:]
         repeated = numbered[self._header_at][1] if self._header_at is not None else None
-        body = [one for one in body if one[1] != repeated and not one[1].lstrip('" ').startswith(_COMMENTS)]
+        body = [one for one in body if one[1] != repeated and not is_comment(one[1])]
         self._drop_tail(body, cut=not text.endswith("\n"))
         self._line_numbers, self._lines = [one[0] for one in body], [one[1] for one in body]
         spread = self._lines[:: max(len(body) // _LOOKED_AT, 1)]
-        self._told = bool(decimal)
-        self._decimal = decimal or decimal_mark((cell for line in spread for cell in self._split(line)[:64]), path)
+        cells = [cell for line in spread for cell in self._split(line)[:64]]
+        self._decimal = decimal or decimal_mark(cells, path)
+        self._grouped = bool(decimal) or any("." in cell and "," in cell and looks_numeric(cell) for cell in cells)
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -96,7 +96,7 @@ class Table:
             (
                 place
                 for place, cells in enumerate(rows)
-                if not cells[0].startswith(_COMMENTS)
+                if not is_comment(cells[0])
                 and _n_numbers(cells) >= max(usual / 2, sum(map(bool, cells)) / 2, min(usual, 2))
                 and not any(re.fullmatch(r"(?i)time\w*( \(\w+\))?", cell) for cell in cells[1:])
             ),
@@ -109,9 +109,10 @@ class Table:
             (
                 place
                 for place, cells in heads.items()
-                if len(cells) >= (self._width if lines[place].startswith(_COMMENTS) else 0.7 * self._width)
+                if len(cells) >= (self._width if is_comment(lines[place]) else 0.7 * self._width)
                 and sum(bool(re.match(r"[^\d:]+:", cell)) for cell in cells) < len(cells) / 2
                 and not re.match(r"\d+[-/:.]\d", cells[0])
+                and not any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in cells)
             ),
             key=lambda place: (abs(len(heads[place]) - self._width) < 2, len(set(heads[place])), place),
             default=None,
@@ -201,7 +202,7 @@ class Table:
                 with suppress(ValueError):
                     data[row] = [float(cell or "nan") for cell in picked]
                     continue
-            values = [to_number(cell, self._decimal, self._told) for cell in picked]
+            values = [to_number(cell, self._decimal, self._grouped) for cell in picked]
             if None in values:
                 raise self._odd_cell(row, columns[values.index(None)], "a number")
             data[row] = values

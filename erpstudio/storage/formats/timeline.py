@@ -14,7 +14,7 @@ from erpstudio.storage.formats.draft import Draft, check_limits
 MAX_FILLED_SECONDS = 3600.0
 """Past this much lost time in one file, the longest gaps are closed up and marked as seams."""
 INFERRED = "inferred"
-"""The detail of a gap that the file does not mark itself."""
+"""The detail of a gap or seam that the file does not mark itself."""
 _USUAL_RATES = (50, 100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000, 2048)
 _RATE_TOLERANCE = 0.01
 _KNOT_SECONDS = 20.0
@@ -71,17 +71,18 @@ def lay_out(draft: Draft, sfreq: float | None) -> Timeline:
         more = gaps.stamp_losses(stamps, rows + lost.cumsum(), period, least=turn / 2 * period)
         turns = np.round(more / (turn or 1)).astype(np.int64) * (turn or 1)
         lost = lost + np.where(np.abs(more - turns) < turn / 4, turns, more)
-    at = np.flatnonzero(lost)
+    at, n_lost = np.flatnonzero(lost), int(lost.sum())
     by_size = at[np.argsort(lost[at], kind="stable")]
     seams = by_size[lost[by_size].cumsum() > MAX_FILLED_SECONDS * rate]
     lost[seams] = 0
     places = rows + lost.cumsum()
     found = [Event(int(places[row] - lost[row]), markers.GAP, int(lost[row]), {INFERRED: True}) for row in at]
     if len(at):
-        closed = f" {len(seams)} of the gaps are too long to fill, so later times are too early." * bool(len(seams))
+        closed = " The longest are too long to fill, so later times are too early." * bool(len(seams))
         draft.warnings.append(
-            f"{lost.sum()} samples ({lost.sum() * (period or 1 / rate):.3g} s) were lost, in {len(at)} gap{'s' * (len(at) > 1)}; the "
-            f"first is at {found[0].sample / rate:.2f} s. Trials that span a gap are rejected.{closed}"
+            f"{n_lost} samples ({n_lost * (period or 1 / rate):.3f} s) were lost, in {len(at)} "
+            f"gap{'s' * (len(at) > 1)} from {found[0].sample / rate:.2f} s on. Trials that span a gap are "
+            f"rejected.{closed}"
         )
     knots = _knots(stamps, places, at, period) if stamps is not None and period and draft.timed else None
     if knots is None and stamps is not None and draft.timed:
@@ -91,7 +92,7 @@ def lay_out(draft: Draft, sfreq: float | None) -> Timeline:
 
 def _required(draft: Draft, rate: float) -> float:
     if not rate:
-        raise UserError(f"{draft.path} has neither a sampling rate nor usable timestamps. Give the rate with --rate.")
+        raise UserError(f"{draft.path} has neither a sampling rate nor a usable column of times. Give --rate.")
     return rate
 
 

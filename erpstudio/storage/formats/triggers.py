@@ -33,7 +33,8 @@ def trigger_events(draft: Draft, rows: list[int]) -> list[Event]:
             continue
         if codes[0] and not (codes[: round(draft.sfreq)] == 0).any():
             onsets = onsets[1:]  # the line's state when recording began, and no pulse
-        events += [Event(sample, code_label(codes[sample])) for sample in onsets.tolist()]
+        pin = re.search(r"\((D\d+)\)", draft.ch_names[row])  # each of a Cyton's inputs is 0 or 1
+        events += [Event(sample, pin[1] if pin else code_label(codes[sample])) for sample in onsets.tolist()]
     return events
 
 
