@@ -82,7 +82,7 @@ class EvokedDecoder(Decoder):
 
     def _learn(self, X: Array, codes: Array, subjects: Array) -> tuple[Discriminant, Array]:
         """Fit one discriminant. Its patterns replace earlier ones at the nodes that it has seen."""
-        background, branches = Background.fit(X), self._branches
+        background, branches = Background.fit(X, codes), self._branches
         folds, peaked = fold_numbers(codes, subjects), self.averaged_ and len(set(subjects)) > 1
         templates, held_out = fit_templates(background.remove(X), codes, folds, branches, self.priors, peaked)
         for kept, new in zip(self.patterns_, activation_patterns(background.squash(X), codes, branches), strict=True):

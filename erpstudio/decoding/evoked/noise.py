@@ -1,4 +1,4 @@
-"""The background EEG, modelled once for all nodes and without labels, and its removal from each trial."""
+"""The background EEG, modelled once for all nodes, and its removal from each trial."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.ndimage import gaussian_filter1d
 
 from erpstudio.processing.signal import Array
 
@@ -63,8 +64,8 @@ class Background:
     """Block row q maps a sample and the q before it, oldest first, to that sample's white innovation."""
 
     @classmethod
-    def fit(cls, X: Array) -> Self:
-        """Learn from coarse epochs. Noisy trials count for less."""
+    def fit(cls, X: Array, codes: Array) -> Self:
+        """Learn from coarse epochs and their classes. Noisy trials count for less."""
         some = slice(None, None, len(X) // _MOST_SAMPLED + 1)
         offsets, swings = np.median(np.abs(X[some].mean(axis=2)), axis=0), np.median(X[some].std(axis=2), axis=0)
         levelled = bool(
@@ -76,6 +77,7 @@ class Background:
         squashed = _squash(_level(X, levelled), gains)
         mean = squashed.mean(axis=0, dtype=float)
         squashed -= mean.astype(X.dtype)
+        _subtract_plain_responses(squashed, codes)
         power = np.square(_innovations(squashed, _factor(squashed))).mean(axis=(1, 2))
         typical = float(np.median(power)) or 1.0
         factor = _factor(squashed / np.sqrt(np.maximum(power / typical, 0.25))[:, None, None])
@@ -107,6 +109,22 @@ def _level(X: Array, levelled: bool) -> Array:
 
 def _squash(X: Array, gains: Array) -> Array:
     return _LIMIT * np.tanh(X * (gains / _LIMIT).astype(X.dtype))
+
+
+def _subtract_plain_responses(X: Array, codes: Array) -> None:
+    """Subtract the classes' means from centred epochs, in place, but only where they plainly differ.
+
+    A strong response left in would be whitened away as noise. Chance differences taken out would flatter them.
+    """
+    _, codes, counts = np.unique(codes, return_inverse=True, return_counts=True)
+    if not 1 < len(counts) < len(X):
+        return
+    means = np.tensordot((np.eye(len(counts))[codes] / counts).T.astype(X.dtype), X, 1)
+    between = np.tensordot(counts, np.square(means), 1)
+    within = np.maximum(np.einsum("ect,ect->ct", X, X) - between, 0).mean(axis=1, keepdims=True)
+    chance = within * (len(counts) - 1) / (len(X) - len(counts))
+    gains = np.maximum(1 - 2 * chance / np.maximum(gaussian_filter1d(between, 2.0), 1e-12), 0)
+    X -= (means * gains.astype(X.dtype))[codes]
 
 
 def _factor(X: Array) -> Array:

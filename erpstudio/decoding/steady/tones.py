@@ -55,6 +55,8 @@ def measure_tones(X: Array, frequencies: Array, sfreq: float, line_freq: float |
     waves = _waves(sampled, sfreq, 1 << (n_times - 1).bit_length())[: n_times - 1]
     bins, weights, leaks = _neighbourhoods(sampled, sfreq, n_times - 1, n_channels, line_freq)
     leaked = (weights * np.abs(leaks) ** 2).sum(axis=1)[:, None, None]
+    # A covariance from few bins has too large an inverse, which would make noise look like a tone.
+    bias = np.maximum(1 - (n_channels + 1) * np.square(weights).sum(axis=1) / 2, 0.1)[:, None, None]
     amplitudes = np.empty((n_epochs, tones.size, n_channels), complex)
     noise = np.empty((n_epochs, tones.size, n_channels, n_channels))
     for start in range(0, n_epochs, _BATCH):
@@ -68,7 +70,7 @@ def measure_tones(X: Array, frequencies: Array, sfreq: float, line_freq: float |
         parts = np.stack([spectra.real, spectra.imag], axis=3)
         around = (weights @ (parts @ parts.mT).reshape(len(flat), len(bins), -1)).reshape(*own.shape, n_channels)
         cross = _outer(own, (weights * leaks.conj()) @ spectra)
-        covariance = (around - cross - cross.mT + leaked * _outer(own, own)) / (1 - leaked)
+        covariance = (around - cross - cross.mT + leaked * _outer(own, own)) / ((1 - leaked) * bias)
         diagonal = np.einsum("...ii->...i", covariance)
         diagonal += _RIDGE * (np.abs(diagonal) + _RIDGE)
         amplitudes[start : start + _BATCH], noise[start : start + _BATCH] = own, covariance
