@@ -29,7 +29,7 @@ LIBRARIES = """
     libxcb-keysyms1 libxcb-cursor0 libxcb-shape0 libxcb-image0 libxcb-randr0 libxcb-render-util0 libxcb-xkb1
     libxkbcommon-x11-0 libdbus-1-3 libglib2.0-0 libasound2 libgomp1 libjack-jackd2-0 libportaudio2
 """
-EXTRAS = {"test": ("dev", "xdotool jackd2"), "lint": ("dev", ""), "bundle": ("bundle", "binutils")}
+EXTRAS = {"test": ("dev", "xdotool jackd2"), "lint": ("dev", ""), "bundle": ("dev", "binutils")}
 """For each of these words: the project's extra, and the Debian packages, that it needs beyond the rest."""
 
 

@@ -140,7 +140,7 @@ class LiveDecoding:
             ch_names, sfreq = self._pipeline.ch_names, self._pipeline.info.sfreq
             self._plan = Plan(self._recipe, self._labeller, ch_names, sfreq, run.subject, run.vhdr, self._earlier)
             self.trainer.send(self._plan)
-            if self._pipeline.info.kind == "replay":
+            if self._replayed:
                 self.trainer.wait_idle(_LONGEST_WAIT)  # for a model that needs no trial of this run
 
     def _scored_tree(self) -> ClassTree:
@@ -170,7 +170,7 @@ class LiveDecoding:
             self._last_sent = trial.last_sample
             self.trainer.send(trial)
         # A fast replay could be over before the first model came; a file can wait where a person cannot.
-        if self._pipeline.info.kind == "replay" and trial.phase not in (*self._predictor.fitted, markers.EYES):
+        if self._replayed and trial.phase not in (*self._predictor.fitted, markers.EYES):
             if sum(n >= FEWEST_TRIALS for (phase, _), n in self._seen.items() if phase == trial.phase) > 1:
                 self.trainer.send(None)
                 self.trainer.wait_idle(_LONGEST_WAIT)

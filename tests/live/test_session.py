@@ -112,7 +112,7 @@ def test_starting_from_earlier_participants_predicts_from_the_first_trial(tmp_pa
     for seed in (1, 2):
         simulated_run(tmp_path / "study", n_blocks=15, code=f"0{seed}", seed=seed)
     session, _ = replay(simulated_run(tmp_path / "source", n_blocks=8), tmp_path / "study", mode="earlier")
-    assert len(session.of(Predicted)) == 32
+    assert len(session.of(Predicted)) == 32, session.of(Notice)
     assert [event.n_trials for event in session.of(Retrained)[:: len(session.of(Retrained)) - 1]] == [120, 152]
 
 
