@@ -19,6 +19,8 @@ def disk_error(error: OSError, place: Path) -> UserError:
         return UserError(f"The disk that holds {place} is full. Free some space, or choose a folder on another disk.")
     if error.errno == errno.EFBIG:
         return UserError(f"A file in {place} is as large as this disk allows. Start a new run, or use another disk.")
+    if getattr(error, "winerror", None) in (5, 32) and error.filename2:
+        return UserError(f"{error.filename2} is open in another program, or read-only. Close it there.")
     if error.errno in (errno.EROFS, errno.EACCES, errno.EPERM):
         return UserError(f"{place} is read-only. Choose a folder that you may write to.")
     if error.errno in (errno.EEXIST, errno.ENOTDIR):

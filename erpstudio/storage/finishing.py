@@ -26,7 +26,8 @@ def finish_run(run: Run, status: str, more: Mapping[str, Any]) -> dict[str, Any]
     It can be cut short and done again: the status changes last. A run without a single sample is removed.
     """
     facts = run.facts()
-    run.sourcedata("reserve.tmp").unlink(missing_ok=True)
+    for leftover in (run.sourcedata("reserve.tmp"), *run.vhdr.parent.glob(f".*-{run.name}_*")):
+        leftover.unlink(missing_ok=True)
     sfreq = facts["signal"]["sfreq"]
     signal, frame = run.vhdr.with_suffix(".eeg"), 4 * len(facts["signal"]["ch_names"])
     n_samples = signal.stat().st_size // frame if signal.exists() else 0

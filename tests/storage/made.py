@@ -74,3 +74,14 @@ def validator_errors(root):
     )
     assert done.stdout, done.stderr
     return [issue for issue in json.loads(done.stdout)["issues"]["issues"] if issue["severity"] == "error"]
+
+
+def marks(recording):
+    """Return (sample, label) for each event."""
+    return [(event.sample, event.label) for event in recording.events]
+
+
+def microvolts(recording):
+    """Return all the EEG."""
+    rows = [recording.info.ch_names.index(name) for name in recording.info.eeg_names]
+    return recording.read(0, recording.n_samples)[rows] * 1e6

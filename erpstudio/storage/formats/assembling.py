@@ -1,6 +1,5 @@
 """From any format's draft to a recording or stored epochs: sidecars, overrides, gaps, markers and warnings."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -12,7 +11,7 @@ from erpstudio.processing.signal import Array, Event, Recording, SignalInfo, Sto
 from erpstudio.protocol import markers
 from erpstudio.storage.formats import bids, event_files
 from erpstudio.storage.formats.channel_checks import Channels, excerpt, volts_per_unit
-from erpstudio.storage.formats.draft import MAX_EVENTS, VOLTAGES, Cuts, Draft, check_limits
+from erpstudio.storage.formats.draft import MAX_EVENTS, VOLTAGES, Cuts, Draft, Timed, check_limits
 from erpstudio.storage.formats.timeline import INFERRED, Timeline, lay_out
 from erpstudio.storage.formats.triggers import trigger_events
 from erpstudio.storage.options import ReadOptions
@@ -64,7 +63,7 @@ def _take_sidecars(draft: Draft, options: ReadOptions) -> None:
         return
     if options.events_file:
         event_files.use_events(draft, options.events_file, options)
-    elif not bids.is_bids_name(draft.path) and (found := event_files.companion(draft.path)):
+    elif draft.triggers and (found := event_files.companion(draft.path)):
         event_files.use_events(draft, found, options)
 
 
@@ -88,19 +87,12 @@ def _stored(draft: Draft, cuts: Cuts, info: SignalInfo, joined: Array) -> Stored
 
 def _events(draft: Draft, timeline: Timeline, trigger_rows: list[int]) -> tuple[Event, ...]:
     """Gather the markers of every kind, in order of time."""
-    if len(draft.timed) + len(draft.events) > MAX_EVENTS:
+    if len(draft.events) + len(draft.timed) + len(draft.listed) > MAX_EVENTS:
         raise UserError(f"{draft.path} has more than the {MAX_EVENTS:,} markers that a file may have. Export fewer.")
-    events = [_placed(event, timeline) for event in draft.events]
     # A file's own times count its samples at its own rate, whatever rate the user gives.
-    clock = timeline if timeline.knots is not None or not draft.sfreq else replace(timeline, sfreq=draft.sfreq)
-    samples = clock.samples_at(np.nan_to_num([one.time for one in draft.timed], nan=-1e15).clip(-1e15, 1e15))
-    for one, sample in zip(draft.timed, samples.tolist(), strict=True):
-        duration = min(max(one.duration, 0.0), timeline.n_samples / clock.sfreq) if math.isfinite(one.duration) else 0.0
-        if markers.is_bad_span(one.label):
-            events.append(Event(int(sample), one.label, round(duration * clock.sfreq)))
-        else:
-            details = {"duration": duration, **one.details} if duration * clock.sfreq > 1.5 else one.details
-            events.append(Event(int(sample), one.label, details=details))
+    clock = replace(timeline, sfreq=draft.sfreq or timeline.sfreq)
+    events = [_placed(event, timeline) for event in draft.events]
+    events += _timed(draft.timed, clock) + _timed(draft.listed, replace(clock, knots=None))
     if draft.triggers:
         # Programs often copy a trigger channel's codes into annotations, as they are or under names.
         known = {
@@ -117,3 +109,16 @@ def _events(draft: Draft, timeline: Timeline, trigger_rows: list[int]) -> tuple[
 
 def _placed(event: Event, timeline: Timeline) -> Event:
     return event if timeline.places is None else replace(event, sample=timeline.place(event.sample))
+
+
+def _timed(found: list[Timed], clock: Timeline) -> list[Event]:
+    samples = clock.samples_at(np.nan_to_num([one.time for one in found], nan=-1e12).clip(-1e12, 1e12))
+    events = []
+    for one, sample in zip(found, map(int, samples), strict=True):
+        length = min(one.duration * clock.sfreq, clock.n_samples) if one.duration > 0 else 0
+        if markers.is_bad_span(one.label):
+            events.append(Event(sample, one.label, round(length)))
+        else:  # many programs give every marker the length of one sample
+            details = {"duration": length / clock.sfreq, **one.details} if length > 1.5 else one.details
+            events.append(Event(sample, one.label, details=details))
+    return events

@@ -53,7 +53,7 @@ def _plain(marker: Timed) -> Timed:
     kind, _, text = marker.label.partition("/")
     if kind == "New Segment":
         return seam(marker.time)
-    if kind == "Bad Interval":
+    if kind == "BAD Interval":
         return replace(marker, label="BAD_interval")
     if markers.is_bad_span(kind):
         return replace(marker, label=marker.label.rstrip("/"))

@@ -18,7 +18,7 @@ Reader = Callable[[int, int, Sequence[int] | None], Array]
 
 @dataclass(frozen=True)
 class Timed:
-    """A marker with a time rather than a sample: on the clock of `Draft.stamps`, or from the first sample."""
+    """A marker with a time rather than a sample."""
 
     time: float
     label: str
@@ -61,6 +61,9 @@ class Draft:
     events: list[Event] = field(default_factory=list)
     """By row of the file."""
     timed: list[Timed] = field(default_factory=list)
+    """On the clock of `stamps`, if there are any."""
+    listed: list[Timed] = field(default_factory=list)
+    """From a separate file, and so timed from the first sample."""
     stamps: Array | None = None
     """Each sample's time in seconds, where the file has that."""
     counter: Array | None = None

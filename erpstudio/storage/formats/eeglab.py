@@ -4,7 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import mne
+import numpy as np
 
+from erpstudio.acquisition.triggers import code_label
 from erpstudio.processing.labels import trigger_code
 from erpstudio.storage.formats.draft import Draft, reading_as
 from erpstudio.storage.formats.from_mne import epochs_draft, raw_draft, seam
@@ -19,8 +21,7 @@ def read(path: Path, options: ReadOptions) -> Draft:
         except TypeError as error:
             if "trials" not in str(error):
                 raise
-            epochs = mne.read_epochs_eeglab(path, verbose="error")
-            return epochs_draft(path, "EEGLAB epochs", epochs, 1e-6, timed=False)
+            return _epochs(path)
         draft = raw_draft(path, "EEGLAB", raw, 1e-6)
     # A boundary lies half a sample before the first sample after the cut, and its duration is what was cut out.
     draft.timed = [
@@ -29,4 +30,23 @@ def read(path: Path, options: ReadOptions) -> Draft:
         else replace(one, label=(one.label.endswith(".0") and trigger_code(one.label)) or one.label)
         for one in draft.timed
     ]
+    return draft
+
+
+def _epochs(path: Path) -> Draft:
+    """Name each epoch by its event at time zero. MNE joins the names of all its events, responses included."""
+    from pymatreader import read_mat
+
+    epochs = mne.read_epochs_eeglab(path, verbose="error")
+    draft = epochs_draft(path, "EEGLAB epochs", epochs, 1e-6, timed=False)
+    content = read_mat(path, variable_names=["EEG", "event"], ignore_fields=["data"])
+    events = content.get("EEG", content).get("event")
+    if draft.cuts and isinstance(events, dict) and np.ndim(events.get("latency")) == 1:
+        latencies = np.array(events["latency"], dtype=float) - 1
+        zeros = np.arange(len(epochs)) * len(epochs.times) - epochs.tmin * draft.sfreq
+        nearest = [int(np.abs(latencies - zero).argmin()) for zero in zeros]
+        if np.abs(latencies[nearest] - zeros).max() < 2:
+            types = [events["type"][index] for index in nearest]
+            labels = tuple(one.strip() if isinstance(one, str) else code_label(one) for one in types)
+            draft.cuts = replace(draft.cuts, labels=labels)
     return draft

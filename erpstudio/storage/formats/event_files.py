@@ -17,26 +17,16 @@ from erpstudio.storage.tsv import MISSING
 
 _PLACES = ("onset", "sample")
 _LABELS = ("trial_type", "value", "label", "marker", "description", "event", "type", "code", "class", "condition")
-_MNE_ROW = r"\s*-?\d+[ \t]+-?[\d.]+([ \t]+-?\d+){1,2}[ \t]*(\n|$)"
 _VAGUE = ("stimulus", "status", "trigger", "marker", "event")
-_COMPANIONS = (
-    "-eve.fif",
-    "_eve.fif",
-    "-eve.txt",
-    "_eve.txt",
-    ".eve",
-    "-annot.fif",
-    "_annot.fif",
-    "_events.tsv",
-    "_events.csv",
-)
+_MNE_ROW = r"\s*-?\d+[ \t]+-?[\d.]+([ \t]+-?\d+){1,2}[ \t]*(\n|$)"
+_ENDINGS = ("eve.fif", "eve.txt", "annot.fif", "events.tsv", "events.csv")
 
 
 def companion(path: Path) -> Path | None:
     """Return the file of events that is named after a recording, if there is one."""
     stem = path.name.removesuffix(".gz").rsplit(".", 1)[0]
-    stems = (stem, re.sub(r"[-_](raw|eeg)$", "", stem))
-    places = (path.with_name(one + ending) for one in stems for ending in _COMPANIONS)
+    endings = [".eve", *(mark + ending for ending in _ENDINGS for mark in "-_")]
+    places = (path.with_name(one + ending) for one in (stem, re.sub(r"[-_](raw|eeg)$", "", stem)) for ending in endings)
     return next((place for place in places if place.is_file()), None)
 
 
@@ -45,16 +35,15 @@ def use_events(draft: Draft, path: Path, options: ReadOptions) -> None:
     if not path.is_file():
         raise UserError(f"There is no events file {path}. Check the spelling.")
     if path.name.lower().endswith((".fif", ".fif.gz")) or re.match(_MNE_ROW, read_text(path, options.encoding)):
-        timed = _mne_events(path, draft)
+        found = _mne_events(path, draft)
     else:
-        timed = _table_events(path, options, options.sfreq or draft.sfreq, draft.warnings)
-    if not timed and not options.events_file:
+        found = _table_events(path, options, draft.warnings)
+    if not found and not options.events_file:
         return
-    listed = {(one.label, round(one.time, 4)) for one in timed}
-    draft.events = [event for event in draft.events if _is_bad(event)]
-    draft.timed = [one for one in draft.timed if _is_bad(one) and (one.label, round(one.time, 4)) not in listed]
-    origin = 0.0 if draft.stamps is None else float(draft.stamps[0])
-    draft.timed += [Timed(origin + one.time, one.label, one.duration, one.details) for one in timed]
+    draft.listed = [one for one in found if isinstance(one, Timed)]
+    again = {(one.label, round(one.time, 3)) for one in draft.listed}
+    draft.timed = [one for one in draft.timed if _is_bad(one) and (one.label, round(one.time, 3)) not in again]
+    draft.events = [*filter(_is_bad, draft.events), *(one for one in found if isinstance(one, Event))]
     draft.triggers = False
 
 
@@ -62,7 +51,7 @@ def _is_bad(marker: Event | Timed) -> bool:
     return markers.is_bad_span(marker.label)
 
 
-def _mne_events(path: Path, draft: Draft) -> list[Timed]:
+def _mne_events(path: Path, draft: Draft) -> list[Event | Timed]:
     """MNE counts from when the amplifier started, which is `first_sample` before the file does."""
     import mne
 
@@ -70,19 +59,19 @@ def _mne_events(path: Path, draft: Draft) -> list[Timed]:
 
     with reading_as(path, "MNE's events"), mne.use_log_level("error"):
         if "annot" in path.name:
-            return timed_of(mne.read_annotations(path), draft.first_sample / draft.sfreq)
+            return [*timed_of(mne.read_annotations(path), draft.first_sample / (draft.sfreq or 1))]
+        names = {}
         if ".fif" in path.name.lower():
-            events, names = mne.read_events(path, return_event_id=False), {}
+            rows = mne.read_events(path).tolist()
             with suppress(RuntimeError):  # raised where the file names none of its codes
                 names = {code: name for name, code in mne.read_events(path, return_event_id=True)[1].items()}
-            rows = [(sample, names.get(code, code)) for sample, _, code in events.tolist()]
         else:
-            cells = [line.split() for line in read_text(path).split("\n") if line.strip()]
-            rows = [(int(row[0]), int(row[-1])) for row in cells if int(row[-1])]
-        return [Timed((sample - draft.first_sample) / draft.sfreq, str(code)) for sample, code in rows]
+            rows = [line.split() for line in read_text(path).split("\n") if line.strip()]
+        codes = [(int(row[0]), int(row[-1])) for row in rows]
+        return [Event(sample - draft.first_sample, str(names.get(code, code))) for sample, code in codes if code]
 
 
-def _table_events(path: Path, options: ReadOptions, sfreq: float, warnings: list[str]) -> list[Timed]:
+def _table_events(path: Path, options: ReadOptions, warnings: list[str]) -> list[Event | Timed]:
     rows = read_records(path, _PLACES, (*_LABELS, "duration", "stim_file"), options.encoding, notes=warnings)
     if not rows:
         return []
@@ -91,8 +80,6 @@ def _table_events(path: Path, options: ReadOptions, sfreq: float, warnings: list
             raise UserError(f"{path} has no column that names the events. Call that column trial_type.")
         return []
     place = next(name for name in _PLACES if name in rows[0])
-    if place == "sample" and not sfreq:
-        raise UserError(f"{path} counts samples, but the recording states no rate. Give it with --rate.")
     decimal = options.decimal or decimal_mark((row.get(name, "") for row in rows for name in (place, "duration")), path)
 
     def number(row: dict[str, str], name: str) -> float:
@@ -101,22 +88,21 @@ def _table_events(path: Path, options: ReadOptions, sfreq: float, warnings: list
             raise UserError(f"{path} has {row[name][:40]!r} under {name}, which is not a number. Write it as 12.5.")
         return value
 
-    values = defaultdict(set)
-    for row in rows:
-        values[row[columns[0]]].add(row.get("value"))
-    timed = []
-    for row in rows:
-        words = [row[name] for name in columns if row[name] not in ("", MISSING)]
-        # "stimulus" tells no class from another, and the value beside it does.
-        label = (
-            words[1]
-            if len(words) > 1 and words[0].lower() in _VAGUE and len(values[words[0]]) > 1
-            else "".join(words[:1])
-        )
-        time, duration = number(row, place) / (sfreq if place == "sample" else 1), number(row, "duration")
+    found: list[Event | Timed] = []
+    for row, label in zip(rows, _labels(rows, columns), strict=True):
         details = {"stim_file": row["stim_file"]} if row.get("stim_file", MISSING) != MISSING else {}
-        if label and math.isfinite(time):
-            timed.append(Timed(time, label, duration if math.isfinite(duration) else 0.0, details))
-    if len(timed) < len(rows):
-        warnings.append(f"{len(rows) - len(timed)} rows of {path.name} lack a time or a name, and are left out.")
-    return timed
+        if label and math.isfinite(at := number(row, place)):
+            timed = Timed(at, label, number(row, "duration"), details)
+            found.append(timed if place == "onset" else Event(round(at), label, details=details))
+    if len(found) < len(rows):
+        warnings.append(f"{len(rows) - len(found)} rows of {path.name} lack a time or a name, and are left out.")
+    return found
+
+
+def _labels(rows: list[dict[str, str]], columns: list[str]) -> list[str]:
+    """Take each row's first name; but where that is a word like "stimulus" for many values, take the value."""
+    words = [[row[name] for name in columns if row[name] not in ("", MISSING)] or [""] for row in rows]
+    values = defaultdict(set)
+    for first, *others in words:
+        values[first].update(others[:1])
+    return [own[1] if own[1:] and own[0].lower() in _VAGUE and len(values[own[0]]) > 1 else own[0] for own in words]

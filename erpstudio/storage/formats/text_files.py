@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from erpstudio.acquisition.triggers import code_label
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array, Event
 from erpstudio.protocol.text import decode_text
@@ -15,7 +16,6 @@ from erpstudio.storage.formats.draft import Draft, array_reader
 from erpstudio.storage.formats.layouts import MIND_MONITOR, Layout, bare_layout, named_layout, names_eeg
 from erpstudio.storage.formats.numbers import to_number
 from erpstudio.storage.formats.table import NoTable, Table
-from erpstudio.storage.formats.triggers import code_label
 from erpstudio.storage.options import ReadOptions
 from erpstudio.storage.text import read_text
 

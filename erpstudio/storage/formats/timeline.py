@@ -34,7 +34,9 @@ class Timeline:
 
     def place(self, row: int) -> int:
         """Return a row's sample."""
-        return row if self.places is None else int(self.places[min(row, len(self.places) - 1)])
+        if self.places is None or row < 0:
+            return row
+        return int(self.places[row]) if row < len(self.places) else self.n_samples
 
     def samples_at(self, times: Array) -> Array:
         """Return the nearest samples. Times themselves are never smoothed."""

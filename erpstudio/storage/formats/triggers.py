@@ -4,16 +4,12 @@ import re
 
 import numpy as np
 
+from erpstudio.acquisition.triggers import code_label
 from erpstudio.processing.signal import Array, Event
 from erpstudio.storage.formats.draft import Draft
 
 _CHUNK = 1 << 18
 _LOW_BYTE = 0xFF
-
-
-def code_label(code: float) -> str:
-    """Spell a numeric marker as people would: ``2``, not ``2.0``."""
-    return str(int(code)) if abs(code) < 1e15 and code == int(code) else f"{code:.7g}"
 
 
 def trigger_events(draft: Draft, rows: list[int]) -> list[Event]:

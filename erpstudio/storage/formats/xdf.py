@@ -9,10 +9,10 @@ from typing import IO, Any
 
 import numpy as np
 
+from erpstudio.acquisition.triggers import code_label
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.quality import channel_type, unit_scale
 from erpstudio.storage.formats.draft import Draft, Timed, array_reader, check_limits, reading_as
-from erpstudio.storage.formats.triggers import code_label
 from erpstudio.storage.formats.xdf_chunks import whole_chunks
 from erpstudio.storage.options import ReadOptions
 
