@@ -1,0 +1,53 @@
+import re
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import pytest
+
+import erpstudio
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def test_the_manuals_examples(cli, tmp_path, monkeypatch):
+    text = (DOCS / "python.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    assert cli(*re.search(r"`erpstudio (simulate [^`]*)`", text)[1].split()).returncode == 0
+    names = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+            exec(example, names)
+    assert any("SIMULATED" in str(warning.message) for warning in caught)
+    assert len(names["rows"]) == 162 and names["model"].classes == ("nontarget", "target")
+    assert names["result"]["split"] == "participants" and names["result"]["balanced_accuracy"] > 0.55
+    assert names["auc"] > 0.6
+
+
+def test_every_export_is_there_and_documented():
+    text = (DOCS / "python.md").read_text("utf-8")
+    assert set(erpstudio.__all__) >= {
+        "UserError",
+        "evaluate",
+        "load_model",
+        "make_decoder",
+        "predict",
+        "save_model",
+        "train",
+    }
+    assert all(callable(getattr(erpstudio, name)) and f"`{name}" in text for name in erpstudio.__all__)
+    with pytest.raises(erpstudio.UserError, match="oddball"):
+        erpstudio.train("anywhere", "odball")
+
+
+def test_importing_the_package_and_the_command_is_light():
+    code = "import sys, erpstudio, ui.cli.main; print({'numpy', 'PySide6', 'psychopy'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_the_manuals_links_lead_somewhere():
+    pages = [DOCS.parent / "README.md", *DOCS.glob("*.md")]
+    links = [(page, link) for page in pages for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))]
+    assert links and [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
