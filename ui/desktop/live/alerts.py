@@ -4,15 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Literal
 
-from erpstudio.live.events import Status
-
-
-@dataclass(frozen=True)
-class Notice:
-    level: str
-    text: str
-    fault: str = ""
-
+from erpstudio.live.events import Notice, Status
 
 WARNING_SECONDS = 20.0
 """How long a warning stays in view. An alarm stays until it is over or dismissed."""
@@ -52,7 +44,6 @@ class Alerts:
 
     def add(self, notice: Notice) -> None:
         """Take a notice."""
-        notice = Notice(notice.level, notice.text, getattr(notice, "fault", ""))
         self.write(Entry(self._seconds, notice.level, notice.text))
         if notice.fault:
             self._told[notice.fault] = notice

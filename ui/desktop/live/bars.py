@@ -85,7 +85,7 @@ class ControlBar(QWidget):
         self.badge.setText(model.badge)
         self.badge.setVisible(bool(model.badge))
         parts = [f"Trial {status.trials_done} of {status.trials_total}"] if status.trials_total else []
-        parts += [] if status.seconds_left is None else [time_left(status.seconds_left)]
+        parts += [time_left(status.seconds_left)] if status.seconds_left and not model.finished else []
         self.detail.set_text(" · ".join([*parts, model.setup.participant.code, model.protocol.name]))
         if status.trials_total:
             share = status.trials_done / status.trials_total

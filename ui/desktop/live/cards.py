@@ -136,10 +136,11 @@ class ScoreCard(Plot):
     def draw(self, painter: QPainter) -> None:
         look, width = theme.current(), self.width() - 2 * _MARGIN
         footer = _LINE if self._plateau else 0
-        height = (self.height() - footer - 8) / len(self._phases)
+        height = min((self.height() - footer - 8) / len(self._phases), 104)
+        top = 7 + (self.height() - footer - 8 - height * len(self._phases)) / 2
         for index, phase in enumerate(self._phases):
             if score := self.scores.get(phase):
-                self._draw_score(painter, QRectF(_MARGIN, 7 + index * height, width, height), phase, score)
+                self._draw_score(painter, QRectF(_MARGIN, top + index * height, width, height), phase, score)
         if footer:
             box = QRectF(_MARGIN, self.height() - footer - 3, width, footer)
             draw_text(painter, box, "More calibration has stopped helping", look.accent)

@@ -32,7 +32,7 @@ class PredictionPanel(Panel):
         self.score = ScoreCard(model.phases)
         self.score.set_waiting(_NO_SCORE if model.decodes else "")
         self.body.addWidget(self.card, 3)
-        self.body.addWidget(self.score, 2 if len(model.phases) == 1 else 3)
+        self.body.addWidget(self.score, 2 if len(model.phases) == 1 and len(model.classes) > 2 else 3)
         phases = [(phase.capitalize(), phase) for phase in model.phases]
         self.phase = Choice("The phase that the decoder's panels and the maps show", model.select_phase, phases)
         self.controls = [self.phase] if len(phases) > 1 else []

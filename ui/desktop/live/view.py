@@ -3,9 +3,9 @@
 from collections import deque
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QKeySequence, QShowEvent
-from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMessageBox, QVBoxLayout, QWidget
 
 from erpstudio.live.events import LiveEvent, Notice
 from ui.desktop.live import average_panels, decoder_panels, signal_panels, table_panels
@@ -111,6 +111,8 @@ class LiveView(QWidget):
         self._take_events()
         while self._stale:
             self._stale.pop(0).panel.refresh()
+        for _ in range(3):  # each round reaches one level of parents
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
         self._sweep.advance()
 
     def show_error(self, text: str) -> None:

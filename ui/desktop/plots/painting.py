@@ -83,8 +83,8 @@ def number(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """Write a share, never rounding it up to a certainty."""
-    return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+    """Write a probability, never rounding it to a certainty."""
+    return ">99%" if share >= 0.995 else "<1%" if share <= 0.005 else f"{share:.0%}"
 
 
 def draw_scale(painter: QPainter, box: QRectF, ends: tuple[str, str], caption: str, signed: bool = False) -> None:
