@@ -1,12 +1,18 @@
 """Working the window as a user does."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QCoreApplication, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QFileDialog, QLabel, QLineEdit, QScrollArea, QWidget
 
 from ui.desktop.jobs import Job
 
-PATIENCE = 120_000
+PATIENCE = 60_000
+
+
+def _catch_up():
+    """Let layouts settle. `QTest.qWait` would do, but it crashes when a slot raises."""
+    for _ in range(8):
+        QCoreApplication.processEvents()
 
 
 def field(page, path):
@@ -22,6 +28,7 @@ def type_into(page, path, text):
 
 def press(page, text):
     """Click the one button in view that has this text, accessible name or attribute path."""
+    _catch_up()
     buttons = [one for one in page.findChildren(QAbstractButton) if one.isVisible()]
     (found,) = [one for one in buttons if text in (one.text(), one.accessibleName(), one.objectName())]
     assert found.isEnabled(), f"{text} is disabled"
@@ -41,12 +48,13 @@ def answer_file_dialog(window, path):
 
 def words(page):
     """Return all the text in view."""
+    _catch_up()
     return "\n".join(label.text() for label in page.findChildren(QLabel) if label.isVisible())
 
 
 def overflow(window):
     """Return by how many pixels the page in view has to scroll, across and down."""
-    QTest.qWait(30)
+    _catch_up()
     areas = [area for area in window.findChildren(QScrollArea) if area.isVisible()]
     return tuple(
         max(bar(area).maximum() for area in areas) if areas else 0

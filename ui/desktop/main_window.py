@@ -1,6 +1,7 @@
 """The one window, which shows one page at a time. Pages are imported when first shown, so that it opens quickly."""
 
 import gc
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -87,6 +88,8 @@ class MainWindow(QMainWindow):
     def go_home(self) -> None:
         """Show the start page."""
         self._show(self.start_page, "")
+        if self.wizard and self.wizard.draft.resumed:  # the study's list of runs can still resume it
+            self._drop_wizard()
         self.start_page.show_studies(self.settings.recent_studies)
 
     def new_recording(self, study: Path | None = None) -> "Wizard":
@@ -113,6 +116,7 @@ class MainWindow(QMainWindow):
         view = StudyView(root)
         view.left.connect(self.go_home)
         view.record.connect(self.new_recording)
+        view.runs.resume.connect(partial(self.recover, resume=True))
         view.electrodes_chosen.connect(self._use_electrodes)
         self._show(view, root.name)
 
@@ -214,12 +218,19 @@ class MainWindow(QMainWindow):
             summary.record_again.connect(self.new_recording)
             summary.open_study.connect(self.open_study)
 
-    def _recovered(self, recovery: "Recovery") -> None:
+    def _recovered(self, recovery: "Recovery", more: str = "") -> None:
         self.go_home()
-        kept = f"{recovery.run.name} is complete on disk, with {duration(recovery.seconds)} of EEG."
+        kept = f"{recovery.run.name} is complete on disk, with {duration(recovery.seconds)} of EEG. {more}".strip()
         self.banner.say(kept if recovery.seconds else "That run had recorded nothing, and is removed.", "info")
 
     def _resume(self, recovery: "Recovery") -> None:
+        if (
+            recovery.info.kind == "replay"
+            or recovery.next_trial >= (recovery.n_trials or math.inf)
+            or not recovery.run.protocol()
+        ):
+            self._recovered(recovery, "There is nothing to resume.")
+            return
         self._drop_wizard()
         self.new_recording().resume(recovery)
 

@@ -43,12 +43,13 @@ def _score_figure(name: str, score: Score) -> QFrame:
 def _figures(setup: Setup, result: Finished) -> list[QFrame]:
     total, lost, dropped = result.kept + result.rejected, result.lost_samples, result.dropped_frames
     figures = [figure("EEG recorded", duration(result.seconds), f"With {result.n_markers:,} markers.")]
-    if setup.protocol:
-        detail = f"{result.rejected} rejected." if total else "No marker named a class."
-        tone = "warning" if result.rejected > total / 4 or not total else "muted"
-        figures.append(figure("Trials kept", f"{result.kept} of {total}", detail, tone))
+    detail = f"{result.rejected} rejected." if total else "No marker named a class."
+    tone = "warning" if result.rejected > total / 4 or not total else "muted"
+    figures.append(figure("Trials kept", f"{result.kept} of {total}", detail, tone))
     for phase, score in result.scores.items():
         figures.append(_score_figure("Balanced accuracy" + f", {phase}" * (len(result.scores) > 1), score))
+    if setup.decoding.mode != "off" and not result.scores:
+        figures.append(figure("Balanced accuracy", "–", "Too few trials were predicted for a score."))
     gaps = ("The gaps are marked in the file.", "warning") if lost else ("Every sample arrived.", "muted")
     figures.append(figure("Samples lost", f"{lost:,}", *gaps))
     if setup.presenter:
@@ -99,7 +100,7 @@ class Summary(QWidget):
         page.setMaximumWidth(940)
         self.setLayout(column(scrolling(holder(row(None, (page, 100), None, gap=0), 16))))
         problem.say(result.error or "", "problem")
-        if setup.protocol and result.kept + result.rejected:
+        if result.kept + result.rejected:
             self._write()
         else:
             about.setText("There is no report, because the run holds no trial.")

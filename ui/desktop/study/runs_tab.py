@@ -3,6 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTableView, QWidget
 
 from erpstudio.errors import UserError, listing
@@ -10,10 +11,11 @@ from erpstudio.progress import Progress
 from erpstudio.protocol.definition import PARADIGMS
 from erpstudio.protocol.loading import load_preset
 from erpstudio.storage.participant import Participant
-from erpstudio.storage.study import Run
+from erpstudio.storage.run import Run, read_json
 from ui.desktop.phrases import duration
 from ui.desktop.study.selection import EVERYONE, PICKED, Selection
-from ui.desktop.widgets.frames import card, column
+from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.frames import card, column, row
 from ui.desktop.widgets.job_bar import JobBar
 from ui.desktop.widgets.table import Cell, TextTable
 from ui.desktop.widgets.text import paragraph
@@ -57,6 +59,11 @@ def _figures(quality: "RunQuality | str | None") -> list[Cell]:
     ]
 
 
+def _has_trials_left(run: Run) -> bool:
+    scheduled = read_json(run.sourcedata("schedule.json", make=False)).get("trials", ())
+    return run.facts().get("next_trial", 0) < len(scheduled)
+
+
 def _introduce(person: Participant) -> str:
     details = [f"{person.age} years" if person.age is not None else "", person.handedness or ""]
     known = ", ".join(filter(None, [*details, "photosensitive" * bool(person.photosensitive)]))
@@ -65,6 +72,9 @@ def _introduce(person: Participant) -> str:
 
 class RunsTab(QWidget):
     """Rows appear at once, and their quality as each run is read."""
+
+    resume = Signal(object)
+    """A run whose trials are to go on in a new one."""
 
     def __init__(self, selection: Selection) -> None:
         super().__init__()
@@ -76,7 +86,9 @@ class RunsTab(QWidget):
         self.table.setSelectionMode(QTableView.SelectionMode.ExtendedSelection)
         self.table.selectionModel().selectionChanged.connect(self._pick)
         self.bar.job.progressed.connect(self._show_progress)
-        layout = column(self.bar, (card("", (self.table, 1), self._details), 1), gap=6)
+        self._resume = button("Resume it", lambda: self.resume.emit(selection.picked[0]), "Go on at its next trial")
+        self._resume.hide()
+        layout = column(self.bar, (card("", (self.table, 1), row((self._details, 1), self._resume)), 1), gap=6)
         layout.setContentsMargins(12, 10, 12, 12)
         self.setLayout(layout)
 
@@ -107,6 +119,7 @@ class RunsTab(QWidget):
         selection.who = PICKED if selection.picked else EVERYONE
         if selection.picked:
             selection.task = selection.picked[0].task
+        self._resume.setVisible(len(selection.picked) == 1 and _has_trials_left(selection.picked[0]))
         quality = self._judged.get(selection.picked[0]) if len(selection.picked) == 1 else None
         if quality is None or isinstance(quality, str):
             self._details.setText(quality or _HINT)

@@ -96,7 +96,7 @@ def give_way(widget: QWidget, least_height: int) -> None:
 
 def empty(layout: QLayout) -> None:
     """Delete everything in a layout."""
-    while item := layout.takeAt(0):
+    while layout.count() and (item := layout.takeAt(0)):
         if widget := item.widget():
             widget.hide()
             widget.deleteLater()

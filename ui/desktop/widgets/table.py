@@ -21,6 +21,7 @@ def style_table(table: QTableView) -> None:
     """Give a table the look that all have."""
     table.setProperty("role", "bare")
     give_way(table, 80)
+    table.setIconSize(QSize(10, 10))
     table.setShowGrid(False)
     table.setWordWrap(False)
     table.setTabKeyNavigation(False)
@@ -69,7 +70,6 @@ class TextTable(QTableView):
         self._rows.columns = columns
         self.setModel(self._rows)
         style_table(self)
-        self.setIconSize(QSize(10, 10))
         self.setSelectionMode(QTableView.SelectionMode.SingleSelection)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         self.horizontalHeader().setResizeContentsPrecision(60)

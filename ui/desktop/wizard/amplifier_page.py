@@ -34,6 +34,7 @@ class AmplifierPage(Page):
         super().__init__(draft)
         fields, self._listener = self.fields, listener
         kinds = QGridLayout(verticalSpacing=8)
+        kinds.setContentsMargins(0, 4, 0, 10)
         for index, radio in enumerate(fields.radios("choices.kind", _KINDS)):
             kinds.addWidget(radio, *divmod(index, 2))
         self.streams, self.boards = StreamPanel(draft.choices, fields, listener), BoardPanel(draft.choices, fields)

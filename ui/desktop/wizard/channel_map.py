@@ -58,6 +58,7 @@ class ChannelMap(QWidget):
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.table.itemChanged.connect(self._take)
         style_table(self.table)
+        self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.caps, self._presets = QMenu(self), QPushButton("Name from a cap")
         for name, electrodes in LAYOUTS.items():
             self.caps.addAction(name, partial(self._name_all, electrodes))

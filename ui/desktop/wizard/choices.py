@@ -8,7 +8,6 @@ from erpstudio.processing.signal import ChannelType
 from erpstudio.protocol.presenter_options import PresenterOptions
 
 SourceKind = Literal["lsl", "brainflow", "replay", "simulated"]
-NO_PROTOCOL = ""
 
 
 class Device(BaseModel):
@@ -21,14 +20,16 @@ class Device(BaseModel):
     unit: Literal["V", "mV", "uV", "nV"] | None = None
     reference: str = ""
     board_options: dict[str, str] = Field(default_factory=dict)
-    markers: str = ""
-    """Another program's marker stream, or a trigger channel."""
+    markers: str | None = None
+    """Another program's marker stream, or a trigger channel. Empty for none; None until that has been asked."""
 
 
 class Edits(BaseModel):
     """What was changed in one protocol."""
 
     folders: dict[str, str] = Field(default_factory=dict)
+    items: dict[str, int | None] = Field(default_factory=dict)
+    match: tuple[str, ...] | None = None
     tree: dict[str, tuple[str, ...]] | None = None
     trials: int | None = None
     presented_elsewhere: bool = False
@@ -55,7 +56,7 @@ class Choices(BaseModel):
     """Left out, what is detected."""
     devices: dict[str, Device] = Field(default_factory=dict)
     protocol: str = "oddball"
-    """A preset's name, a file, or `NO_PROTOCOL`."""
+    """A preset's name, or a file."""
     edits: dict[str, Edits] = Field(default_factory=dict)
     presenter: PresenterOptions = Field(default_factory=PresenterOptions)
     mode: Literal["learn", "model", "earlier", "off"] = "learn"

@@ -62,7 +62,8 @@ class DecoderPage(Page):
         self._learning = holder(form(("Method", self.method), ("Options", options), ("Electrodes", electrodes)))
         model = fields.path("choices.model", "file", "Choose a model", kinds=MODEL_FILES)
         self._saved = holder(form(("Model file", model), ("", self._about_model)))
-        modes = column(*(column(radio, note, gap=0) for radio, note in radios), gap=8)
+        modes = column(*(column(radio, note, gap=2) for radio, note in radios), gap=12)
+        modes.setContentsMargins(0, 4, 0, 10)
         self._source = card("Model", modes, self._learning, self._saved, None)
 
         levels = {level: f"{100 * level:g}%" for level in sorted({*_CONFIDENCES, draft.choices.confidence})}
@@ -101,10 +102,15 @@ class DecoderPage(Page):
 
     def _count_earlier(self) -> None:
         try:
-            others = counted(len(earlier_participants(self.draft)), "other participant")
+            others = len(earlier_participants(self.draft))
         except UserError:
             return
-        self._notes["earlier"].setText(f"{_EXPLAINED['earlier']} This study has {others} for this task.")
+        found = (
+            f"{counted(others, 'other participant')} did this task."
+            if others
+            else "Nobody else has done this task yet."
+        )
+        self._notes["earlier"].setText(f"{_EXPLAINED['earlier']} {found}")
 
     def _examine_model(self, protocol: Protocol) -> None:
         chosen = self.draft.choices

@@ -2,11 +2,10 @@
 
 import os
 import re
+import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
-
-from pydantic import ValidationError
 
 from erpstudio.acquisition.source import Simulation, SourceSettings
 from erpstudio.errors import UserError
@@ -16,17 +15,16 @@ from erpstudio.processing.headsets import CAPS, HEADSETS
 from erpstudio.processing.quality import channel_type
 from erpstudio.processing.signal import ChannelType, SignalInfo
 from erpstudio.protocol.definition import Protocol
-from erpstudio.protocol.forms import with_folder, with_trials
 from erpstudio.protocol.loading import load_protocol, preset_names
 from erpstudio.protocol.presenter_options import PresenterOptions
 from erpstudio.protocol.schedule import Schedule, make_schedule
-from erpstudio.protocol.spelling import explain
 from erpstudio.storage.electrode_sets import resolve_electrodes
 from erpstudio.storage.participant import Participant, check_label, nearest_label
 from erpstudio.storage.study import Recovery, Study
 from ui.desktop.phrases import parse_markers, parse_options
 from ui.desktop.settings import studies_folder
-from ui.desktop.wizard.choices import NO_PROTOCOL, Choices, Edits
+from ui.desktop.wizard.choices import Choices, Edits
+from ui.desktop.wizard.protocol_edits import edited
 
 LAYOUTS = {**CAPS, **HEADSETS}
 
@@ -114,6 +112,7 @@ class Draft:
         """Return the source before any renaming, as the signal check opens it."""
         chosen, device = self.choices, self.choices.device
         own = dict(zip(self.heard.ch_names, self.heard.ch_types, strict=True)) if self.heard else {}
+        seed = zlib.crc32(self.person.code.encode(errors="replace"))  # each code is another simulated person
         return SourceSettings(
             source=chosen.source,
             network=chosen.network and self.has_person,
@@ -121,7 +120,7 @@ class Draft:
             ch_types={channel: kind for channel, kind in self.channel_types().items() if kind != own[channel]},
             unit=device.unit,
             speed=chosen.speed if chosen.kind == "replay" else 1.0,
-            simulation=Simulation(ch_names=LAYOUTS.get(chosen.simulated_cap), effect=chosen.effect),
+            simulation=Simulation(ch_names=LAYOUTS.get(chosen.simulated_cap), effect=chosen.effect, seed=seed),
         )
 
     @property
@@ -134,43 +133,17 @@ class Draft:
         """The changes to the protocol in use."""
         return self.choices.edit
 
-    def base_protocol(self) -> Protocol | None:
-        """Return the chosen protocol without the user's changes. A file is read once, until `reload`."""
-        if self.resumed:
+    def protocol(self) -> Protocol:
+        """Return the protocol with the user's changes. A file is read once, until `reload`."""
+        if self._resumed_protocol:
             return self._resumed_protocol
-        name = self.choices.protocol
-        if name != NO_PROTOCOL and name not in self._loaded:
+        if (name := self.choices.protocol) not in self._loaded:
             self._loaded[name] = load_protocol(name)
-        return self._loaded.get(name)
+        return edited(self._loaded[name], self.edit, self.choices.kind == "replay")
 
     def reload(self) -> None:
         """Read protocol files again when they are next needed."""
         self._loaded.clear()
-
-    def protocol(self) -> Protocol | None:
-        """Return the protocol with the user's changes; None if EEG is only recorded."""
-        protocol, edit = self.base_protocol(), self.edit
-        if protocol is None or self.resumed:
-            return protocol
-        try:
-            if edit.tree and {*protocol.classes} == {*sum(edit.tree.values(), ())} - {*edit.tree}:
-                protocol = protocol.changed(tree=edit.tree)
-            if self.choices.kind == "replay":
-                return protocol.changed(presentation=None)
-            if edit.presented_elsewhere or not protocol.presentation:
-                return protocol.changed(presentation=None, events=self._class_markers(protocol))
-            for name in edit.folders.keys() & protocol.classes.keys():
-                protocol = with_folder(protocol, name, Path(edit.folders[name]))
-            return with_trials(protocol, edit.trials) if edit.trials else protocol
-        except ValidationError as error:
-            raise UserError(f"With these changes, {explain(error, Protocol)}.") from error
-
-    def _class_markers(self, protocol: Protocol) -> dict[str, str]:
-        events = parse_markers(self.edit.events)
-        names = {*protocol.classes, *(f"{p}/{name}" for p in protocol.processing.phases for name in protocol.classes)}
-        if odd := next((name for name in events.values() if name not in names), None):
-            raise UserError(f"In “Markers”, {odd!r} is not one of this protocol's classes. Correct its spelling.")
-        return events or protocol.events
 
     def sound_protocol(self) -> Protocol | None:
         """Return the protocol, or None while it has a mistake."""
@@ -192,7 +165,7 @@ class Draft:
     def schedule(self) -> Schedule | None:
         """Return a schedule like the one that will run; None if ERP Studio shows no stimuli."""
         protocol, seed = self.protocol(), self.resumed and self.resumed.seed
-        return make_schedule(protocol, seed or 0) if protocol and protocol.presentation else None
+        return make_schedule(protocol, seed or 0) if protocol.presentation else None
 
     @property
     def first_trial(self) -> int:
@@ -203,7 +176,7 @@ class Draft:
     def default_task(self) -> str:
         """The task's name unless one is typed."""
         protocol = self.sound_protocol()
-        return nearest_label(protocol.name) or protocol.paradigm if protocol else "rest"
+        return nearest_label(protocol.name) or protocol.paradigm if protocol else ""
 
     def task(self) -> str:
         """Return the task's name in the study's files."""
@@ -212,7 +185,7 @@ class Draft:
     def decoding(self) -> Decoding:
         """Return where the live model comes from."""
         chosen = self.choices
-        if chosen.mode == "off" or self.protocol() is None:
+        if chosen.mode == "off":
             return Decoding(mode="off")
         if chosen.mode == "model":
             return Decoding(mode="model", model=Path(chosen.model))
@@ -229,6 +202,7 @@ class Draft:
         changes = {
             "fullscreen": options.fullscreen and self.has_person,
             "unattended": not self.has_person,
+            "watched": True,
             "flicker_confirmed": self.flicker_confirmed,
             "line_freq": self.line_freq,
         }
@@ -259,8 +233,8 @@ class Draft:
     def setup(self) -> Setup:
         """Return the recording that a complete draft describes. For a replay this is slow."""
         chosen, markers, protocol = self.choices, self.choices.device.markers, self.protocol()
-        presenter = self.presenter() if protocol and protocol.presentation else None
-        if protocol and chosen.kind == "replay":
+        presenter = self.presenter() if protocol.presentation else None
+        if chosen.kind == "replay":
             protocol = self.replay_protocol(protocol)
         timing = {
             "markers": (markers,) if markers and self.has_person and not presenter else (),
@@ -271,7 +245,7 @@ class Draft:
             lsl=chosen.lsl_output,
             tcp_port=chosen.tcp_port if chosen.tcp_output else None,
             tcp_host="0.0.0.0" if chosen.tcp_output and chosen.tcp_network else "127.0.0.1",
-            commands={name: text for name, text in self.edit.commands.items() if protocol and name in protocol.classes},
+            commands={name: text for name, text in self.edit.commands.items() if name in protocol.classes},
         )
         return Setup(
             study=self.study.root,

@@ -1,6 +1,7 @@
 """Step 4: the protocol, its stimuli and tree, and the room."""
 
 import copy
+from collections import Counter
 from functools import partial
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from PySide6.QtWidgets import QTabWidget
 
 from erpstudio.errors import UserError, listing
 from erpstudio.progress import Progress
+from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.loading import protocol_text
 from erpstudio.protocol.presentation import MAX_TRIALS
@@ -20,7 +22,6 @@ from ui.desktop.widgets.choosing import choose, save_text
 from ui.desktop.widgets.frames import card, column, form, holder, row
 from ui.desktop.widgets.protocol_fields import PROTOCOL_FILES, markers_field, protocol_options
 from ui.desktop.widgets.text import Banner, paragraph
-from ui.desktop.wizard.choices import NO_PROTOCOL
 from ui.desktop.wizard.draft import Draft
 from ui.desktop.wizard.listener import Listener
 from ui.desktop.wizard.page import Page
@@ -29,6 +30,7 @@ from ui.desktop.wizard.stimuli_panel import StimuliPanel
 from ui.desktop.wizard.tree_editor import TreeEditor
 
 STIMULI, MARKERS, TREE, ROOM = range(4)
+_EXTRAS = {markers.CATCH: "catch trial", markers.FREE: "free trial"}
 _FLICKER = (
     "This protocol flickers, which can cause seizures in people with photosensitive epilepsy. "
     "Ask whether the participant or a close relative has ever had a seizure. Escape stops the flicker at once."
@@ -71,22 +73,22 @@ class ExperimentPage(Page):
         self._top = card("", self._form)
         self.flicker = Banner(fields.check("flicker_confirmed", "I have asked, and it is safe"))
 
-        self.stimuli, self.tree, self.room = StimuliPanel(), TreeEditor(), RoomPanel(draft, fields)
-        self.stimuli.folder_chosen.connect(self._set_folder)
+        self.stimuli, self.tree, self.room = StimuliPanel(fields), TreeEditor(), RoomPanel(draft, fields)
         self.tree.edited.connect(self._set_tree)
         self._streams = fields.choice("choices.device.markers", {})
+        self._streams.setPlaceholderText("Choose a stream or a trigger channel")
         self._search = button("Search again", listener.search)
+        network = fields.check("choices.network", "On the lab's network too")
         listener.found.connect(self._offer_markers)
         self._events, self._classes = markers_field(fields, "edit.events"), paragraph()
         self._markers = form(
-            ("Source", row((self._streams, 1), self._search)), ("Markers", self._events), ("", self._classes)
+            ("Source", row((self._streams, 1), network, self._search)), ("Markers", self._events), ("", self._classes)
         )
         self.tabs = QTabWidget()
         panels = (self.stimuli, holder(self._markers), self.tree, self.room)
         for name, panel in zip(("Stimuli", "Markers", "Category tree", "Screen and sound"), panels, strict=True):
             self.tabs.addTab(holder(column(panel), 8), name)
         self._details = card("", self.tabs)
-        self._details.setMinimumHeight(230)
         self.setLayout(column(self._top, self.flicker, self.notice, (self._details, 1), gap=8))
 
     def react(self, path: str) -> None:
@@ -95,7 +97,7 @@ class ExperimentPage(Page):
             draft.person.photosensitive = False
         if path in ("", "choices.protocol"):
             draft.reload()
-            self._presets.set_options(protocol_options(draft.choices.protocol) | {NO_PROTOCOL: "None: only record EEG"})
+            self._presets.set_options(protocol_options(draft.choices.protocol))
         protocol = draft.sound_protocol()
         self._show_settings(protocol)
         if protocol:
@@ -104,7 +106,7 @@ class ExperimentPage(Page):
             if protocol.presentation:
                 self.stimuli.show_protocol(protocol)
                 self.room.show_room()
-        if path in ("", "choices.protocol", "edit.folders", "edit.events", "edit.presented_elsewhere"):
+        if path in ("", "choices.protocol", "edit.folders", "edit.items", "edit.events", "edit.presented_elsewhere"):
             self._show_tabs(protocol)
             self._start_examining(protocol)
 
@@ -126,8 +128,8 @@ class ExperimentPage(Page):
         if protocol and schedule:
             self._trials.setSingleStep(protocol.block_size)
             runs = counted(len({trial.run for trial in schedule.trials}), "run")
-            extra = schedule.n_trials - draft.trials
-            more = f", with {extra} more that are rare targets or free use" * bool(extra)
+            extra = Counter(trial.label for trial in schedule.trials)
+            more = "".join(f", plus {counted(extra[label], noun)}" for label, noun in _EXTRAS.items() if extra[label])
             self._length.setText(f"About {duration(schedule.seconds)}, in {runs}{more}")
 
     def _show_tabs(self, protocol: Protocol | None) -> None:
@@ -137,8 +139,6 @@ class ExperimentPage(Page):
                 self.tabs.setTabVisible(index, wanted)
                 self.tabs.setCurrentIndex(STIMULI if shown else MARKERS)
         self._markers.setRowVisible(0, draft.has_person)
-        for line in (1, 2):
-            self._markers.setRowVisible(line, draft.choices.protocol != NO_PROTOCOL)
         if not shown and draft.has_person:
             self._offer_markers()
             self._listener.search()
@@ -146,13 +146,11 @@ class ExperimentPage(Page):
     def _offer_markers(self) -> None:
         draft = self.draft
         triggers = [draft.electrode(name) for name, kind in draft.channel_types().items() if kind == "stim"]
-        options = {"": "None"} | {
-            one.source: f"LSL stream {one.name}" for one in self._listener.streams if one.is_markers
-        }
+        options = {one.source: f"LSL stream {one.name}" for one in self._listener.streams if one.is_markers}
         options |= {f"channel:{name}": f"The amplifier's channel {name}" for name in triggers}
-        chosen = draft.choices.device.markers
-        options.setdefault(chosen, f"{chosen.partition(':')[2]} (not found)")
-        self._streams.set_options(options)
+        if chosen := draft.choices.device.markers:
+            options.setdefault(chosen, f"{chosen.partition(':')[2]} (not found)")
+        self._streams.set_options(options | {"": "None: record EEG alone"})
         self.fields.refresh()
 
     def _start_examining(self, protocol: Protocol | None) -> None:
@@ -168,10 +166,6 @@ class ExperimentPage(Page):
     def _refuse(self, message: str) -> None:
         self.draft.experiment_problem = message
         self.changed.emit()
-
-    def _set_folder(self, name: str, folder: Path | None) -> None:
-        others = {key: value for key, value in self.draft.edit.folders.items() if key != name}
-        self.fields.set("edit.folders", {**others, name: str(folder)} if folder else others)
 
     def _set_tree(self, tree: ClassTree | None) -> None:
         self.fields.set("edit.tree", tree and tree.root)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtGui import QGuiApplication, QHideEvent
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from erpstudio.acquisition.source import SourceSettings
@@ -91,6 +91,10 @@ class RoomPanel(QWidget):
             if not self._draft.has_person
             else "The stimuli will cover this window. P pauses them, and Escape stops them." * covers
         )
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if not event.spontaneous():  # the lag test holds the amplifier
+            self.bar.job.cancel()
 
     def _start_test(self) -> None:
         work = partial(_test, self._draft.presenter(), self._draft.sound_protocol())

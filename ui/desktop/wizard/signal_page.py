@@ -42,7 +42,7 @@ class SignalPage(Page):
         self.table = TextTable("Electrodes", waiting="Listening…")
         self._retry = button("Try again", listener.retry)
         self.verdict, self._scale = Banner(self._retry), Choice(_SCALES)
-        self._scale.select(100.0)
+        self.sweep.set_view(5.0, self._scale.value)
         self._scale.setToolTip("Between traces")
         self._scale.currentIndexChanged.connect(lambda: self.sweep.set_view(5.0, self._scale.value))
         self.head.clicked.connect(self.toggle)

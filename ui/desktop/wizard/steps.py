@@ -9,7 +9,7 @@ from pathlib import Path
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels import find_channel
 from erpstudio.storage.participant import check_label
-from ui.desktop.phrases import counted, duration, name_fields
+from ui.desktop.phrases import duration, name_fields
 from ui.desktop.wizard.draft import Draft
 
 MODES = {
@@ -87,14 +87,12 @@ def _check_experiment(draft: Draft) -> None:
     protocol, schedule = draft.protocol(), draft.schedule()
     draft.task()
     _need(not draft.experiment_problem, draft.experiment_problem)
-    if protocol and not schedule and draft.choices.kind != "replay":
+    if not schedule and draft.choices.kind != "replay":
         _need(
             draft.has_person, "The simulated participant sees only ERP Studio's stimuli. Choose a protocol with some."
         )
-        _need(draft.choices.device.markers, "Choose where the other program's markers come from.")
-    if schedule:
-        _need(draft.first_trial < schedule.n_trials, "Every trial was recorded, so there is nothing to resume.")
-    if protocol and protocol.flickers:
+        _need(draft.choices.device.markers is not None, "Choose where the other program's markers come from.")
+    if protocol.flickers:
         _need(not draft.person.photosensitive, "This participant is photosensitive. Choose a protocol without flicker.")
         _need(draft.flicker_confirmed or not draft.has_person, "Confirm that flicker is safe for this participant.")
 
@@ -125,13 +123,13 @@ def _describe_amplifier(draft: Draft) -> str:
 
 def _describe_signal(draft: Draft) -> str:
     good, total = len(draft.good_electrodes()), len(draft.eeg_channels())
-    return "" if not total else counted(good, "electrode") + f", {total - good} marked bad" * (good < total)
+    return f"{good} of {total} in use" if total else ""
 
 
 def _describe_experiment(draft: Draft) -> str:
     protocol, schedule = draft.protocol(), draft.schedule()
-    if not (protocol and schedule):
-        return protocol.name if protocol else "EEG only"
+    if not schedule:
+        return protocol.name
     seconds = schedule.seconds_from(draft.first_trial) if draft.first_trial else schedule.seconds
     return f"{protocol.name}, {duration(seconds)}"
 

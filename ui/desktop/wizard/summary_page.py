@@ -17,6 +17,11 @@ from ui.desktop.wizard.draft import Draft
 from ui.desktop.wizard.page import Page
 from ui.desktop.wizard.steps import MODES, STEPS
 
+_KEYS = (
+    "Ctrl+P pauses the stimuli, and Ctrl+M adds a note.",
+    "A crash loses a second at most, and the run can be resumed.",
+)
+
 
 def _participant(draft: Draft) -> list[str]:
     person = draft.person
@@ -25,7 +30,7 @@ def _participant(draft: Draft) -> list[str]:
     details.append(person.photosensitive and "photosensitive")
     return [
         f"{person.code}, in the study {draft.study.root.name}",
-        ", ".join(filter(None, details)).capitalize(),  # type: ignore[arg-type]
+        ", ".join(detail for detail in details if isinstance(detail, str)).capitalize(),
         f"{draft.study.disk_free() / 1e9:,.0f} GB of disk are free",
     ]
 
@@ -44,19 +49,24 @@ def _signal(draft: Draft) -> list[str]:
 
 def _experiment(draft: Draft) -> list[str]:
     protocol, schedule, task = draft.protocol(), draft.schedule(), f"Saved as the task {draft.task()}"
-    if protocol and schedule:
+    if schedule:
         options = draft.presenter()
         place = f"Full screen on screen {options.screen + 1}" if options.fullscreen else "In a window"
         lag = f", corrected for a lag of {draft.marker_lag() * 1e3:.0f} ms" * bool(draft.marker_lag())
         trials = counted(schedule.n_trials - draft.first_trial, "trial")
         return [STEPS[3].gist(draft), f"{trials} of {len(protocol.classes)} classes", place + lag, task]
-    markers = draft.choices.device.markers.partition(":")[2] if draft.has_person else ""
-    return [STEPS[3].gist(draft), markers and f"Markers from {markers}", "It runs until it is stopped", task]
+    source = (draft.choices.device.markers or "").partition(":")[2] if draft.has_person else "the replay"
+    return [
+        STEPS[3].gist(draft),
+        f"Markers from {source}" if source else "No markers",
+        "It runs until it is stopped",
+        task,
+    ]
 
 
 def _decoder(draft: Draft) -> list[str]:
     decoding, chosen, protocol = draft.decoding(), draft.choices, draft.protocol()
-    if decoding.mode == "off" or protocol is None:
+    if decoding.mode == "off":
         return [MODES["off"]]
     method = Path(chosen.model).name if decoding.model else f"Method {decoding.method or protocol.method}"
     few = f", on {listing(decoding.electrodes, 8)}" if decoding.electrodes else ""
@@ -76,7 +86,7 @@ def cautions(draft: Draft) -> list[str]:
         {"simulated": "The EEG is SIMULATED.", "replay": "This is a REPLAY of a recording."}.get(kind),
         f"Not good at the signal check, and not marked bad: {listing(poor)}." if poor else None,
         draft.heard and draft.study.space_warning(draft.heard, schedule and schedule.seconds),
-        stand_in_notice(protocol) if protocol and schedule else None,
+        stand_in_notice(protocol) if schedule else None,
     ]
     return [note for note in notes if note]
 
@@ -104,6 +114,8 @@ class SummaryPage(Page):
             head = row(theme.label(step.title, "heading"), None, change)
             self._grid.addWidget(card("", head, column(*lines, gap=3), None), *divmod(index, 3))
             self._grid.setColumnStretch(index % 3, 1)
+        keys = (paragraph(line) for line in _KEYS)
+        self._grid.addWidget(card("During the run", column(*keys, gap=3), None), 1, 2)
         self.cautions.say(self._lines(cautions))
 
     def _lines(self, describe: Callable[[Draft], list[str]]) -> list[str]:

@@ -49,6 +49,7 @@ class _Stop(Tile):
         super().__init__(STEPS[index].title, row(number, words), "row", (8, 8))
         self._index, self._number, self._gist, self.words = index, number, gist, words
         self.setCheckable(True)
+        words.setMinimumHeight(2 * self.fontMetrics().height() + 4)
 
     def show_state(self, here: bool, done: bool, gist: str) -> None:
         self.setChecked(here)
@@ -181,15 +182,17 @@ class Wizard(QWidget):
         anywhere = (f"{step.title}: {lack}" for step, lack in zip(STEPS, lacks, strict=True) if lack)
         self.missing.setText(next(anywhere, "") if self.index == SUMMARY else lacks[self.index])
         self.next.setEnabled(not (self.missing.text() or self.bar.job.running))
+        place = f" at trial {resumed.next_trial + 1} of {resumed.n_trials}" if resumed and resumed.n_trials else ""
         self._resuming.say(
-            f"Resuming participant {resumed.run.subject} at trial {resumed.next_trial + 1}, in a new run. "
-            f"Run {resumed.run.number} stays as it is."
+            f"Resuming participant {resumed.run.subject}{place}, in a new run. Run {resumed.run.number} stays as it is."
             if resumed
             else "",
             "info",
         )
 
     def _remember(self) -> None:
+        if self.draft.resumed:  # it may be another study's, or the demo
+            return
         self._settings.last_setup = {**self._settings.last_setup, **self.draft.choices.model_dump(mode="json")}
         self._save()
 
