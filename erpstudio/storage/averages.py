@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from erpstudio.processing.signal import SignalInfo, StoredEpochs
+from erpstudio.processing.signal import ChannelType, SignalInfo, StoredEpochs
 from erpstudio.storage.brainvision import KIND_NOTES
 from erpstudio.storage.durable import replacing, writing_in
 
@@ -19,7 +19,8 @@ def save_averages(
 ) -> None:
     """Write an ``_ave.fif`` of the classes that have a kept trial. If none has, no file is written."""
     if kept := {label: one for label, one in averages.items() if one.n_kept}:
-        info = SignalInfo(tuple(ch_names), ("eeg",) * len(ch_names), sfreq, kind="simulated" if simulated else "real")
+        types: list[ChannelType] = ["eeg"] * len(ch_names)
+        info = SignalInfo(tuple(ch_names), tuple(types), sfreq, kind="simulated" if simulated else "real")
         data, counts = np.array([one.mean for one in kept.values()]), tuple(one.n_kept for one in kept.values())
         tmin = float(next(iter(kept.values())).times[0])
         save_stored(path, StoredEpochs(path, info, data, tmin, tuple(kept), True, counts))

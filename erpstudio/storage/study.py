@@ -99,7 +99,9 @@ class Study:
                     facts = finish_run(run, "recovered", {})
             finally:
                 lock.release()
-        signal = {key: tuple(value) if isinstance(value, list) else value for key, value in facts["signal"].items()}
+        signal: dict[str, Any] = {
+            key: tuple(value) if isinstance(value, list) else value for key, value in facts["signal"].items()
+        }
         return Recovery(
             run=run,
             participant=read_participants(self.root).get(run.subject) or Participant(code=run.subject),

@@ -216,6 +216,7 @@ def changed(path, line, change):
 @pytest.mark.parametrize(
     ("write", "change", "message"),
     [
+        (muse, lambda line: line.replace(",", ',"', 1), "line 90, has .* under TP9"),
         (muse, lambda line: line + ",5", "line 90, has 8 cells"),
         (muse, lambda line: "#DIV/0!" + line[15:], "line 90, has '#DIV/0!' under timestamps"),
         (erp, lambda line: "1,234" + line[line.index("\t") :], "line 90, has '1,234' under TP9"),

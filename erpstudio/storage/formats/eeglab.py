@@ -41,7 +41,7 @@ def _epochs(path: Path) -> Draft:
     draft = epochs_draft(path, "EEGLAB epochs", epochs, 1e-6, timed=False)
     content = read_mat(path, variable_names=["EEG", "event"], ignore_fields=["data"])
     events = content.get("EEG", content).get("event")
-    if draft.cuts and isinstance(events, dict) and np.ndim(events.get("latency")) == 1:
+    if draft.cuts and isinstance(events, dict) and np.ndim(events.get("latency", 0)) == 1:
         latencies = np.array(events["latency"], dtype=float) - 1
         zeros = np.arange(len(epochs)) * len(epochs.times) - epochs.tmin * draft.sfreq
         nearest = [int(np.abs(latencies - zero).argmin()) for zero in zeros]

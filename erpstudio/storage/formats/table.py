@@ -192,9 +192,11 @@ class Table:
         if self._decimal == "." or (self._delimiter != "," and not any("." in line for line in self._lines)):
             lines = self._lines if self._decimal == "." else [line.replace(",", ".") for line in self._lines]
             with suppress(ValueError):  # then the slow way finds the odd cell, and reads it or names it
-                return np.loadtxt(
+                data = np.loadtxt(
                     lines, delimiter=self._delimiter, usecols=columns, comments=None, quotechar='"', ndmin=2
-                ).T
+                )
+                if len(data) == len(self):  # a stray quotation mark joins lines
+                    return data.T
         data = np.full((len(self), len(columns)), np.nan)
         for row, cells in enumerate(map(self._split, self._lines)):
             picked = [cells[column] if column < len(cells) else "" for column in columns]

@@ -57,7 +57,7 @@ def read(path: Path, options: ReadOptions) -> Draft:
 def _recording(table: Table, layout: Layout, options: ReadOptions) -> Draft:
     short = table.check_shape()
     data = table.numbers(list(layout.channels))
-    kept = np.isfinite(data).any(axis=0) if layout.sparse else np.ones(len(table), dtype=bool)
+    kept: Array = np.asarray(np.isfinite(data).any(axis=0) if layout.sparse else np.ones(len(table), dtype=bool))
     if not kept.any():
         raise UserError(f"{table.path} holds no EEG: its columns for it are empty. Record it again.")
     damaged = np.flatnonzero(short & kept)
@@ -137,7 +137,8 @@ def _label(cell: str) -> str:
 
 
 def peek(path: Path, size: int) -> Literal["recording", "averages", "other"]:
-    """Tell from its first bytes what a text file holds. One with a fault counts as a recording."""
+    """Tell from its first bytes what a text file holds. A long one with a fault counts as a recording."""
+    head = b""
     try:
         with path.open("rb") as file:
             head = file.read(size)
@@ -150,7 +151,7 @@ def peek(path: Path, size: int) -> Literal["recording", "averages", "other"]:
     except NoTable:
         return "other"
     except (OSError, UserError):
-        return "recording"
+        return "other" if 0 < head.count(b"\n") < _LEAST_ROWS and len(head) < size else "recording"
     if layout is None:
         return "recording" if len(table) > _LEAST_ROWS else "other"
     return "recording" if layout.format != "text table" or names_eeg(table) else "other"
