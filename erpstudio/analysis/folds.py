@@ -1,6 +1,6 @@
 """The work of one fold: learn from its training rows alone, and answer for every one of its test rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -81,6 +81,8 @@ class Answers:
     instances: Instances | None
     notes: tuple[str, ...]
     crossed: bool = False
+    priors: dict[str, float] = field(default_factory=dict)
+    """How common the probabilities take each class to be."""
 
 
 def answer_fold(trials: Trials, job: Job, instances: bool = False) -> Answers | None:
@@ -106,6 +108,7 @@ def answer(decoder: Decoder, test: Trials, units: Array, crossed: bool, instance
         instances=_instances(decoder, test.data) if instances else None,
         notes=(*decoder.notes(), *decoder.caveats(origin)),
         crossed=crossed,
+        priors=dict(zip(decoder.classes_.tolist(), decoder.priors.tolist(), strict=True)),
     )
 
 

@@ -156,9 +156,13 @@ class Pool:
             probabilities = one.nodes[own][:, order]
             if instances and one.instances:
                 votes = one.instances.node_votes[own][:, order]
-            elif len(self.tree.nodes) == 1:  # a method may choose against its probabilities, for a rare class
+            elif len(self.tree.nodes) == 1:
                 votes = member[self._codes(one.predicted)]
         if votes is None:
             each = one.instances.predicted.shape[1] if instances and one.instances else 1
-            votes = each * count_votes(probabilities.argmax(axis=1)[:, None], len(children))
+            usual = 1 / len(one.tree.leaves)
+            common = [
+                np.mean([one.priors.get(leaf, usual) for leaf in self.tree.leaves_under(name)]) for name in children
+            ]
+            votes = each * count_votes((probabilities / common).argmax(axis=1)[:, None], len(children))
         return np.full(n_rows, own is not None or not self._built), probabilities, votes

@@ -58,11 +58,9 @@ def test_test_rows_have_no_say_in_the_ranking(run, by_permutation):
     assert trials.ch_names[first.channels.argmax()] in PLANTED
 
 
-def test_noise_gives_no_cap_and_miracle_gives_kendalls_tau(tmp_path):
-    noise = request(write_averages(tmp_path, n=6, microvolts=0), "categories", method="miracle")
-    found = study_electrodes(noise, counts=(2,), headsets={}, folds=3, n_jobs=1).phases["stimulus"]
-    assert found.smallest_cap() is None
-    assert "may be noise" in " ".join(found.notes)
+def test_miracle_gives_kendalls_tau(tmp_path):
+    asked = request(write_averages(tmp_path, n=3), "categories", method="miracle")
+    found = study_electrodes(asked, counts=(2,), headsets={}, folds=3, n_jobs=1).phases["stimulus"]
     assert {name: taus.shape for name, taus in found.by_class.items()} == dict.fromkeys(found.tree.leaves, (8,))
 
 
@@ -78,6 +76,10 @@ def curve_of(*accuracies):
             )
         )
     return Findings(tuple("ABCD"), ClassTree.flat("ab"), tuple("ABCD"), "", {}, {}, points, {}, ())
+
+
+def test_no_cap_is_recommended_at_chance():
+    assert curve_of([60, 55, 58], [52, 47, 53]).smallest_cap() is None
 
 
 def test_a_lucky_count_is_passed_over():

@@ -99,6 +99,13 @@ def test_permutation_test(tmp_path, microvolts, significant):
     assert result.permutation.shuffled_mean == pytest.approx(0.5, abs=0.08)
 
 
+def test_noise_seldom_beats_chance(tmp_path):
+    studies = [write_averages(tmp_path / str(seed), n=4, microvolts=0, seed=seed) for seed in range(12)]
+    scores = [evaluate(request(one, "categories"), folds=2, n_jobs=1).results[0].overall for one in studies]
+    assert np.mean([one.balanced_accuracy.value for one in scores]) == pytest.approx(0.25, abs=0.08)
+    assert sum(one.beats_chance for one in scores) <= 1
+
+
 def test_flicker_is_scored_against_window_length(tmp_path):
     path = write_run(tmp_path / "a_raw.fif", ("10Hz", "12Hz"), microvolts=0.8, apart=3, runs=4)
     (result,) = evaluate(request(path, "ssvep"), ["cca"], n_jobs=1).results
