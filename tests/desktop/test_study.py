@@ -4,7 +4,7 @@ import csv
 import shutil
 
 import pytest
-from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QDialog
 
@@ -50,7 +50,7 @@ def drop(view, *paths):
     data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
     for kind in (QDragEnterEvent, QDropEvent):
         event = kind(
-            QPoint(300, 300),
+            QPointF(300, 300),
             Qt.DropAction.CopyAction | Qt.DropAction.MoveAction,
             data,
             Qt.MouseButton.LeftButton,
@@ -91,7 +91,7 @@ def test_comparing_training_and_classifying(qtbot, window, view, tmp_path):
     tab = turn_to(qtbot, view, view.methods)
     assert {"auto", "binned-lgbm"} <= set(tab.boxes)
     work(qtbot, view, "Compare")
-    assert tab.scored.evaluation.split == "participants" and not tab.confusion.is_empty
+    assert tab.scored.evaluation.split == "leave-participants-out" and not tab.confusion.is_empty
     assert ", above chance" in tab.verdict.text() and "SIMULATED" in words(tab) and overflow(window) == (0, 0)
     press(view, "Save all tables…")
     answer_file_dialog(window, tmp_path)
@@ -153,10 +153,25 @@ def test_dropped_files_are_described_and_imported(qtbot, window, real_data, tmp_
     assert row[:4] == ["01", "oddball", "1", "real"] and row[6].endswith("of 197")
 
 
+def test_a_folder_of_other_programs_files_is_worked_on_as_it_is(qtbot, window, real_data, tmp_path):
+    shutil.copy(min((real_data / "recordings" / "muse-oddball").glob("*.csv")), tmp_path)
+    window.open_study(tmp_path)
+    tab = turn_to(qtbot, window.page, window.page.averages)
+    for mend, said in [
+        (lambda: None, "Choose it under “Protocol”"),
+        (lambda: field(tab, "protocol").select("oddball"), "“Markers” 1=nontarget,2=target"),
+        (lambda: type_into(tab, "events", "1=nontarget,2=target"), ""),
+    ]:
+        mend()
+        work(qtbot, tab, "Average")
+        assert said in tab.bar.banner.text
+    assert len(tab.waves.curves) == 2
+
+
 def test_a_simulated_study_opens_when_it_is_written(qtbot, window):
     window.demos.actions()[-1].trigger()
     field(window, "participants").setValue(1)
     field(window, "cap").select("10-20 (19)")
-    press(window, "averages")
+    field(window, "trials").setValue(10)
     work(qtbot, window, "Simulate")
     assert [row[3] for row in window.page.runs.table.texts] == ["SIMULATED"]

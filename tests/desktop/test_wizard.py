@@ -90,7 +90,7 @@ def test_from_launch_to_a_finished_recording_and_its_report(qtbot, window, launc
         assert {row["marker"] for row in csv.DictReader(file, delimiter="\t")} <= {"target", "nontarget"}
     settle(qtbot, window)
     report = summary.report.read_text("utf-8")
-    assert "SIMULATED" in report and "<svg" in report
+    assert "SIMULATED" in report and "image/svg" in report
     assert summary.open_report.isEnabled() and overflow(window)[0] == 0
 
     again = launch()

@@ -78,7 +78,7 @@ class MainWindow(QMainWindow):
     @property
     def page(self) -> QWidget:
         """The page in front."""
-        return self._pages.currentWidget()
+        return self._pages.currentWidget() or self.start_page
 
     @property
     def is_recording(self) -> bool:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
+from PySide6.QtWidgets import QFrame, QWidget
 
 from erpstudio.live.events import Finished, Score
 from erpstudio.live.setup import Setup
@@ -15,7 +15,7 @@ from ui.desktop import theme
 from ui.desktop.phrases import duration, percent
 from ui.desktop.widgets.buttons import Pictogram, button
 from ui.desktop.widgets.choosing import reveal
-from ui.desktop.widgets.frames import card, column, form, holder, row, scrolling
+from ui.desktop.widgets.frames import card, column, form, grid, holder, row, scrolling
 from ui.desktop.widgets.job_bar import JobBar
 from ui.desktop.widgets.text import Banner, OneLine, figure, paragraph
 
@@ -81,10 +81,6 @@ class Summary(QWidget):
         head = row(sign, (column(theme.label(title, "title"), who, gap=0), 1), gap=14)
         if result.kind != "real":
             head.addLayout(column(None, theme.label(result.kind.upper(), "badge"), None))
-        grid = QGridLayout(horizontalSpacing=10, verticalSpacing=10)
-        for index, one in enumerate(_figures(setup, result)):
-            grid.addWidget(one, *divmod(index, 3))
-            grid.setColumnStretch(index % 3, 1)
         saved = {"EEG": result.file, "Predictions": result.predictions, "Model": result.model}
         files = [(name, OneLine(path.relative_to(result.study).as_posix())) for name, path in saved.items() if path]
         folder = button("Show the folder", partial(reveal, result.study), str(result.study))
@@ -96,7 +92,9 @@ class Summary(QWidget):
             button("Open the study", partial(self.open_study.emit, result.study), "All its participants and runs"),
             button("Record another", self.record_again.emit, "With the same set-up (Ctrl+N)"),
         )
-        page = holder(column(head, problem, grid, report, card("", form(*files)), onward, None, gap=12))
+        page = holder(
+            column(head, problem, grid(*_figures(setup, result)), report, card("", form(*files)), onward, None, gap=12)
+        )
         page.setMaximumWidth(940)
         self.setLayout(column(scrolling(holder(row(None, (page, 100), None, gap=0), 16))))
         problem.say(result.error or "", "problem")

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QPushButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from erpstudio.errors import UserError, listing
 from erpstudio.progress import Progress
@@ -80,7 +80,8 @@ def _describe(answers: Answers, progress: Progress) -> tuple[list[list[Cell]], l
         markers = listing((f"{label} ({count})" for label, count in found.events.items()), 6)
         rows.append([entry.path.name, length, f"{len(found.eeg_channels)} at {found.sfreq:g} Hz", markers])
         warnings += found.warnings
-    return [*rows, *([entry.path.name, "", "", ""] for entry in entries[_MOST_DESCRIBED:])], warnings
+    rows.extend([entry.path.name, "", "", ""] for entry in entries[_MOST_DESCRIBED:])
+    return rows, warnings
 
 
 def _import(study: Study, answers: Answers, progress: Progress) -> "Imported":
@@ -115,9 +116,9 @@ class ImportDialog(Dialog):
         ]
         unsaid = holder(row(form(*rows[:5]), form(*rows[5:]), gap=18))
         unsaid.hide()
-        more = QPushButton("What a file leaves out or gets wrong…", checkable=True)
-        more.setProperty("role", "link")
-        more.toggled.connect(unsaid.setVisible)
+        more = button(
+            "What a file leaves out or gets wrong…", lambda: unsaid.setVisible(unsaid.isHidden()), role="link"
+        )
         self.go = button("Import", self._start, role="primary")
         body = holder(column((card("", self.files), 1), card("", asked, row(more, None), unsaid)))
         note = paragraph("The files are copied, and the originals left as they are.")

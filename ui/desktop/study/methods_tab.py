@@ -167,8 +167,9 @@ class MethodsTab(Tab):
 
     def _offer(self, summaries: dict[str, str]) -> None:
         empty(self._methods)
-        self.boxes = {name: QCheckBox(name, checked=name in self.wanted.methods) for name in summaries}
+        self.boxes = {name: QCheckBox(name) for name in summaries}
         for name, box in self.boxes.items():
+            box.setChecked(name in self.wanted.methods)
             set_tip(box, summaries[name])
             box.toggled.connect(self._tick)
             self._methods.addWidget(box)

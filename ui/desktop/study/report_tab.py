@@ -3,7 +3,7 @@
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox
@@ -24,7 +24,7 @@ def _write(electrodes: bool, selection: Selection, progress: Progress) -> "Writt
     from erpstudio.analysis.report import write_report
 
     request, out = selection.request(), selection.free_path("report", ".html")
-    where = {"split": selection.split, "scheduler": selection.cluster or None}
+    where: dict[str, Any] = {"split": selection.split, "scheduler": selection.cluster or None}
     return write_report(request, out, electrodes=electrodes, progress=progress, **where)
 
 
@@ -36,7 +36,9 @@ class ReportTab(Tab):
         self.reports: list[Path] = []
         self.table = TextTable("Reports", ("Report", "Written"), "This study has no report yet")
         self.table.activated.connect(self._open)
-        self.electrodes = QCheckBox("Which electrodes matter", checked=True, toolTip="This is the slowest part")
+        self.electrodes = QCheckBox("Which electrodes matter")
+        self.electrodes.setChecked(True)
+        self.electrodes.setToolTip("This is the slowest part")
         self._opener = button("Open in the browser", self._open, "The selected report")
         self.go = self.action("Write a report", self._start, "On this data")
         rows = [*self.data_rows(), *self.method_rows(), *self.validation_rows(), ("Include", self.electrodes)]

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _COLUMNS = ("Participant", "Task", "Run", "Kind", "Length", "Electrodes", "Trials kept", "Quality")
 _HINT = "Select runs to work on those alone. Drop EEG files or folders anywhere here to import them."
 _EMPTY = "This study has no runs yet.\nPress Record, or drop EEG files here."
+_LOOSE = "This folder is not a study, but the other tabs can work on its files as they are."
 _MANY_REJECTED = 0.25
 
 Judged = dict[Run, "RunQuality | str"]
@@ -82,7 +83,7 @@ class RunsTab(QWidget):
         self._judged: Judged = {}
         self._people: dict[str, str] = {}
         self._n_shown = 0
-        self.table, self._details = TextTable("Runs", _COLUMNS, _EMPTY), paragraph(_HINT)
+        self.table, self._details = TextTable("Runs", _COLUMNS), paragraph(_HINT)
         self.table.setSelectionMode(QTableView.SelectionMode.ExtendedSelection)
         self.table.selectionModel().selectionChanged.connect(self._pick)
         self.bar.job.progressed.connect(self._show_progress)
@@ -95,6 +96,7 @@ class RunsTab(QWidget):
     def reread(self) -> None:
         """Show the selection's runs, and judge those that are new."""
         self._people = {person.code: _introduce(person) for person in self._selection.study.participants()}
+        self.table.waiting = _LOOSE if self._selection.holds_loose_files() else _EMPTY
         self.table.clearSelection()
         self._show()
         if new := [run for run in self._selection.runs if run not in self._judged]:

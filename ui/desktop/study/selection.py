@@ -8,6 +8,7 @@ from erpstudio.errors import UserError
 from erpstudio.protocol.definition import PARADIGMS, Protocol
 from erpstudio.protocol.loading import load_protocol, preset_names
 from erpstudio.storage.electrode_sets import resolve_electrodes
+from erpstudio.storage.inputs import SUFFIXES
 from erpstudio.storage.study import Run, Study
 from ui.desktop.phrases import counted, parse_markers, parse_options, parse_window
 
@@ -43,8 +44,14 @@ class Selection:
     def reread(self) -> None:
         """List the study's runs again, and the epochs and averages that were imported."""
         self.runs = [*self.study.runs(), *(Run(self.study.root, path) for path in self.study.imported())]
+        if not (self.runs or self.outside) and self.holds_loose_files():
+            self.outside = (self.study.root,)
         if self.task not in self.tasks():
             self.task = next(iter(self.tasks()), "")
+
+    def holds_loose_files(self) -> bool:
+        """Tell whether the folder is no study, but has EEG files that can be worked on as they are."""
+        return not self.study.exists and any(path.name.lower().endswith(SUFFIXES) for path in self.study.root.iterdir())
 
     def tasks(self) -> dict[str, str]:
         """Name what can be worked on."""

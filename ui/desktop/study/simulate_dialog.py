@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 from erpstudio.processing.headsets import CAPS
 from erpstudio.progress import Progress
 from erpstudio.protocol.loading import load_protocol
+from erpstudio.protocol.presentation import MAX_TRIALS
 from ui.desktop.settings import studies_folder
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.dialog import Dialog
@@ -29,7 +30,7 @@ class Wish:
     participants: int = 4
     cap: str = "10-10 (32)"
     effect: float = 1.0
-    averages: bool = False
+    trials: int | None = None
 
 
 def _simulate(wish: Wish, progress: Progress) -> Path:
@@ -44,7 +45,7 @@ def _simulate(wish: Wish, progress: Progress) -> Path:
         ch_names=CAPS[wish.cap],
         sfreq=256,
         effect=wish.effect,
-        averages=wish.averages,
+        trials=wish.trials,
         progress=progress,
     )
     return root
@@ -62,9 +63,9 @@ class SimulateDialog(Dialog):
         asked = form(
             ("Protocol", fields.choice("protocol", {n: presets[n] for n in presets if load_protocol(n).presentation})),
             ("Participants", fields.number("participants", (1, 200, 1))),
+            ("Trials each", fields.number("trials", (0, MAX_TRIALS, 10), blank="The protocol's")),
             ("Cap", fields.choice("cap", {name: name for name in CAPS})),
             ("Responses", fields.choice("effect", EFFECTS)),
-            ("", fields.check("averages", "Keep only each participant's averages", "Far smaller on disk")),
         )
         self.go = button("Simulate", self._start, role="primary")
         self.bar.job.running_changed.connect(self.go.setDisabled)

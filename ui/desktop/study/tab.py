@@ -17,7 +17,7 @@ from erpstudio.protocol.definition import Protocol
 from ui.desktop import theme
 from ui.desktop.plots.base import Plot
 from ui.desktop.study.selection import EVERYONE, OUTSIDE, Selection
-from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.buttons import button, menu_button
 from ui.desktop.widgets.choosing import choose
 from ui.desktop.widgets.decoder_fields import MethodChoice, electrodes_field, options_field
 from ui.desktop.widgets.fields import Fields
@@ -58,11 +58,10 @@ class Tab(QWidget):
 
     def source_rows(self) -> Rows:
         """Return the fields that choose the files."""
-        other = QPushButton("Other", toolTip="Files that are not in this study")
-        menu = QMenu(other)
+        menu = QMenu(self)
         menu.addAction("Files…", partial(choose, self, "Choose EEG files", "files", self.use_files))
         menu.addAction("A folder…", partial(choose, self, "Choose a folder of EEG files", "folder", self.use_files))
-        other.setMenu(menu)
+        other = menu_button("Other", menu, "Files that are not in this study")
         return [("Data", row((self._tasks, 1), other, gap=6)), ("Of", self._people)]
 
     def data_rows(self) -> Rows:

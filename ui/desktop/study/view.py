@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMenu, QPushButton, QTabWidget, QWidget
+from PySide6.QtWidgets import QMenu, QTabWidget, QWidget
 
 from erpstudio.storage.study import Study
 from ui.desktop import theme
@@ -19,7 +19,7 @@ from ui.desktop.study.methods_tab import MethodsTab
 from ui.desktop.study.report_tab import ReportTab
 from ui.desktop.study.runs_tab import RunsTab
 from ui.desktop.study.selection import Selection
-from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.buttons import button, menu_button
 from ui.desktop.widgets.choosing import choose, reveal
 from ui.desktop.widgets.frames import column, row
 from ui.desktop.widgets.text import OneLine, set_tip
@@ -45,7 +45,8 @@ class StudyView(QWidget):
             ReportTab(selection),
         )
         self.electrodes.chosen.connect(self.electrodes_chosen)
-        self.tabs = QTabWidget(objectName="pages")
+        self.tabs = QTabWidget()
+        self.tabs.setObjectName("pages")
         for title in ("Runs", "Averages", "Methods", "Electrodes", "Classify", "Report"):
             self.tabs.addTab(getattr(self, title.lower()), title)
         self._contents, name = theme.label(role="muted"), OneLine(root.name, "page")
@@ -54,8 +55,7 @@ class StudyView(QWidget):
         files = partial(choose, self, "Choose EEG files", "files", self.import_files)
         self.addAction(self._adding.addAction("Files…", "Ctrl+I", files))
         self._adding.addAction("A folder…", partial(choose, self, "Choose a folder", "folder", self.import_files))
-        add = QPushButton("Import", toolTip="Copy other programs' files into this study")
-        add.setMenu(self._adding)
+        add = menu_button("Import", self._adding, "Copy other programs' files into this study")
         head = row(
             button("‹ Start", self.left.emit, "Back to the start page (Ctrl+W)"),
             (name, 1),

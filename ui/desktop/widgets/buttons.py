@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QLabel, QLayout, QPushButton, QSizePolicy
+from PySide6.QtWidgets import QLabel, QLayout, QMenu, QPushButton, QSizePolicy
 
 from ui.desktop import theme
 from ui.desktop.widgets.text import set_tip
@@ -18,6 +18,13 @@ def button(text: str, action: Callable[[], object], tip: str = "", role: str = "
     made.clicked.connect(lambda: action())
     made.setShortcut(QKeySequence(keys))
     set_tip(made, f"{tip} ({made.shortcut().toString(QKeySequence.SequenceFormat.NativeText)})" if keys else tip)
+    return made
+
+
+def menu_button(text: str, menu: QMenu, tip: str = "", role: str = "") -> QPushButton:
+    """Return a button that opens a menu."""
+    made = button(text, lambda: None, tip, role)
+    made.setMenu(menu)
     return made
 
 

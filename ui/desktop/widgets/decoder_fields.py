@@ -4,12 +4,13 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QLineEdit, QMenu, QWidget
 
 from erpstudio.processing.headsets import HEADSETS
 from erpstudio.progress import Progress
 from erpstudio.protocol.definition import Paradigm, Protocol
 from ui.desktop.jobs import Job
+from ui.desktop.widgets.buttons import menu_button
 from ui.desktop.widgets.choosing import choose
 from ui.desktop.widgets.fields import Choice, Fields
 from ui.desktop.widgets.frames import holder, row
@@ -71,12 +72,10 @@ def electrodes_field(fields: Fields, path: str) -> QWidget:
         start = Path(line.text()) if line.text().endswith(".json") else ""
         choose(line, "Choose a set of electrodes", "file", lambda file: line.setText(str(file)), start, SET_FILES)
 
-    sets = QPushButton("Sets")
-    menu = QMenu(sets)
+    menu = QMenu(line)
     menu.addAction("All electrodes", line.clear)
     menu.addAction("A saved set…", browse)
     menu.addSeparator()
     for name in HEADSETS:
         menu.addAction(name, partial(line.setText, name))
-    sets.setMenu(menu)
-    return holder(row((line, 1), sets, gap=6))
+    return holder(row((line, 1), menu_button("Sets", menu), gap=6))

@@ -85,7 +85,12 @@ class Fields(QObject):
         """Return a line of text. `blank` is the attribute's value while the line is empty."""
         line = QLineEdit(placeholderText=hint)
         line.textChanged.connect(lambda text: self.set(path, text.strip() or blank))
-        self._add(line, path, tip, lambda text: (text or "") == line.text().strip() or line.setText(text or ""))
+
+        def show(text: str | None) -> None:
+            if (text or "") != line.text().strip():  # or the cursor would jump
+                line.setText(text or "")
+
+        self._add(line, path, tip, show)
         return line
 
     def path(self, path: str, mode: Mode, title: str, hint: str = "", kinds: str = "") -> QWidget:
@@ -116,8 +121,9 @@ class Fields(QObject):
     def radios(self, path: str, options: Mapping[Any, str]) -> list[QRadioButton]:
         """Return buttons of which one at most is on."""
         group, values = QButtonGroup(self), list(options)
-        radios = [QRadioButton(text, objectName=f"{path}={value}") for value, text in options.items()]
+        radios = [QRadioButton(text) for text in options.values()]
         for index, radio in enumerate(radios):
+            radio.setObjectName(f"{path}={values[index]}")
             group.addButton(radio, index)
 
         def show(value: Any) -> None:

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import (
     QBoxLayout,
     QFormLayout,
     QFrame,
+    QGridLayout,
     QHBoxLayout,
     QLayout,
     QScrollArea,
@@ -43,6 +44,16 @@ def row(*parts: Part, gap: int = GAP) -> QBoxLayout:
 def column(*parts: Part, gap: int = GAP) -> QBoxLayout:
     """Lay things out from top to bottom."""
     return _filled(QVBoxLayout(), parts, gap)
+
+
+def grid(*widgets: QWidget, across: int = 3) -> QGridLayout:
+    """Lay widgets out in rows of equal columns."""
+    layout = QGridLayout()
+    layout.setSpacing(GAP)
+    for index, widget in enumerate(widgets):
+        layout.addWidget(widget, *divmod(index, across))
+        layout.setColumnStretch(index % across, 1)
+    return layout
 
 
 def form(*rows: tuple[str, QWidget | QLayout]) -> QFormLayout:

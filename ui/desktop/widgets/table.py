@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QHeaderView, QTableView
+from PySide6.QtWidgets import QHeaderView, QTableView, QTableWidget
 
 from ui.desktop import theme
 from ui.desktop.widgets.frames import give_way
@@ -17,8 +17,7 @@ Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 
 
-def style_table(table: QTableView) -> None:
-    """Give a table the look that all have."""
+def _style(table: QTableView) -> None:
     table.setProperty("role", "bare")
     give_way(table, 80)
     table.setIconSize(QSize(10, 10))
@@ -33,6 +32,18 @@ def style_table(table: QTableView) -> None:
     header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
     header.setHighlightSections(False)
     header.setStretchLastSection(True)
+
+
+def editable_table(name: str, columns: Sequence[str]) -> QTableWidget:
+    """Return a table whose cells are changed with one click."""
+    table = QTableWidget(0, len(columns))
+    table.setAccessibleName(name)
+    table.setHorizontalHeaderLabels(list(columns))
+    table.setEditTriggers(QTableWidget.EditTrigger.AllEditTriggers)
+    table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+    _style(table)
+    return table
 
 
 class _Rows(QAbstractTableModel):
@@ -64,12 +75,12 @@ class TextTable(QTableView):
 
     def __init__(self, name: str, columns: Sequence[str] = (), waiting: str = "") -> None:
         super().__init__()
-        self._waiting = waiting
+        self.waiting = waiting
         self.setAccessibleName(name)
         self._rows = _Rows(self)
         self._rows.columns = columns
         self.setModel(self._rows)
-        style_table(self)
+        _style(self)
         self.setSelectionMode(QTableView.SelectionMode.SingleSelection)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         self.horizontalHeader().setResizeContentsPrecision(60)
@@ -104,4 +115,4 @@ class TextTable(QTableView):
             with QPainter(self.viewport()) as painter:
                 painter.setPen(QColor(theme.current().muted))
                 flags = int(Qt.AlignmentFlag.AlignCenter) | Qt.TextFlag.TextWordWrap
-                painter.drawText(self.viewport().rect().adjusted(14, 0, -14, 0), flags, self._waiting)
+                painter.drawText(self.viewport().rect().adjusted(14, 0, -14, 0), flags, self.waiting)

@@ -63,7 +63,9 @@ class Banner(QFrame):
         layout.setContentsMargins(12, 8, 8, 8)
         self.setLayout(layout)
         if closable:
-            close = QToolButton(text="✕", toolTip="Dismiss")
+            close = QToolButton()
+            close.setText("✕")
+            close.setToolTip("Dismiss")
             close.clicked.connect(self.clear)
             layout.addWidget(close)
         self.hide()

@@ -3,12 +3,12 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QGridLayout, QStackedWidget, QWidget
+from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from ui.desktop.phrases import counted, name_fields
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.choosing import choose
-from ui.desktop.widgets.frames import card, column, form, holder, row
+from ui.desktop.widgets.frames import card, column, form, grid, holder, row
 from ui.desktop.widgets.protocol_fields import EFFECTS
 from ui.desktop.widgets.text import Banner, paragraph
 from ui.desktop.wizard.channel_map import ChannelMap
@@ -33,10 +33,8 @@ class AmplifierPage(Page):
     def __init__(self, draft: Draft, listener: Listener) -> None:
         super().__init__(draft)
         fields, self._listener = self.fields, listener
-        kinds = QGridLayout(verticalSpacing=8)
+        kinds = grid(*fields.radios("choices.kind", _KINDS), across=2)
         kinds.setContentsMargins(0, 4, 0, 10)
-        for index, radio in enumerate(fields.radios("choices.kind", _KINDS)):
-            kinds.addWidget(radio, *divmod(index, 2))
         self.streams, self.boards = StreamPanel(draft.choices, fields, listener), BoardPanel(draft.choices, fields)
         self._panels = QStackedWidget()
         for panel in (self.streams, self.boards, self._replay_panel(), self._simulation_panel()):

@@ -8,11 +8,8 @@ from PySide6.QtCore import QAbstractItemModel, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import (
     QComboBox,
-    QHeaderView,
     QMenu,
-    QPushButton,
     QStyledItemDelegate,
-    QTableWidget,
     QTableWidgetItem,
     QWidget,
 )
@@ -20,9 +17,10 @@ from PySide6.QtWidgets import (
 from erpstudio.errors import listing
 from erpstudio.processing.channels import electrode
 from erpstudio.processing.signal import ChannelType
+from ui.desktop.widgets.buttons import menu_button
 from ui.desktop.widgets.frames import column, row
-from ui.desktop.widgets.table import Index, style_table
-from ui.desktop.widgets.text import paragraph, set_tip
+from ui.desktop.widgets.table import Index, editable_table
+from ui.desktop.widgets.text import paragraph
 from ui.desktop.wizard.draft import LAYOUTS, Draft
 
 CHANNEL, ELECTRODE, TYPE = range(3)
@@ -51,22 +49,17 @@ class ChannelMap(QWidget):
     def __init__(self, draft: Draft) -> None:
         super().__init__()
         self._draft, self._note, self._mismatch = draft, paragraph(), ""
-        self.table = QTableWidget(0, 3, accessibleName="Channel map")
-        self.table.setHorizontalHeaderLabels(["Amplifier's channel", "Electrode", "Type"])
+        self.table = editable_table("Channel map", ("Amplifier's channel", "Electrode", "Type"))
         self.table.setItemDelegateForColumn(TYPE, _TypeEditor(self))
-        self.table.setEditTriggers(QTableWidget.EditTrigger.AllEditTriggers)
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.table.itemChanged.connect(self._take)
-        style_table(self.table)
-        self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.caps, self._presets = QMenu(self), QPushButton("Name from a cap")
+        self.caps = QMenu(self)
         for name, electrodes in LAYOUTS.items():
             self.caps.addAction(name, partial(self._name_all, electrodes))
         self.caps.addSeparator()
         self.caps.addAction("The list on the clipboard", self._paste)
         self.caps.addAction("The amplifier's own names and types", self._reset)
-        self._presets.setMenu(self.caps)
-        set_tip(self._presets, "Names the EEG channels in order. Check the order against the cap's wiring.")
+        order = "Names the EEG channels in order. Check the order against the cap's wiring."
+        self._presets = menu_button("Name from a cap", self.caps, order)
         self.setLayout(column(row((self._note, 1), self._presets), (self.table, 1), gap=4))
 
     def show_channels(self) -> None:

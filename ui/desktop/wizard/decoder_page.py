@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QTableWidget, QTableWidgetItem
+from PySide6.QtWidgets import QTableWidgetItem
 
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels import find_channel
@@ -16,7 +16,7 @@ from ui.desktop.jobs import Job
 from ui.desktop.phrases import counted
 from ui.desktop.widgets.decoder_fields import MODEL_FILES, MethodChoice, electrodes_field, options_field
 from ui.desktop.widgets.frames import card, column, form, holder, row
-from ui.desktop.widgets.table import style_table
+from ui.desktop.widgets.table import editable_table
 from ui.desktop.widgets.text import paragraph, set_tip
 from ui.desktop.wizard.draft import Draft
 from ui.desktop.wizard.page import Page
@@ -71,11 +71,8 @@ class DecoderPage(Page):
         port = fields.number("choices.tcp_port", (1, 65535, 1), tip="Each decision is one line of JSON")
         lan = fields.check("choices.tcp_network", "Accept other computers", "Anyone on the network can then listen")
         self._tcp = holder(row(port, lan, None))
-        self.commands = QTableWidget(0, 2, accessibleName="Commands")
-        self.commands.setHorizontalHeaderLabels(["Class", "Command that is sent"])
-        self.commands.setEditTriggers(QTableWidget.EditTrigger.AllEditTriggers)
+        self.commands = editable_table("Commands", ("Class", "Command that is sent"))
         self.commands.itemChanged.connect(self._take_command)
-        style_table(self.commands)
         set_tip(self.commands, "Click a command to change it")
         outputs = form(
             ("Confidence", fields.choice("choices.confidence", levels, sure)),
@@ -136,7 +133,6 @@ class DecoderPage(Page):
                 command = self.draft.edit.commands.get(name) or spec.command or name
                 self.commands.setItem(index, 0, cell)
                 self.commands.setItem(index, 1, QTableWidgetItem(command if command.isprintable() else repr(command)))
-        self.commands.setColumnWidth(0, max(self.commands.sizeHintForColumn(0) + 16, 110))
 
     def _take_command(self, item: QTableWidgetItem) -> None:
         if name := self.commands.item(item.row(), 0):

@@ -21,7 +21,7 @@ from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.choosing import choose, save_text
 from ui.desktop.widgets.frames import card, column, form, holder, row
 from ui.desktop.widgets.protocol_fields import PROTOCOL_FILES, markers_field, protocol_options
-from ui.desktop.widgets.text import Banner, paragraph
+from ui.desktop.widgets.text import Banner, Tone, paragraph
 from ui.desktop.wizard.draft import Draft
 from ui.desktop.wizard.listener import Listener
 from ui.desktop.wizard.page import Page
@@ -159,7 +159,7 @@ class ExperimentPage(Page):
         stand_ins = protocol and stand_in_notice(protocol)
         self.notice.say(stand_ins or "")
         if protocol:
-            tone = "info" if self.draft.choices.kind == "replay" else "notice"
+            tone: Tone = "info" if self.draft.choices.kind == "replay" else "notice"
             work = partial(_examine, copy.deepcopy(self.draft), protocol)
             self.job.start("Checking", work, lambda notes: self.notice.say([stand_ins or "", *notes], tone))
 

@@ -3,17 +3,17 @@
 from functools import partial
 
 from PySide6.QtGui import QGuiApplication, QHideEvent
-from PySide6.QtWidgets import QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from erpstudio.acquisition.source import SourceSettings
 from erpstudio.progress import Progress
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.presenter_options import PresenterOptions
-from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.buttons import button, menu_button
 from ui.desktop.widgets.fields import Fields
 from ui.desktop.widgets.frames import column, form, row
 from ui.desktop.widgets.job_bar import JobBar
-from ui.desktop.widgets.text import paragraph, set_tip
+from ui.desktop.widgets.text import paragraph
 from ui.desktop.wizard.draft import Draft
 
 _CORNERS = ("top-left", "top-right", "bottom-left", "bottom-right")
@@ -54,7 +54,8 @@ class RoomPanel(QWidget):
             ("Its width", fields.number(at + "screen_width_cm", (5, 1000, 0.5), " cm", degrees)),
             ("From the eyes", fields.number(at + "distance_cm", (5, 2000, 0.5), " cm")),
         )
-        corners = {None: "None", **{corner: corner.replace("-", " ").capitalize() for corner in _CORNERS}}
+        corners: dict[str | None, str] = {None: "None"}
+        corners |= {corner: corner.replace("-", " ").capitalize() for corner in _CORNERS}
         codes = "Gets each onset's trigger code"
         triggers = form(
             ("Light sensor", fields.choice(at + "photodiode", corners, "A patch there turns white at each onset")),
@@ -64,10 +65,9 @@ class RoomPanel(QWidget):
         self._note, self.bar = paragraph(), JobBar()
         self.test = button("Test screen and sound", self._start_test, "Shows a picture there, and plays a tone")
         self.bar.job.running_changed.connect(self.test.setDisabled)
-        self._lag = QPushButton("Measure the lag")
-        set_tip(self._lag, "Choose the light sensor's corner, tape the sensor there, and pick its channel")
-        self._sensors = QMenu(self._lag)
-        self._lag.setMenu(self._sensors)
+        self._sensors = QMenu(self)
+        how = "Choose the light sensor's corner, tape the sensor there, and pick its channel"
+        self._lag = menu_button("Measure the lag", self._sensors, how)
         tests = row(self.test, self._lag, (self._note, 1))
         self.setLayout(column(row((screen, 1), (triggers, 1), gap=24), tests, self.bar, None))
 

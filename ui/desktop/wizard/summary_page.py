@@ -5,13 +5,12 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QGridLayout
 
 from erpstudio.errors import UserError, listing
 from ui.desktop import theme
 from ui.desktop.phrases import counted
 from ui.desktop.widgets.buttons import button
-from ui.desktop.widgets.frames import card, column, empty, row
+from ui.desktop.widgets.frames import card, column, empty, grid, row
 from ui.desktop.widgets.text import Banner, paragraph
 from ui.desktop.wizard.draft import Draft
 from ui.desktop.wizard.page import Page
@@ -85,7 +84,7 @@ def cautions(draft: Draft) -> list[str]:
     notes = [
         {"simulated": "The EEG is SIMULATED.", "replay": "This is a REPLAY of a recording."}.get(kind),
         f"Not good at the signal check, and not marked bad: {listing(poor)}." if poor else None,
-        draft.heard and draft.study.space_warning(draft.heard, schedule and schedule.seconds),
+        draft.heard and draft.study.space_warning(draft.heard, schedule.seconds if schedule else None),
         stand_in_notice(protocol) if schedule else None,
     ]
     return [note for note in notes if note]
@@ -98,11 +97,11 @@ class SummaryPage(Page):
 
     def __init__(self, draft: Draft) -> None:
         super().__init__(draft)
-        self._grid, self.cautions = QGridLayout(horizontalSpacing=10, verticalSpacing=10), Banner()
+        self._grid, self.cautions = column(), Banner()
         self.setLayout(column(self._grid, self.cautions, None))
 
     def react(self, path: str) -> None:
-        empty(self._grid)
+        cards = []
         for index, describe in enumerate((_participant, _amplifier, _signal, _experiment, _decoder)):
             step = STEPS[index]
             if lack := step.missing(self.draft):
@@ -112,10 +111,10 @@ class SummaryPage(Page):
                 lines = [paragraph(first, "strong"), *(paragraph(line) for line in others if line)]
             change = button("Change", partial(self.revisit.emit, index), f"Back to {step.title}", "link")
             head = row(theme.label(step.title, "heading"), None, change)
-            self._grid.addWidget(card("", head, column(*lines, gap=3), None), *divmod(index, 3))
-            self._grid.setColumnStretch(index % 3, 1)
+            cards.append(card("", head, column(*lines, gap=3), None))
         keys = (paragraph(line) for line in _KEYS)
-        self._grid.addWidget(card("During the run", column(*keys, gap=3), None), 1, 2)
+        empty(self._grid)
+        self._grid.addLayout(grid(*cards, card("During the run", column(*keys, gap=3), None)))
         self.cautions.say(self._lines(cautions))
 
     def _lines(self, describe: Callable[[Draft], list[str]]) -> list[str]:

@@ -5,12 +5,12 @@ from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QDropEvent
-from PySide6.QtWidgets import QMenu, QPushButton, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QMenu, QTreeWidget, QTreeWidgetItem, QWidget
 
 from erpstudio.errors import UserError
 from erpstudio.protocol.class_colours import class_colours
 from erpstudio.protocol.tree import ClassTree
-from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.buttons import button, menu_button
 from ui.desktop.widgets.frames import column, give_way, row
 from ui.desktop.widgets.text import Banner, paragraph
 from ui.desktop.wizard import tree_edits
@@ -39,7 +39,9 @@ class TreeEditor(QWidget):
         super().__init__()
         self._tree: ClassTree | None = None
         self.items: dict[str, QTreeWidgetItem] = {}
-        self.outline, self.banner = _Outline(headerHidden=True, iconSize=QSize(10, 10)), Banner()
+        self.outline, self.banner = _Outline(), Banner()
+        self.outline.setHeaderHidden(True)
+        self.outline.setIconSize(QSize(10, 10))
         self.outline.setAccessibleName("Category tree")
         self.outline.setProperty("role", "bare")
         self.outline.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
@@ -49,8 +51,7 @@ class TreeEditor(QWidget):
         self.outline.dropped.connect(self._move_into, Qt.ConnectionType.QueuedConnection)
         self.outline.itemChanged.connect(self._rename)
         self._targets = QMenu(self)
-        mover = QPushButton("Move into")
-        mover.setMenu(self._targets)
+        mover = menu_button("Move into", self._targets, "Move the selected ones into a group")
         self.group = button("Group", self._group, "Put the selected ones into a new group")
         self.ungroup = button("Ungroup", self._ungroup, "Hand the selected group's members to the group above")
         reset = button("Reset", lambda: self.edited.emit(None), "Go back to the protocol's own tree")

@@ -1,0 +1,111 @@
+"""Make the manual's pictures by working the real window: ``python docs/make_pictures.py [--out DIR]``.
+
+It takes about five minutes, most of them a real run of the demo. All EEG in the pictures is simulated, and says so.
+"""
+
+import argparse
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from PIL import Image
+from PySide6.QtCore import QEventLoop, QTimer
+
+from ui.cli.screen import ensure_screen
+from ui.desktop.application import open_window
+from ui.desktop.jobs import Job
+from ui.desktop.main_window import MainWindow
+from ui.desktop.study.view import StudyView
+from ui.desktop.wizard.wizard import AMPLIFIER, EXPERIMENT, SIGNAL
+
+MOST_BYTES = 300_000
+PAGE, LIVE = (1280, 720), (1600, 900)
+LIVE_TRIAL = 140
+"""The live view is taken at this trial of the demo."""
+
+
+def wait(seconds: float) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(round(seconds * 1000), loop.quit)
+    loop.exec()
+
+
+def wait_until(done: Callable[[], object], seconds: float = 600) -> None:
+    deadline = time.monotonic() + seconds
+    while not done():
+        if time.monotonic() > deadline:
+            raise TimeoutError("The window did not come to the state that is to be pictured")
+        wait(0.1)
+
+
+def take(window: MainWindow, path: Path) -> None:
+    """Save the window once its jobs are over, with fewer colours if that is what it takes to stay small."""
+    wait_until(lambda: not any(job.running for job in window.findChildren(Job)))
+    wait(0.5)
+    window.grab().save(str(path))
+    picture = Image.open(path).convert("RGB")
+    picture.save(path, optimize=True)
+    if path.stat().st_size > MOST_BYTES:
+        picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+    print(f"{path.name}: {path.stat().st_size // 1000} kB")
+
+
+def picture_wizard(window: MainWindow, out: Path) -> None:
+    window.settings.last_setup = {"kind": "simulated", "protocol": "categories"}
+    wizard = window.new_recording()
+    wizard.go_to(AMPLIFIER)
+    wait_until(wizard.next.isEnabled)
+    wizard.go_to(SIGNAL)
+    wizard.page.fields.set("bads", {"T8"})
+    wait(7)
+    take(window, out / "signal-check.png")
+    wizard.go_to(EXPERIMENT)
+    take(window, out / "experiment.png")
+
+
+def picture_demo(window: MainWindow, out: Path) -> None:
+    window.set_theme("dark")
+    window.resize(*LIVE)
+    window.start_demo("oddball")
+    wait_until(lambda: window.recording)
+    recording = window.recording
+    assert recording is not None
+    wait_until(lambda: recording.result or recording.view.model.status.trials_done >= LIVE_TRIAL)
+    if recording.result:
+        raise RuntimeError(f"The demo ended early: {recording.result.error}")
+    take(window, out / "live.png")
+    wait_until(lambda: recording.result)
+    window.set_theme("light")
+    window.resize(*PAGE)
+    take(window, out / "summary.png")
+    window.open_study(recording.session.setup.study)
+
+
+def picture_study(window: MainWindow, out: Path) -> None:
+    view = window.page
+    assert isinstance(view, StudyView)
+    view.tabs.setCurrentWidget(view.electrodes)
+    view.electrodes.go.click()
+    take(window, out / "electrodes.png")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path(__file__).parent / "images")
+    out = parser.parse_args().out
+    out.mkdir(parents=True, exist_ok=True)
+    ensure_screen()
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["ERPSTUDIO_HOME"] = home
+        with open_window(None) as window:
+            window.set_theme("light")
+            window.resize(*PAGE)
+            for step in (picture_wizard, picture_demo, picture_study):
+                step(window, out)
+            window.close()
+
+
+if __name__ == "__main__":
+    main()
