@@ -22,7 +22,7 @@ def test_the_manuals_examples(cli, tmp_path, monkeypatch):
             exec(example, names)
     assert any("SIMULATED" in str(warning.message) for warning in caught)
     assert len(names["rows"]) == 162 and names["model"].classes == ("nontarget", "target")
-    assert names["result"]["split"] == "participants" and names["result"]["balanced_accuracy"] > 0.55
+    assert names["result"]["split"] == "leave-participants-out" and names["result"]["balanced_accuracy"] > 0.55
     assert names["auc"] > 0.6
 
 

@@ -16,6 +16,8 @@ from erpstudio.protocol import markers
 from erpstudio.storage.recorder import Recorder
 
 logger = logging.getLogger(__name__)
+SILENCE = 1.5
+"""Seconds without a sample that mean a dropout. Wireless amplifiers deliver in bursts up to a second apart."""
 
 
 class Capture(threading.Thread):
@@ -55,7 +57,7 @@ class Capture(threading.Thread):
 
     def run(self) -> None:
         try:
-            while not (self._stopping.is_set() or self._source.finished or self.n_samples == self._limit):
+            while not (self._stopping.is_set() or self._source.finished or self._has_enough()):
                 self._take(self._source.read(0.05))
             self._take(self._source.drain())
         except UserError as error:
@@ -63,6 +65,13 @@ class Capture(threading.Thread):
         except Exception as error:
             logger.exception("The capture failed")
             self.error = f"The recording stopped on an unexpected error ({error!r}). What was written is kept."
+
+    def _has_enough(self) -> bool:
+        """A recording of fixed length does not wait past its end for an amplifier that has dropped out."""
+        if self._limit is None:
+            return False
+        missing = (self._limit - self.n_samples) / self._source.info.sfreq
+        return not missing or self.silence > missing + SILENCE
 
     def _take(self, block: Block | None) -> None:
         if block is not None:

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from queue import Empty, SimpleQueue
+from queue import SimpleQueue
 from typing import TYPE_CHECKING
 
 from erpstudio.acquisition.opening import open_source
 from erpstudio.acquisition.source import Source
 from erpstudio.errors import Cancelled, UserError
-from erpstudio.live.capture import Capture
+from erpstudio.live.capture import SILENCE, Capture
 from erpstudio.live.events import Finished, LiveEvent, Notice, Started, Status
 from erpstudio.live.processor import Processor
 from erpstudio.live.replaying import replayed_recordings
@@ -21,7 +21,7 @@ from erpstudio.live.setup import Setup
 from erpstudio.live.stage import Stage
 from erpstudio.live.supervisor import Supervisor
 from erpstudio.processing.channels import map_positions
-from erpstudio.processing.signal import Block
+from erpstudio.processing.signal import Block, Recording
 from erpstudio.protocol.loading import protocol_text
 from erpstudio.protocol.lsl import load_lsl, reaches_network
 from erpstudio.storage.participant import check_label
@@ -53,7 +53,7 @@ class Session:
         self._monitor: Monitor | None = None
         self._capture: Capture | None = None
         self._supervisor: Supervisor | None = None
-        self._n_presenters = 1
+        self._errors: set[str] = set()
 
     def subscribe(self, callback: Callable[[LiveEvent], None]) -> None:
         """Call back with every event. The callback runs on the session's threads, so it must be quick."""
@@ -137,7 +137,7 @@ class Session:
         self._over.set()
 
     def _record(self, stack: ExitStack) -> None:
-        setup, protocol = self.setup, self.setup.protocol
+        setup = self.setup
         check_label(setup.participant.code, "participant code")
         check_label(setup.task, "task name")
         load_lsl(setup.source.network)
@@ -145,19 +145,7 @@ class Session:
             self._emit(Notice("info", "Our own LSL streams stay on this computer until ERP Studio is restarted."))
         replayed = replayed_recordings(setup.source.source)
         self._start_helpers(stack, wait_for_trainer=bool(replayed or setup.presenter))
-        own_markers = (f"lsl:{self._stage.stream_name}",) if self._stage else ()
-        source = open_source(setup.source.model_copy(update={"markers": own_markers + setup.source.markers}), replayed)
-        stack.callback(source.close)
-        consumers: dict[str, Callable[[Block], None]] = {}
-        if protocol:
-            from erpstudio.live.monitoring import Monitor
-
-            if self._decoding:
-                self._decoding.attach(source.info, replayed)
-                consumers["Decoding"] = self._decoding.push
-            map_positions(source.info.ch_names)  # loads the montage here, where it freezes no window
-            self._monitor = Monitor(source.info, protocol, self._emit)
-            consumers["The live display"] = self._monitor.push
+        source, consumers = self._open(stack, replayed)
         self._check_not_stopped()
         schedule = self._stage.schedule if self._stage else None
         self._recorder = recorder = Recorder(
@@ -165,7 +153,7 @@ class Session:
             setup.participant,
             setup.task,
             source.info,
-            protocol_toml=protocol_text(protocol) if protocol else None,
+            protocol_toml=protocol_text(setup.protocol) if setup.protocol else None,
             schedule_json=schedule.model_dump_json() if schedule else None,
             seed=schedule.seed if schedule else None,
             first_trial=setup.first_trial,
@@ -178,26 +166,50 @@ class Session:
         try:
             ch_names = self._monitor.ch_names if self._monitor else source.info.good_names
             method = self._decoding.method.name if self._decoding else None
-            self._emit(Started(source.info, protocol, ch_names, recorder.run.vhdr, method))
+            self._emit(Started(source.info, setup.protocol, ch_names, recorder.run.vhdr, method))
             if self._decoding:
-                self._decoding.begin(recorder.run)
+                with self._recording_goes_on():
+                    self._decoding.begin(recorder.run)
             processor.start()
             self._supervise(capture, supervisor)
         finally:
             self._finish(source, capture, processor)
 
+    def _open(self, stack: ExitStack, replayed: list[Recording]) -> tuple[Source, dict[str, Callable[[Block], None]]]:
+        """Open the source, and return it with what will process its blocks, the decoder first."""
+        setup = self.setup
+        if setup.protocol:  # what is slow to load comes first, so that no sample waits for it
+            from erpstudio.live.monitoring import Monitor
+
+            map_positions(["Cz"])
+        own_markers = (f"lsl:{self._stage.stream_name}",) if self._stage else ()
+        source = open_source(setup.source.model_copy(update={"markers": own_markers + setup.source.markers}), replayed)
+        stack.callback(source.close)
+        consumers: dict[str, Callable[[Block], None]] = {}
+        if self._decoding:
+            self._decoding.attach(source.info, replayed)
+            consumers["Decoding"] = self._decoding.push
+        if setup.protocol:
+            self._monitor = Monitor(source.info, setup.protocol, self._emit)
+            consumers["The live display"] = self._monitor.push
+        return source, consumers
+
+    @contextmanager
+    def _recording_goes_on(self) -> Iterator[None]:
+        """Log and show an error, once, in place of letting it end the recording."""
+        try:
+            yield
+        except Exception as error:
+            if repr(error) not in self._errors:
+                self._errors.add(repr(error))
+                logger.exception("An error during the recording")
+                self._emit(Notice("alarm", f"An unexpected error: {error!r}. The recording goes on."))
+
     def _start_helpers(self, stack: ExitStack, wait_for_trainer: bool) -> None:
         setup = self.setup
         if setup.protocol and setup.presenter:
-            options = setup.presenter.model_copy(
-                update={"line_freq": setup.presenter.line_freq or setup.source.line_freq}
-            )
-            self._stage = stage = Stage(setup.protocol, options, setup.seed, setup.first_trial)
-            if setup.participant.photosensitive and setup.protocol.flickers:
-                raise UserError(
-                    "This participant is marked photosensitive, so flicker is refused. Choose another protocol."
-                )
-            stack.callback(stage.close)
+            self._stage = Stage(setup)
+            stack.callback(self._stage.close)
         with self._loading_stimuli():
             if setup.protocol and setup.decoding.mode != "off":
                 from erpstudio.live.decoding import LiveDecoding
@@ -236,41 +248,26 @@ class Session:
 
     def _supervise(self, capture: Capture, supervisor: Supervisor) -> None:
         stage, begun, ends_at = self._stage, False, None
-        while capture.is_alive() and not self._stopping.is_set():
-            trainer = self._decoding.trainer if self._decoding else None
-            self._status = supervisor.poll(trainer.alive if trainer else None, self.setup.seconds)
-            self._emit(self._status)
-            if stage and not begun and capture.seconds >= _LEAD_IN and self._trainer_is_idle(0):
-                stage.presenter.begin(self._recorder.run.sourcedata("frames.tsv"))
-                begun = True
-            if stage and stage.options.unattended and not stage.options.watched and self._status.presenter == "dead":
+        while capture.is_alive() and not self._stopping.wait(_TICK):
+            with self._recording_goes_on():
+                while not self._requests.empty():
+                    self._requests.get()()
+                trainer = self._decoding.trainer if self._decoding else None
+                self._status = supervisor.poll(trainer.alive if trainer else None, self.setup.seconds)
+                self._emit(self._status)
+                if stage and not begun and capture.seconds >= _LEAD_IN and self._trainer_is_idle(0):
+                    stage.begin(self._recorder.run)
+                    begun = True
+            if stage and stage.nobody_to_restart and self._status.presenter == "dead":
                 raise UserError(f"The presenter died. {stage.presenter.status.error or ''}".strip())
-            if self._status.presenter == "done" and self.setup.protocol:
-                tail = max(spec.tmax for spec in self.setup.protocol.processing.epochs.values())
-                ends_at = ends_at or time.monotonic() + min(tail, 3.0) + 0.5
+            if stage and self._status.presenter == "done":
+                ends_at = ends_at or time.monotonic() + stage.tail
                 if time.monotonic() > ends_at:
                     return
-            try:
-                self._requests.get(timeout=_TICK)()
-            except Empty:
-                continue
 
     def _restart_presenter(self) -> None:
-        stage = self._stage
-        if stage is None or stage.presenter.status.state != "dead":
-            return
-        stage.replace_presenter()
-        self._n_presenters += 1
-        frame_log = self._recorder.run.sourcedata(f"desc-presenter{self._n_presenters}_frames.tsv")
-
-        def load() -> None:
-            try:
-                stage.presenter.start()
-                stage.presenter.begin(frame_log)
-            except UserError as error:
-                self._emit(Notice("alarm", f"The presenter could not be restarted. {error}", "presenter"))
-
-        threading.Thread(target=load, name="presenter restart", daemon=True).start()
+        if self._stage:
+            self._stage.restart(self._recorder.run, lambda text: self._emit(Notice("alarm", text, "presenter")))
 
     def _finish(self, source: Source, capture: Capture, processor: Processor) -> None:
         """Close the recording first; what is derived from it can be made again."""
@@ -283,6 +280,7 @@ class Session:
             time.sleep(0.2)  # for its last markers
         capture.stop()
         capture.join()
+        cut_short = bool(self.setup.seconds) and capture.silence > SILENCE
         shown = stage.presenter.status if stage else None
         facts = {"timing_verified": shown.timing_verified, "refresh_rate": shown.refresh_rate} if shown else {}
         self._result = replace(
@@ -302,6 +300,10 @@ class Session:
             self._result = replace(self._result, file=None)
             raise UserError(
                 capture.error or "No EEG arrived, so nothing was saved. Check that the amplifier is streaming."
+            )
+        if cut_short:
+            self._emit(
+                Notice("warning", f"The EEG stopped after {capture.seconds:.1f} s, and did not come back in time.")
             )
         for warning in source.take_warnings():
             self._emit(Notice("warning", warning))

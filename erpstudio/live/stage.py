@@ -1,43 +1,72 @@
 """A session's stimuli: the schedule, and the presenter that shows it, started again if it dies."""
 
 import secrets
+import threading
 import uuid
+from collections.abc import Callable
 
 from erpstudio.errors import UserError
 from erpstudio.live.presenter import PresenterProcess
-from erpstudio.protocol.definition import Protocol
-from erpstudio.protocol.presenter_options import PresenterOptions
+from erpstudio.live.setup import Setup
 from erpstudio.protocol.schedule import make_schedule
+from erpstudio.storage.study import Run
 
 
 class Stage:
     """Every presenter of one session uses one stream name, so that open inlets pick up its successor."""
 
-    def __init__(self, protocol: Protocol, options: PresenterOptions, seed: int | None, first_trial: int) -> None:
+    def __init__(self, setup: Setup) -> None:
+        protocol, options = setup.protocol, setup.presenter
+        assert protocol and options
         if protocol.presentation is None:
             raise UserError(f"The protocol {protocol.name} has no stimuli to show. Take its markers from a stream.")
-        self._protocol, self.options = protocol, options
-        self.schedule = make_schedule(protocol, secrets.randbelow(2**31) if seed is None else seed)
+        if setup.participant.photosensitive and protocol.flickers:
+            raise UserError(
+                "This participant is marked photosensitive, so flicker is refused. Choose another protocol."
+            )
+        self._protocol = protocol
+        self._options = options.model_copy(update={"line_freq": options.line_freq or setup.source.line_freq})
+        self.schedule = make_schedule(protocol, secrets.randbelow(2**31) if setup.seed is None else setup.seed)
         self.stream_name = f"ERP Studio markers {uuid.uuid4().hex[:8]}"
-        self.presenter = PresenterProcess(protocol, self.schedule, options, self.stream_name, first_trial=first_trial)
-        self._earlier_dropped = 0
+        self.nobody_to_restart = options.unattended and not options.watched
+        self.tail = min(max(spec.tmax for spec in protocol.processing.epochs.values()), 3.0) + 0.5
+        """Seconds to go on recording after the last stimulus, for its epoch."""
+        self._n_presenters, self._earlier_dropped = 1, 0
+        self.presenter = self._new_presenter(setup.first_trial)
 
     @property
     def dropped_frames(self) -> int:
         """Over all its presenters."""
         return self._earlier_dropped + self.presenter.status.dropped_frames
 
+    def begin(self, run: Run) -> None:
+        """Start the stimuli. Each presenter has a frame log of its own."""
+        which = f"desc-presenter{self._n_presenters}_" if self._n_presenters > 1 else ""
+        self.presenter.begin(run.sourcedata(f"{which}frames.tsv"))
+
+    def restart(self, run: Run, complain: Callable[[str], None]) -> None:
+        """Replace a dead presenter with one for the trials that are left, which loads in the background."""
+        last = self.presenter.status
+        if last.state != "dead":
+            return
+        self.presenter.stop()
+        self._n_presenters += 1
+        self._earlier_dropped += last.dropped_frames
+        self.presenter = self._new_presenter(last.next_trial)
+
+        def load() -> None:
+            try:
+                self.presenter.start()
+                self.begin(run)
+            except UserError as error:
+                complain(f"The presenter could not be restarted. {error}")
+
+        threading.Thread(target=load, name="presenter restart", daemon=True).start()
+
     def close(self) -> None:
         """Stop the presenter, and wait for its process to end."""
         self.presenter.stop()
         self.presenter.join()
 
-    def replace_presenter(self) -> None:
-        """Make a new presenter for the trials that are left. It still has to be started."""
-        dead = self.presenter
-        dead.stop()
-        self._earlier_dropped += dead.status.dropped_frames
-        next_trial = dead.status.next_trial
-        self.presenter = PresenterProcess(
-            self._protocol, self.schedule, self.options, self.stream_name, first_trial=next_trial
-        )
+    def _new_presenter(self, first_trial: int) -> PresenterProcess:
+        return PresenterProcess(self._protocol, self.schedule, self._options, self.stream_name, first_trial=first_trial)

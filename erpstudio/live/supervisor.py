@@ -3,13 +3,10 @@
 from collections.abc import Callable
 
 from erpstudio.acquisition.source import Source
-from erpstudio.live.capture import Capture
+from erpstudio.live.capture import SILENCE, Capture
 from erpstudio.live.events import LiveEvent, Notice, State, Status
 from erpstudio.live.stage import Stage
 from erpstudio.storage.study import Study
-
-SILENCE = 1.5
-"""Seconds without a sample that raise the alarm. Wireless amplifiers deliver in bursts up to a second apart."""
 
 
 class Supervisor:

@@ -6,7 +6,7 @@ import numpy as np
 import psutil
 
 from erpstudio.acquisition.source import SourceSettings
-from erpstudio.live.events import Notice, Retrained, Status
+from erpstudio.live.events import Notice, Retrained, Started, Status
 from erpstudio.live.setup import Decoding, Setup
 from erpstudio.protocol.forms import quick_form, with_trials
 from erpstudio.protocol.loading import load_preset
@@ -77,6 +77,17 @@ def test_markers_that_name_no_class_are_recorded_and_told_of(tmp_path):
             session.until(Status)
     assert any("7=nontarget" in notice.text for notice in session.of(Notice))
     assert [event.label for event in read_file(session.wait().file).events] == ["7"] * 10
+
+
+def test_a_recording_of_fixed_length_ends_though_the_amplifier_never_returns(tmp_path):
+    with Amplifier() as amplifier:
+        setup = setup_for(tmp_path, SourceSettings(source=f"lsl:{amplifier.name}"), seconds=6.0)
+        session = Watched(setup)
+        session.subscribe(lambda event: isinstance(event, Started) and setattr(amplifier, "silent", True))
+        with session:
+            finished = session.wait(60)
+    assert finished.error is None and 0 < read_file(finished.file).n_samples < 6 * 128
+    assert "did not come back" in session.of(Notice)[-1].text
 
 
 def test_a_photosensitive_participant_is_shown_no_flicker(tmp_path):
