@@ -9,8 +9,8 @@ import multiprocessing
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
-from threading import Barrier
+from contextlib import contextmanager, suppress
+from threading import Barrier, BrokenBarrierError
 
 import numpy as np
 from live_stream import CHUNK, N_CLASSES, SFREQ, amplifier, protocol, source_settings
@@ -28,7 +28,6 @@ Reader = Callable[[float], int]
 def erpstudio(name: str) -> Iterator[Reader]:
     """The source and the pipeline that a session uses."""
     from erpstudio.acquisition.opening import open_source
-
     from erpstudio.processing.labels import Labeller
     from erpstudio.processing.pipeline import Pipeline
 
@@ -52,7 +51,8 @@ def mne_lsl(name: str, delay: float) -> Iterator[Reader]:
     import mne_lsl
     from mne_lsl.stream import EpochsStream, StreamLSL
 
-    mne_lsl.lsl.set_config_content(lsl_config(network=False))  # its own copy of liblsl stays on this machine too
+    # Its own, older liblsl stays on loopback too. Unless that is a known peer, it finds only the newest outlet there.
+    mne_lsl.lsl.set_config_content(f"{lsl_config(network=False)}[lab]\nKnownPeers = {{127.0.0.1}}\n")
     mne_lsl.set_log_level("ERROR")
     settings = protocol().processing
     epoch = settings.epochs["stimulus"]
@@ -75,7 +75,7 @@ def mne_lsl(name: str, delay: float) -> Iterator[Reader]:
 def cost(name: str, delay: float | None, together: Barrier) -> tuple[float, int]:
     """Return one reader's share of a core in percent, over all its threads, and its count of epochs."""
     with threadpool_limits(1), erpstudio(name) if delay is None else mne_lsl(name, delay) as read:
-        together.wait(120)
+        together.wait()
         read(0.5)
         before = time.process_time()
         n_epochs = read(SECONDS)
@@ -85,11 +85,17 @@ def cost(name: str, delay: float | None, together: Barrier) -> tuple[float, int]
 def measure() -> dict[str, float]:
     """Run the three readers side by side."""
     spawn, delays = multiprocessing.get_context("spawn"), (None, 0.001, CHUNK / SFREQ)
-    with amplifier(ONSETS) as (name, begin), spawn.Manager() as manager, ProcessPoolExecutor(3, spawn) as pool:
+    with amplifier() as (name, cue), spawn.Manager() as manager, ProcessPoolExecutor(3, spawn) as pool:
         together = manager.Barrier(len(delays) + 1)
         jobs = [pool.submit(cost, name, delay, together) for delay in delays]
-        together.wait(120)
-        begin.set()
+        for job in jobs:
+            job.add_done_callback(lambda _: together.abort())  # one that fails early must not leave the rest waiting
+        with suppress(BrokenBarrierError):
+            together.wait()
+        cue(ONSETS)
+        for job in jobs:
+            if (error := job.exception()) and not isinstance(error, BrokenBarrierError):
+                raise error
         (ours, n_ours), (default, n_default), (slow, n_slow) = (job.result() for job in jobs)
     return {
         "cpu_ratio_to_mne_lsl": round(ours / default, 2),

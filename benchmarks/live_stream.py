@@ -3,8 +3,9 @@
 import multiprocessing
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from multiprocessing.queues import Queue
 from multiprocessing.synchronize import Event
 
 import numpy as np
@@ -65,7 +66,7 @@ def trial_plan(onsets: Sequence[float], sfreq: int) -> list[tuple[int, int]]:
     return [(round(onset * sfreq), code) for onset, code in zip(onsets, codes, strict=False)]
 
 
-def _send(name: str, onsets: Sequence[float], ready: Event, begin: Event) -> None:
+def _send(name: str, ready: Event, cues: Queue) -> None:
     lsl, participant = load_lsl(), Participant(len(CH_NAMES), SFREQ)
     info = lsl.StreamInfo(name, "EEG", len(CH_NAMES), SFREQ, "float32", name)
     info.set_channel_labels(list(CH_NAMES))
@@ -78,11 +79,11 @@ def _send(name: str, onsets: Sequence[float], ready: Event, begin: Event) -> Non
     eeg, codes = lsl.StreamOutlet(info), lsl.StreamOutlet(code_info)
     ready.set()
     origin, sent, parent = lsl.local_clock(), 0, multiprocessing.parent_process()
-    waiting: list[tuple[int, int]] | None = None
+    waiting: list[tuple[int, int]] = []
     recent: list[tuple[int, int]] = []
     while parent and parent.is_alive():
-        if waiting is None and begin.is_set():
-            waiting = [(sent + sample, code) for sample, code in trial_plan(onsets, SFREQ)]
+        if not cues.empty():
+            waiting = [(sent + sample, code) for sample, code in trial_plan(cues.get(), SFREQ)]
         last = origin + (sent + CHUNK - 1) / SFREQ
         time.sleep(max(last - lsl.local_clock(), 0))
         while waiting and waiting[0][0] < sent + CHUNK:
@@ -93,16 +94,16 @@ def _send(name: str, onsets: Sequence[float], ready: Event, begin: Event) -> Non
 
 
 @contextmanager
-def amplifier(onsets: Sequence[float]) -> Iterator[tuple[str, Event]]:
-    """Stream until the body ends. Yield the stream's name, and the event from which the `onsets` count."""
+def amplifier() -> Iterator[tuple[str, Callable[[Sequence[float]], None]]]:
+    """Stream until the body ends. Yield the stream's name, and a function that cues trials, in seconds from now."""
     spawn, name = multiprocessing.get_context("spawn"), f"benchmark-{uuid.uuid4().hex[:8]}"
-    ready, begin = spawn.Event(), spawn.Event()
-    process = spawn.Process(target=_send, args=(name, onsets, ready, begin), daemon=True)
+    ready, cues = spawn.Event(), spawn.Queue()
+    process = spawn.Process(target=_send, args=(name, ready, cues), daemon=True)
     process.start()
     try:
         if not ready.wait(120):
             raise SystemExit("The benchmark's amplifier did not start.")
-        yield name, begin
+        yield name, cues.put
     finally:
         process.terminate()
         process.join()

@@ -19,7 +19,8 @@ from erpstudio.protocol.lsl import load_lsl
 from erpstudio.storage.participant import Participant
 from ui.desktop.application import open_window
 
-RUSH, MEASURED = 1 + 0.05 * np.arange(490), 30 + 0.5 * np.arange(70) + 0.003 * (np.arange(70) % 7)
+RUSH, MEASURED = 1 + 0.05 * np.arange(490), 1 + 0.5 * np.arange(70) + 0.003 * (np.arange(70) % 7)
+LONGEST = 300.0
 clock = load_lsl().local_clock
 
 
@@ -30,7 +31,6 @@ class Listener:
         self.stamps: dict[int, float] = {}
         self.predictions: list[tuple[float, events.Predicted]] = []
         self.models: list[tuple[float, events.Retrained]] = []
-        self.started: float | None = None
 
     def __call__(self, event: events.LiveEvent) -> None:
         match event:
@@ -40,8 +40,6 @@ class Listener:
                 self.stamps |= {one.sample: one.timestamp for one in event.events if one.timestamp}
             case events.Retrained():
                 self.models.append((clock(), event))
-            case events.Started():
-                self.started = clock()
 
     def delays(self, since: float) -> list[float]:
         """Return the seconds from the moment each epoch's last sample was taken until its prediction was out."""
@@ -55,8 +53,8 @@ class Listener:
 
 def measure(study: Path) -> dict[str, float]:
     """Record once."""
-    listener, frames = Listener(), []
-    with amplifier([*RUSH, *MEASURED]) as (name, begin), open_window(None) as window:
+    listener, frames, since = Listener(), [], None
+    with amplifier() as (name, cue), open_window(None) as window:
         window.showNormal()
         window.setGeometry(0, 0, 1600, 900)
         setup = Setup(
@@ -65,20 +63,29 @@ def measure(study: Path) -> dict[str, float]:
             task="categories",
             source=source_settings(name),
             protocol=protocol(),
-            seconds=MEASURED[-1] + 3,
+            seconds=LONGEST,
         )
         window.record(setup, listener)
         view, session = window.recording.view, window.recording.session
         view.docks["eeg"].panel.everything.setChecked(True)
 
         def frame() -> None:
+            nonlocal since
             start = clock()
             view.advance()
             for _ in range(3):  # a chart's scene asks its widget to repaint, which asks the window
                 QApplication.sendPostedEvents()
-            if view.model.status.state == "recording":
-                begin.set()
-                frames.append((start, clock()))
+            if view.model.status.state != "recording":
+                return
+            if not frames:
+                cue(RUSH)
+            frames.append((start, clock()))
+            if since is None and listener.models and listener.models[-1][1].n_trials >= 0.8 * len(RUSH):
+                if start > frames[0][0] + RUSH[-1] + 2:
+                    since = start
+                    cue(MEASURED)
+            if since and start > since + MEASURED[-1] + 2:
+                session.stop()
 
         view.timer.timeout.disconnect()
         view.timer.timeout.connect(frame)
@@ -87,10 +94,9 @@ def measure(study: Path) -> dict[str, float]:
         cpu = time.process_time()
         QApplication.exec()
         cpu, size, result = time.process_time() - cpu, window.size(), session.wait()
-    if result.error or not listener.models:
-        raise SystemExit(f"The recording failed: {result.error or 'no model was trained'}")
+    if result.error or since is None:
+        raise SystemExit(f"The recording failed: {result.error or 'the trainer never caught up'}")
     starts, ends = np.array(frames).T
-    since = starts[0] + MEASURED[0] - 0.25
     took, delays = 1e3 * (ends - starts)[starts >= since], 1e3 * np.array(listener.delays(since))
     models = [model for when, model in listener.models if when >= since]
     return {
