@@ -1,6 +1,6 @@
 """Time and memory of leave-one-out validation on a simulated study of the papers' size, and on ten times as many.
 
-Each figure is of a whole `erpstudio evaluate` process with its workers. The study of recordings takes about 9 GB of
+Each figure is of a whole `erpstudio evaluate` process with its workers. The study of recordings takes about 8 GB of
 disk; --study keeps it for the next run. The ten-fold comparison is on averages, which is what is held either way.
 """
 

@@ -8,7 +8,7 @@ from ui.cli.console import ConsoleProgress
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "The defaults are the size of the published category study, which takes about 9 GB."
+    parser.epilog = "The defaults are the size of the published category study, which takes about 8 GB."
     parser.add_argument("study", type=Path, metavar="DIR", help="a new or empty folder")
     add_protocol(parser)
     parser.add_argument("--participants", type=int, default=21, metavar="N", help="(default: 21)")
