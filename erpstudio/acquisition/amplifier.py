@@ -7,6 +7,9 @@ from typing import Any, Literal
 
 from erpstudio.processing.signal import Array
 
+FOREIGN = 30.0
+"""Stamps more seconds than this from their arrival are not on the LSL clock."""
+
 
 @dataclass(frozen=True)
 class Channel:
@@ -26,8 +29,6 @@ class Description:
     channels: tuple[Channel, ...]
     kind: Literal["real", "simulated", "replay"] = "real"
     reference: str = ""
-    unit_is_certain: bool = False
-    """Whether the driver converts to the declared unit, so that an odd amplitude is only warned of."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Chunk:
     """As the device stamped them."""
     times: Array
     """The stamps on this computer's LSL clock, as far as the relation between the clocks is known."""
-    arrival: float | Array
+    arrival: float
     """On that clock."""
     reconnected: bool = False
     """Whether these are the first samples over a new connection."""
@@ -58,6 +59,8 @@ class Marker:
     """On this computer's LSL clock."""
     lag: float = 0.0
     """How long after their stamps its stream's promptest markers have lately arrived."""
+    own_clock: bool = False
+    """Whether no stamp of its stream has ever been near its arrival."""
 
 
 class Amplifier(ABC):

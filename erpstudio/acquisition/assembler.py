@@ -28,11 +28,6 @@ class Assembler:
         self._filling = False
         self._last = np.zeros((n_channels, 1), dtype=np.float32)
 
-    @property
-    def waiting(self) -> list[Marker]:
-        """The markers that have no sample yet."""
-        return self._markers
-
     def hold(self, data: Array, stamps: Array) -> None:
         """Take samples that have been given to the timeline."""
         self._samples.append((data, stamps))
@@ -88,7 +83,7 @@ class Assembler:
             return []
         events, waiting = [], []
         for marker in self._markers:
-            sample = self._timeline.sample_at(marker.time, marker.lag)
+            sample = self._timeline.sample_of(marker)
             if sample >= self._end and not last:
                 waiting.append(marker)
             elif 0 <= sample < self._end or markers.is_housekeeping(marker.label):

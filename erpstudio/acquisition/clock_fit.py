@@ -16,6 +16,7 @@ from erpstudio.processing.signal import Array
 BIN = 0.5
 """Seconds of stamps behind each point."""
 _PERIOD_BINS, _OFFSET_BINS, _SLIP_BINS, _ENOUGH_BINS = 600, 60, 4, 6
+_BUSY = 0.01
 _CRYSTAL = 1e-4
 """A clock's usual error. A fitted period counts only as far as it is known better than this, or clearly differs."""
 
@@ -72,6 +73,12 @@ def _median(values: Array) -> float:
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
+def _median_and_floor(values: Array) -> tuple[float, float]:
+    """Return the median, and how far below it the lowest values lie, a stray one in ten apart."""
+    median = _median(values)
+    return median, float(np.sort(values)[(len(values) + 7) // 10]) - median
+
+
 def _fit_period(line: Line, samples: Array, times: Array, segments: Array, expected: float) -> None:
     """Fit one slope to all segments, each with its own offset, by reweighted least squares."""
     starts = np.flatnonzero(np.diff(segments, prepend=-1))
@@ -108,7 +115,9 @@ class ClockFit:
         self.n_slips = 0
         """How often the stamps have shifted for good by less than they jitter."""
         self._nominal, self._spread = nominal_period, spread
-        self._middle = self._one_sided = self._first_lag = 0.0
+        self._reach = 3 * line.scatter
+        """How far from the line a point may lie."""
+        self._middle = self._floor = self._arrival_floor = self._one_sided = self._first_lag = 0.0
         self._bins: deque[Bin] = deque(maxlen=_PERIOD_BINS)
         self._recent = np.empty((0, len(Bin._fields)))
         self._open: list[tuple[Array, Array, Array]] = []
@@ -117,7 +126,13 @@ class ClockFit:
     @property
     def tolerance(self) -> float:
         """How far from the line a stamp may be without suggesting that samples were lost."""
-        return 0.6 * self.earliest.period + 1.25 * self._spread + 3 * self.earliest.scatter
+        # Stamps that vary at all are taken on arrival, and a busy computer can delay those at any time.
+        return 0.6 * self.earliest.period + 1.25 * self._spread + self._reach + min(100 * self._reach, _BUSY)
+
+    @property
+    def exact(self) -> bool:
+        """Whether stamps keep to the line as only computed ones do, so that no delay can move them."""
+        return self._reach < 1e-5
 
     @property
     def young(self) -> bool:
@@ -131,6 +146,11 @@ class ClockFit:
         return self._n_bins >= _ENOUGH_BINS and same_pace and self.arrivals.scatter < 0.03
 
     @property
+    def timely(self) -> bool:
+        """Whether arrivals are steady, or have had no time to show otherwise."""
+        return self._n_bins < _ENOUGH_BINS or self.steady
+
+    @property
     def lag(self) -> float:
         """How long after their stamps the promptest samples arrive."""
         return float(self.arrivals.at(self._end) - self.earliest.at(self._end))
@@ -139,10 +159,11 @@ class ClockFit:
     def drift(self) -> float:
         """How far stamps have fallen behind that were merely counted off at the nominal rate; else zero."""
         drift, line = self.lag - self._first_lag, self.earliest
-        counted = line.scatter < 1e-5 and abs(line.period / self._nominal - 1) < 1e-6
+        counted = self.exact and abs(line.period / self._nominal - 1) < 1e-6
         diverging = abs(self.arrivals.period - line.period) > 6 * self.arrivals.error
-        clear = abs(drift) > 0.002 + 6 * self.arrivals.scatter and abs(self.lag) > abs(self._first_lag)
-        return drift if counted and diverging and clear and self.steady else 0.0
+        all_along = abs((self.arrivals.period - line.period) * self._end - drift) < abs(drift) / 2
+        clear = abs(drift) > 0.0004 + 4 * self.arrivals.scatter
+        return drift if counted and diverging and all_along and clear and self.steady else 0.0
 
     def truth(self) -> Line:
         """Return when the samples were taken.
@@ -150,21 +171,21 @@ class ClockFit:
         Stamps that scatter to both sides are right in the middle. Stamps that are arrival times are only ever late,
         and right at their earliest: that shows in bursts, in a long tail, or in samples that arrive before the middle.
         """
-        above = self._middle * (1 - self._one_sided)
-        if self.steady and self.lag > -0.002:
-            above = min(above, max(self.lag, 0))
+        above = self._middle + (self._floor - self._middle) * self._one_sided
+        first_arrival = self.lag + self._arrival_floor
+        if self.timely and first_arrival > self._floor - 0.002:
+            above = min(above, max(first_arrival, self._floor))
         return Line(self.earliest.period, self.earliest.offset + above)
 
     def add(self, samples: Array, stamps: Array, arrivals: Array) -> None:
         """Learn from samples."""
         self._end = int(samples[-1])
-        while len(samples):
-            beyond = stamps > (self._open[0][1][0] if self._open else stamps[0]) + BIN
-            cut = int(beyond.argmax()) if beyond.any() else len(stamps)
+        while stamps[-1] > (limit := (self._open[0][1][0] if self._open else stamps[0]) + BIN):
+            cut = int((stamps > limit).argmax())
             self._open.append((samples[:cut], stamps[:cut], arrivals[:cut]))
-            if cut < len(stamps):
-                self._close_bin()
+            self._close_bin()
             samples, stamps, arrivals = samples[cut:], stamps[cut:], arrivals[cut:]
+        self._open.append((samples, stamps, arrivals))
 
     def start_segment(self, stamps_moved: float, arrivals_moved: float) -> None:
         """Move the lines after a break."""
@@ -182,11 +203,14 @@ class ClockFit:
         self._follow_slip()
         if self._n_bins < _OFFSET_BINS or self._n_bins % 20 == 0:
             self._refit()
-        recent = Bin(*self._recent.T)
-        offsets = recent.stamp - self.earliest.period * recent.sample
-        self.earliest.offset = _median(np.asarray(offsets))
-        self.arrivals.offset = _median(np.asarray(recent.arrival - self.arrivals.period * recent.arrival_sample))
-        self._middle = _median(np.asarray(offsets + recent.middle)) - self.earliest.offset
+        sample, stamp, arrival_sample, arrival, middle = self._recent.T[:5]
+        offsets = stamp - self.earliest.period * sample
+        self.earliest.offset, self._floor = _median_and_floor(offsets)
+        self.arrivals.offset, self._arrival_floor = _median_and_floor(arrival - self.arrivals.period * arrival_sample)
+        self._middle = _median(offsets + middle) - self.earliest.offset
+        if not self.young:
+            misses = np.sort(np.abs(offsets - self.earliest.offset))
+            self._reach = max(3 * self.earliest.scatter, 1.5 * float(misses[len(misses) * 5 // 6 - 1]))
         if self._n_bins <= _OFFSET_BINS:
             self._first_lag = self.arrivals.offset - self.earliest.offset
 
@@ -194,7 +218,7 @@ class ClockFit:
         """Start a segment where the last points all lie to one side: a loss too small to stand out from the jitter."""
         last = self._recent[-_SLIP_BINS:]
         misses = last[:, 1] - self.earliest.at(last[:, 0])
-        limit = 0.5 * self.earliest.period + 3 * self.earliest.scatter
+        limit = 0.5 * self.earliest.period + self._reach
         if len(self._recent) > _SLIP_BINS and self._n_bins > 12 and max(misses.min(), -misses.max()) > limit:
             self._segment += 1
             self.n_slips += 1
@@ -203,12 +227,11 @@ class ClockFit:
                 self._bins[-back] = self._bins[-back]._replace(segment=self._segment)
 
     def _refit(self) -> None:
-        if self._n_bins < _ENOUGH_BINS:
-            return
         sample, stamp, arrival_sample, arrival, middle, top, spread, burst_share, segment = np.array(self._bins).T
         _fit_period(self.earliest, sample, stamp, segment, self._nominal)
         _fit_period(self.arrivals, arrival_sample, arrival, segment, self.earliest.period)
-        self._spread = _median(spread[-_OFFSET_BINS:])
+        if self._n_bins >= _ENOUGH_BINS:
+            self._spread = _median(spread[-_OFFSET_BINS:])
         below, above = _median(middle), _median(top - middle)
         bursts = _median(burst_share) > 1 / 3 or below > 0.05
         self._one_sided = 1.0 if bursts else float(np.clip((above / max(below, 1e-9) - 1.4) / 0.6, 0, 1))

@@ -32,9 +32,13 @@ def clock_warnings(timeline: Timeline, assembler: Assembler, sfreq: float) -> di
             "The EEG's timestamps slipped by less than they jitter: a few samples may be missing, with no gap marked. "
             "Markers follow the slip. Check the link to the amplifier."
         )
-    strays = [timeline.sample_at(marker.time, marker.lag) - timeline.end for marker in assembler.waiting[:1]]
-    if assembler.n_outside > 2 or (fit.steady and any(ahead > 600 * sfreq for ahead in strays)):
+    if timeline.markers_are_foreign:
         found["markers"] = (
-            "Markers are stamped outside the recording and cannot be placed. Stamp them with LSL's local_clock()."
+            "Markers are not stamped with the LSL clock, so their clock is matched to it by their arrival. "
+            "That adds the link's own delay: stamp them with local_clock()."
+        )
+    if assembler.n_outside > 2:
+        found["outside"] = (
+            "Markers are stamped before the recording began and are left out. Check their sender's clock."
         )
     return found

@@ -140,8 +140,6 @@ def _scales(
             by_unit[unit] = UNITS[settings.unit]
             continue
         by_unit[unit], warning = judge_unit(first[[row for row in eeg if units[row] == unit]], unit)
-        if warning and description.unit_is_certain and (stated := unit_scale(unit)):
-            by_unit[unit], warning = stated, "The amplitude is not that of EEG. Check the electrodes and the gain."
         warnings += [warning] if warning else []
     usual = by_unit[units[eeg[0]]]
     scales = [

@@ -44,7 +44,7 @@ class ReplaySource(Source):
         self.info = apply_settings(self.own_info, settings)
         self._rate = self.info.sfreq * settings.speed
         self._warnings = list(dict.fromkeys(warning for one in recordings for warning in one.warnings))
-        self._scales = self._scales_for_retyped()
+        self._scales = self._find_scales(settings.unit)
         self._size = max(_READ_VALUES // len(self.info.ch_names), 1)
         self._trigger_rows = trigger_rows(self.info, settings)
         self._pieces = self._read_pieces()
@@ -79,13 +79,13 @@ class ReplaySource(Source):
         taken, self._warnings = self._warnings, []
         return taken
 
-    def _scales_for_retyped(self) -> Array:
+    def _find_scales(self, unit: str | None) -> Array:
         """A file's `misc` and `stim` rows are in its own unit. One that the user calls an electrode needs volts."""
         scales = np.ones((len(self.info.ch_names), 1), dtype=np.float32)
         recording, rows = self._recordings[0]
         for row, (old, new) in enumerate(zip(self.own_info.ch_types, self.info.ch_types, strict=True)):
             if old in ("misc", "stim") and new not in ("misc", "stim"):
-                scales[row] = judge_unit(recording.read(0, min(recording.n_samples, 2048))[[rows[row]]], None)[0]
+                scales[row] = judge_unit(recording.read(0, min(recording.n_samples, 2048))[[rows[row]]], unit)[0]
         return scales
 
     def _read_pieces(self) -> Iterator[Block]:

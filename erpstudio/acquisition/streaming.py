@@ -81,7 +81,7 @@ class StreamingSource(Source):
         return {self.info.ch_names[row]: ohms for row, ohms in self._amplifier.impedances().items()}
 
     def _first_chunks(self) -> list[Chunk]:
-        description, chunks, count = self._amplifier.description, [], 0
+        description, chunks, count = self._amplifier.description, list[Chunk](), 0
         deadline = time.monotonic() + FIRST_SAMPLE_WAIT
         while count < description.sfreq and time.monotonic() < deadline and not self._amplifier.finished:
             if chunk := self._amplifier.pull(_SLICE):
@@ -120,7 +120,7 @@ class StreamingSource(Source):
         with np.errstate(over="ignore", invalid="ignore"):
             np.multiply(chunk.data, self._scales, out=data, casting="unsafe")
         self._timeline.clock_is_known = self._amplifier.clock_is_known
-        self._assembler.hold(data, chunk.stamps)
+        self._assembler.hold(data, np.where(np.isfinite(chunk.stamps), chunk.stamps, 0.0))  # NaN would mean filled in
         self._assembler.settle(self._timeline.push(chunk.times, chunk.arrival, lost))
 
     def _take(self, last: bool = False) -> Block | None:

@@ -1,16 +1,19 @@
-"""Numbering samples by their stamps: telling lost samples from late ones, and finding the sample at a time.
+"""Numbering samples by their stamps: telling lost samples from late ones, and finding a marker's sample.
 
 A sample whose stamp is on the line proves that nothing before it was lost, and is passed on at once. Samples off
 the line are held. Late ones come back to it as the link catches up; after a loss they stay off it by the gap.
 """
 
 import bisect
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from erpstudio.acquisition.clock_fit import BIN, ClockFit, Line, summarise
+from erpstudio.acquisition.amplifier import FOREIGN, Marker
+from erpstudio.acquisition.clock_fit import BIN, ClockFit, Line
+from erpstudio.acquisition.first_guess import first_guess
 from erpstudio.processing.signal import Array
 
 _PATIENCE = 0.3
@@ -18,8 +21,6 @@ _PATIENCE = 0.3
 _LONGEST_HOLD = 5.0
 _CLOCK_STEP = 0.1
 """The least disagreement between stamps and arrivals that is put down to a clock having been set."""
-_FOREIGN = 30.0
-"""Stamps further than this from their arrival are not on the LSL clock."""
 _STAMP, _ARRIVAL, _COUNTED = range(3)
 
 
@@ -41,6 +42,8 @@ class Timeline:
         """None until enough has arrived to learn the stream's ways from."""
         self.stamps_are_useless = False
         """Whether they do not advance in seconds, so that arrival times stand in for them."""
+        self.markers_are_foreign = False
+        """Whether some marker was on a clock of its own, whose offset had to be taken from arrival times."""
         self.clock_steps: list[float] = []
         self.clock_is_known = True
         self._sfreq, self._cycle = sfreq, counter_cycle
@@ -51,8 +54,10 @@ class Timeline:
         self._segment_start = 0
         self._settled: list[Stretch] = []
 
-    def push(self, stamps: Array, arrival: float | Array, counted_lost: Array | None = None) -> list[Stretch]:
+    def push(self, stamps: Array, arrival: float, counted_lost: Array | None = None) -> list[Stretch]:
         """Take the next samples, with how many a counter says were lost before each; return what is now settled."""
+        if (counted_lost is None or not counted_lost.any()) and self._passes_at_once(stamps, arrival):
+            return [Stretch(0, len(stamps))]
         new = np.zeros((3, len(stamps)))
         new[_STAMP], new[_ARRIVAL] = np.where(np.isfinite(stamps), stamps, arrival), arrival
         if counted_lost is not None:
@@ -88,14 +93,16 @@ class Timeline:
             return 0.0
         if abs(marker_lag) >= abs(marker_lag - fit.lag) and self.clock_is_known:
             return 0.0  # the markers are as far off as the samples: they share a clock
-        foreign = abs(fit.lag) > _FOREIGN and (fit.steady or fit.young)
+        foreign = abs(fit.lag) > FOREIGN and fit.timely
         return fit.lag if foreign or not self.clock_is_known else fit.drift
 
-    def sample_at(self, time: float, marker_lag: float = 0.0) -> int:
-        """Return the number of the sample nearest to a time. It may not have arrived yet."""
+    def sample_of(self, marker: Marker) -> int:
+        """Return the number of the sample nearest to a marker. It may not have arrived yet."""
         if self.fit is None:
             return self.end
-        skew = self.skew(marker_lag)
+        time, skew = marker.time, self.skew(marker.lag)
+        if marker.own_clock and abs(marker.lag - self.fit.lag) > FOREIGN and self.fit.timely:
+            time, skew, self.markers_are_foreign = time + marker.lag, self.skew(), True
         line = self.fit.truth()
         if skew:
             rate = self.fit.arrivals.period if self.fit.drift else line.period
@@ -108,42 +115,34 @@ class Timeline:
         line = self._segments[max(place - 1, 0)][1]
         return min(round((time - skew - line.offset) / line.period), self._segment_start)
 
+    def _passes_at_once(self, stamps: Array, arrival: float) -> bool:
+        """Do what `_settle` would in the usual case, where nothing is held and the last stamp is on the line."""
+        fit, stop = self.fit, self.end + len(stamps)
+        if fit is None or self._held.size or self._reconnected or self.stamps_are_useless:
+            return False
+        late = stamps[-1] + self._shift - fit.earliest.offset - fit.earliest.period * (stop - 1)
+        if not (abs(late) <= fit.tolerance and len(stamps) <= self._sfreq and math.isfinite(stamps.sum())):
+            return False
+        fit.add(np.arange(self.end, stop), stamps + self._shift, np.full(len(stamps), arrival))
+        self.end = stop
+        return True
+
     def _take(self) -> list[Stretch]:
         settled, self._settled = self._settled, []
         return settled
 
     def _start(self, forced: bool) -> bool:
-        """Make a first guess at the line from the held samples, in a way that a gap among them does not upset."""
+        """Make a first guess at the line, if the held samples are enough for one."""
         stamps, arrivals, counted = self._held
-        nominal, samples = 1 / self._sfreq, np.arange(len(stamps)) + np.cumsum(counted) - counted[0]
-        seconds = len(stamps) * nominal
+        seconds, half = len(stamps) / self._sfreq, len(stamps) // 2
         if seconds < 1 and not forced:
             return False
-        pace = np.ptp(stamps[len(stamps) // 2 :]) / seconds, np.ptp(stamps[: len(stamps) // 2 + 1]) / seconds
-        self.stamps_are_useless = seconds > 0.9 and (min(pace) > 20 or (seconds > 4 and np.ptp(stamps) < 0.1))
-        if self.stamps_are_useless:
-            stamps = arrivals
-        edges = np.flatnonzero(np.diff(np.maximum.accumulate(stamps) // (BIN / 2))) + 1
-        cuts = [part for part in pairwise([0, *edges, len(stamps)]) if part[1] - part[0] > 1] or [(0, len(stamps))]
-        bins = np.array([summarise(samples[a:b], stamps[a:b], arrivals[a:b], nominal) for a, b in cuts])
-        whole = bins[1:-1] if len(bins) > 3 else bins
-        periods = np.diff(whole[:, 1]) / np.diff(whole[:, 0])
-        precise = len(periods) > 1 and np.ptp(periods) < 1e-3 * nominal
-        if not (forced or precise or (seconds >= 2 and len(periods) >= 3) or seconds > 4):
-            return False
-        period, scatter = nominal, 0.0
-        if len(periods) > 1:
-            typical = float(np.median(periods))
-            deviation = 1.48 * float(np.median(np.abs(periods - typical)))
-            period = (
-                typical if typical > 0 and abs(typical - nominal) > 3 * deviation / len(periods) ** 0.5 else nominal
-            )
-            scatter = deviation * float(np.median(np.diff(whole[:, 0])))
-        bins = np.array([summarise(samples[a:b], stamps[a:b], arrivals[a:b], period) for a, b in cuts])
-        spread, offsets = float(np.median(bins[:, 6])), bins[:, 1] - period * bins[:, 0]
-        line = Line(period, float(offsets[:3].min()), scatter)
-        self.fit = ClockFit(nominal, line, float((arrivals - period * samples).min()), spread)
-        return True
+        racing = min(np.ptp(stamps[half:]), np.ptp(stamps[: half + 1])) > 20 * seconds
+        self.stamps_are_useless = seconds > 0.9 and bool(racing or (seconds > 4 and np.ptp(stamps) < 0.1))
+        samples = np.arange(len(stamps)) + np.cumsum(counted)
+        stamps = arrivals if self.stamps_are_useless else stamps
+        self.fit = first_guess(samples, stamps, arrivals, 1 / self._sfreq, forced or seconds > 4)
+        return self.fit is not None
 
     def _feed(self, new: Array) -> None:
         assert self.fit is not None
@@ -157,7 +156,7 @@ class Timeline:
 
     def _settle(self, fit: ClockFit, forced: bool) -> bool:
         """Pass on some held samples, or explain why they are off the line. Return False if it is too early to."""
-        stamps, counted, period = self._held[_STAMP] + self._shift, self._held[_COUNTED], fit.earliest.period
+        stamps, counted = self._held[_STAMP] + self._shift, self._held[_COUNTED]
         if self._reconnected:
             counted[0] = 0
         samples = self.end + np.arange(len(stamps)) + np.cumsum(counted)
@@ -168,37 +167,49 @@ class Timeline:
         if not self._reconnected and (on_line := np.flatnonzero(np.abs(late) <= tolerance)).size:
             self._release(fit, samples[: on_line[-1] + 1], stamps)
             return True
-        step = self._lasting_step(late, stamps, tolerance, forced)
+        # A delayed packet's stamps agree with each other, so only a later packet can confirm them.
+        moments = self._held[_ARRIVAL] if fit.timely and not fit.exact else stamps
+        step = self._lasting_step(late, moments, tolerance, forced)
         if step is None:
             return False
+        if forced and not (fit.exact or self._reconnected) and abs(step) < _CLOCK_STEP:
+            self._release(fit, samples, stamps)  # the last packet before a stop is late more often than after a loss
+            return True
+        self._cross_break(fit, samples, late, step)
+        return True
+
+    def _cross_break(self, fit: ClockFit, samples: Array, late: Array, step: float) -> None:
+        """Fill in the time that was lost, start a segment, and pass on the samples that lie on its line."""
+        period, tolerance = fit.earliest.period, fit.tolerance
         arrivals_moved = float((self._held[_ARRIVAL] - fit.arrivals.at(samples)).min())
         elapsed = self._time_elapsed(fit, step, arrivals_moved)
         n_lost = self._count_lost(elapsed, period, tolerance)
         unexplained = step - elapsed
-        if fit.steady and abs(fit.lag - unexplained) < abs(fit.lag) < _FOREIGN:
-            unexplained = 0.0  # the sender has put its stamps right
+        lag = abs(float((self._held[_ARRIVAL] - self._held[_STAMP]).min()) - self._shift)
+        if lag < abs(unexplained) / 2 or (fit.steady and lag < abs(fit.lag) < FOREIGN):
+            unexplained = 0.0  # the stamps are right now, whatever they were before
         elif unexplained:
             self.clock_steps.append(unexplained)
         self._shift -= unexplained
         self._segments.append((self._segment_start, fit.truth()))
         fit.start_segment(step - unexplained - n_lost * period, elapsed - n_lost * period)
-        counted[0] += n_lost
-        self._segment_start, self._reconnected = self.end + int(counted[0]), False
+        self._held[_COUNTED, 0] += n_lost
+        self._segment_start, self._reconnected = int(samples[0]) + n_lost, False
         count = int(np.flatnonzero(np.abs(late - step) <= tolerance)[-1]) + 1
-        self._release(fit, samples[:count] + n_lost, stamps - unexplained)
-        return True
+        self._release(fit, samples[:count] + n_lost, self._held[_STAMP] + self._shift)
 
-    def _lasting_step(self, late: Array, stamps: Array, tolerance: float, forced: bool) -> float | None:
+    def _lasting_step(self, late: Array, moments: Array, tolerance: float, forced: bool) -> float | None:
         """Return how far the held stamps have moved off the line, once it is clear that they stay there."""
         seconds = len(late) / self._sfreq
         forced = forced or seconds > _LONGEST_HOLD
         if not (ahead := late > tolerance).any() or ahead.mean() < 0.5 or self._reconnected:
             return float(late[len(late) // 2 :].min()) if forced or seconds > 2 * _PATIENCE else None
         floor = float(late[ahead].min())
-        reached = stamps[np.argmax(ahead & (late <= floor + tolerance / 2))]
-        stays = (late[stamps >= reached + _PATIENCE] <= floor + tolerance).any()
+        reached = moments[np.argmax(ahead & (late <= floor + tolerance / 2))]
+        patience = _PATIENCE if floor > 3 * tolerance else 3 * _PATIENCE
+        stays = (late[moments >= reached + patience] <= floor + tolerance).any()
         catching_up = late[-1] < late[-min(len(late), round(self._sfreq / 10) + 2)] - tolerance
-        return floor if forced or stays or (stamps[-1] > reached + 1 and not catching_up) else None
+        return floor if forced or stays or (moments[-1] > reached + patience + 0.7 and not catching_up) else None
 
     def _time_elapsed(self, fit: ClockFit, step: float, arrivals_moved: float) -> float:
         """Return how much of a step in the stamps is real time, and not a clock being set."""
@@ -206,12 +217,13 @@ class Timeline:
         paused = arrivals_moved if arrivals_moved > margin else 0.0
         if step > fit.tolerance:
             # Samples cannot have been lost for longer than none arrived.
-            return step if step < arrivals_moved + margin or (not fit.steady and step < 2 * _FOREIGN) else paused
+            return step if step < arrivals_moved + margin or (not fit.steady and step < 2 * FOREIGN) else paused
         if self._reconnected and paused:
             return paused
         # Otherwise the line was wrong if the arrivals say so too, or if it rests on little.
-        followed = arrivals_moved < step + margin if fit.steady else fit.young or step > -_CLOCK_STEP
-        return step if followed or step > -margin else 0.0
+        if fit.steady:
+            return step if arrivals_moved < max(step / 2, step + 0.005 + 4 * fit.arrivals.scatter) else 0.0
+        return step if fit.young or step > -_CLOCK_STEP else 0.0
 
     def _count_lost(self, elapsed: float, period: float, tolerance: float) -> int:
         if self._reconnected:

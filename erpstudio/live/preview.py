@@ -4,14 +4,13 @@ import logging
 import threading
 import time
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
 from erpstudio.acquisition.source import Source, SourceSettings
 from erpstudio.errors import UserError
 from erpstudio.processing.quality import ChannelQuality, assess, detect_mains
-from erpstudio.processing.signal import Array, Block, Recording, SignalInfo
+from erpstudio.processing.signal import Array, SignalInfo
 from erpstudio.protocol.preprocessing import EpochSpec, Preprocessing
 
 SECONDS = 5.0
@@ -88,23 +87,15 @@ class Preview:
 
     def _open_and_watch(self) -> None:
         from erpstudio.acquisition.opening import open_source
+        from erpstudio.live.replaying import replayed_recordings
 
-        recordings = self._read_recordings()
+        recordings = replayed_recordings(self._settings.source)
         while not self._stopping.is_set():
             source = open_source(self._settings, recordings)
             try:
                 self._watch(source)
             finally:
                 source.close()
-
-    def _read_recordings(self) -> list[Recording]:
-        if not self._settings.source.startswith("replay:"):
-            return []
-        from erpstudio.storage.inputs import find_inputs
-        from erpstudio.storage.reading import read_file
-
-        files = (read_file(one.path) for one in find_inputs([Path(self._settings.source.removeprefix("replay:"))]))
-        return next(([file] for file in files if isinstance(file, Recording)), [])
 
     def _watch(self, source: Source) -> None:
         from erpstudio.processing.filters import CausalFilter, design_filter
@@ -118,7 +109,7 @@ class Preview:
         self.state = replace(self.state, info=info, own_info=source.own_info)
         heard, judged = time.monotonic(), 0.0
         while not self._stopping.is_set() and not source.finished:
-            block: Block | None = source.read(0.05)
+            block = source.read(0.05)
             if block and block.data.size:
                 heard, raw = time.monotonic(), block.data[rows]
                 self._keep(np.array([raw, band.apply(np.where(np.isfinite(raw), raw, 0).astype(float))]))

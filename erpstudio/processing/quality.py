@@ -18,6 +18,8 @@ _NOISY = 50e-6
 _MAINS = 20e-6
 _RAIL = 0.9e-3
 """A constant further from zero than this is a converter at its limit. The Muse's limit, 1 mV, is the lowest."""
+_LOOSE = 0.2
+"""What electrodes that are not on the head yet can pick up. Below it, a declared µV is only warned of."""
 _PLAUSIBLE = (0.05e-6, 5000e-6)
 """The amplitudes that EEG in the right unit can have, from a filtered average to a loose dry electrode."""
 
@@ -122,7 +124,7 @@ def judge_unit(data: Array, declared: str | None) -> tuple[float, str | None]:
         return (stated, None) if stated else (1e-6, guess)
     if stated and _PLAUSIBLE[0] <= amplitude * stated <= _PLAUSIBLE[1]:
         return stated, None
-    if 0.3 <= amplitude <= _PLAUSIBLE[1] / 1e-6:
+    if 0.3 <= amplitude <= (_LOOSE if stated == 1e-6 else _PLAUSIBLE[1]) / 1e-6:
         name = "uV"
     else:
         name = min(UNITS, key=lambda unit: abs(np.log(amplitude * UNITS[unit] / 10e-6)))
@@ -159,7 +161,7 @@ _BY_NAME: tuple[tuple[ChannelType, str], ...] = (
         r"|other|misc|ergo?|plet|elements)\b",
     ),
 )
-_DECLARED: dict[str, ChannelType] = {"": "eeg", "eeg": "eeg", "exg": "eeg", "ref": "eeg", "signal": "eeg"}
+_SAYS_NOTHING = ("", "exg", "ref", "signal", "data", "voltage", "electrode", "unknown", "none", "n/a")
 
 
 def _named_type(text: str) -> ChannelType | None:
@@ -183,7 +185,7 @@ def counts_up(values: Array) -> bool:
 def channel_type(name: str, declared: str | None = None, data: Array | None = None) -> ChannelType:
     """Return what a channel is. One declared as EEG, or as nothing, is EEG unless its name or its samples say no."""
     word = (declared or "").strip().lower()
-    kind = _DECLARED.get(word) or _named_type(word) or ("eeg" if "eeg" in word else "misc")
+    kind = _named_type(word) or ("eeg" if "eeg" in word or word in _SAYS_NOTHING else "misc")
     if kind == "misc" and _named_type(name) == "stim":
         return "stim"
     if kind != "eeg":

@@ -12,7 +12,8 @@ _lock = threading.Lock()
 def lsl_config(network: bool) -> str | None:
     """Return liblsl's configuration for the lab's network or this machine; None to use the lab's own file."""
     # With IPv6 each outlet takes two of the 32 ports that a search of this machine tries.
-    common = "[ports]\nIPv6 = disable\n[log]\nlevel = -3\n"
+    # The watchdog would search for ever for any stream that is silent for a while, as marker streams are.
+    common = "[ports]\nIPv6 = disable\n[log]\nlevel = -3\n[tuning]\nWatchdogTimeThreshold = 1000000\n"
     if network:
         files = (os.environ.get("LSLAPICFG", ""), "lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
         if any(Path(file).expanduser().is_file() for file in files):
@@ -22,7 +23,7 @@ def lsl_config(network: bool) -> str | None:
         # Searches go to loopback only, and are answered there only. liblsl has no such setting for its data ports.
         "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\n"
         # The defaults wait half a second before they try those ports, and as long for a first clock offset.
-        f"[tuning]\nMulticastMinRTT = 0.02\nUnicastMinRTT = 0.3\nTimeProbeInterval = 0.016\n{common}"
+        f"{common}MulticastMinRTT = 0.02\nUnicastMinRTT = 0.3\nTimeProbeInterval = 0.016\n"
     )
 
 

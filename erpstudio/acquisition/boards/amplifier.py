@@ -15,6 +15,7 @@ from erpstudio.acquisition.boards.catalogue import Board, board_rows, find_board
 from erpstudio.acquisition.unix_clock import UnixClock
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.signal import Array
+from erpstudio.protocol.lsl import load_lsl
 
 _POLL = 0.004
 _SILENCE = 3.0
@@ -53,26 +54,25 @@ def _input_parameters(board: Board, options: Mapping[str, str]) -> Any:
 
 
 class BoardAmplifier(Amplifier):
-    """BrainFlow stamps samples in Unix time as they arrive, and gives EEG in µV."""
+    """BrainFlow stamps samples in Unix time as they arrive, and gives EEG in µV wherever it can."""
 
     def __init__(self, text: str, options: Mapping[str, str]) -> None:
         board, brainflow = find_board(text), load_brainflow()
         self._error = brainflow.BrainFlowError
-        self._parameters, self._id = _input_parameters(board, options), board.id
-        self._facts = brainflow.BoardShim.get_board_descr(
-            self._parameters.master_board if not board.sfreq else board.id
-        )
+        parameters = _input_parameters(board, options)
+        self._facts = brainflow.BoardShim.get_board_descr(parameters.master_board if not board.sfreq else board.id)
         rows = board_rows(self._facts)
         self._rows = list(rows)
         kind = _KINDS.get(board.name) or ("simulated" if self._facts["name"] == "Synthetic" else "real")
         device, sfreq = f"BrainFlow {self._facts['name']}", float(self._facts["sampling_rate"])
-        self.description = Description(device, sfreq, tuple(rows.values()), kind, unit_is_certain=True)
+        self.description = Description(device, sfreq, tuple(rows.values()), kind)
         self.warnings = []
+        self.clock_is_known = board.name != "streaming"  # which may relay another computer's time of day
         self._ends = board.name == "playback_file"
-        self._unix, self._ohms = UnixClock(), dict[int, float]()
+        self._clock, self._unix, self._ohms = load_lsl().local_clock, UnixClock(), dict[int, float]()
         self._closing, self._reconnected = threading.Event(), False
         self._reopening: threading.Thread | None = None
-        self._shim = brainflow.BoardShim(board.id, self._parameters)
+        self._shim = brainflow.BoardShim(board.id, parameters)
         try:
             self._open()
         except self._error as error:
@@ -89,15 +89,12 @@ class BoardAmplifier(Amplifier):
                 return None
             time.sleep(min(left, _POLL))
         stamps = data[self._facts["timestamp_channel"]]
-        times = stamps - self._unix.offset()
-        now = time.time() - self._unix.offset()
-        # A few boards, and any that are streamed from another computer, stamp with a clock of their own.
-        self.clock_is_known = self.clock_is_known and self._id != load_brainflow().BoardIds.STREAMING_BOARD
+        offset = self._unix.offset()
         resistances = self._facts.get("resistance_channels", ())
         if len(resistances) >= (size := len(self._facts["eeg_channels"])):
             self._ohms |= {row: ohms for row, ohms in enumerate(data[resistances[:size]].max(axis=1)) if ohms > 0}
         reconnected, self._reconnected = self._reconnected, False
-        return Chunk(data[self._rows], stamps, times, now, reconnected)
+        return Chunk(data[self._rows], stamps, stamps - offset, self._clock(), reconnected)
 
     def close(self) -> None:
         self._closing.set()

@@ -23,7 +23,8 @@ _INPUTS = (
     (r"biolistener", (), ("ip_address", "ip_port", "timeout")),
     (r"notion|crown", (), ("serial_number", "ip_port")),
     (r"^brainbit$|callibri|unicorn", (), ("serial_number", "timeout")),
-    (r"enophone|explore", (), ("mac_address",)),
+    (r"enophone", ("mac_address",), ()),
+    (r"explore", (), ("mac_address",)),
     (r"", (), ("mac_address", "serial_number", "timeout")),
 )
 _OTHER_ROWS = (
@@ -100,6 +101,8 @@ def board_rows(facts: dict[str, Any]) -> dict[int, Channel]:
     for key, name, kind in _OTHER_ROWS:
         for place, row in enumerate(row for row in list(facts.get(f"{key}_channels", ())) if row not in rows):
             rows[row] = Channel(f"{name} {place + 1}", kind, "uV")
+    if facts["name"].startswith("AntNeuro"):
+        rows[facts["other_channels"][0]] = Channel("Trigger", "stim")
     rows[facts["package_num_channel"]] = Channel("Counter", "misc")
     rows[facts["marker_channel"]] = Channel("Marker", "stim")
     return rows

@@ -37,15 +37,6 @@ def _addressed(stream: Stream) -> Any:
     return load_lsl().StreamInfo(handle=from_xml(xml.encode()))
 
 
-def is_running(stream: Stream) -> bool:
-    """Tell whether this run of a stream still answers."""
-    lsl = load_lsl()
-    try:
-        return bool(lsl.StreamInlet(_addressed(stream), max_buflen=1, recover=False).info(2).uid() == stream.uid)
-    except RuntimeError:  # pylsl's errors: it timed out, or the stream has gone
-        return False
-
-
 class Connection:
     """Raises RuntimeError, as pylsl does, if the stream cannot be opened."""
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from erpstudio.acquisition.amplifier import Marker
+from erpstudio.acquisition.amplifier import FOREIGN, Marker
 from erpstudio.acquisition.lsl.subscription import Pulled, Subscription
 from erpstudio.acquisition.triggers import TriggerReader, code_label
 from erpstudio.processing.signal import Array
@@ -44,12 +44,16 @@ class MarkerStream:
             TriggerReader(np.empty(0)) if stream.sfreq and not stream.is_text else None,
         )
         self._lags: deque[float] = deque(maxlen=8)
-        self._warned = False
+        self._warned, self._own_clock = False, True
 
     def pull(self) -> list[Marker]:
         """Return the markers that have arrived."""
         found: list[Marker] = []
         while pulled := self._subscription.pull(0):
+            if pulled.reconnected:
+                self._lags.clear()
+                self._own_clock = True
+            marked: list[tuple[int, str, dict[str, Any]]]
             if self._trigger:
                 marked = [(at, label, {}) for at, label in self._trigger.find(pulled.values[:, 0])]
             else:
@@ -64,7 +68,8 @@ class MarkerStream:
     def _timed(self, pulled: Pulled, at: int, label: str, details: dict[str, Any]) -> Marker:
         time = float(pulled.times[at]) if math.isfinite(pulled.times[at]) else pulled.arrival
         self._lags.append(pulled.arrival - time)
-        lag = min(self._lags, key=abs)
+        self._own_clock = self._own_clock and abs(self._lags[-1]) > FOREIGN
+        lag = min(self._lags) if self._own_clock else min(self._lags, key=abs)
         if not self._subscription.connection.clock_is_known:
             time, lag = time + min(self._lags), 0.0
             if not self._warned:
@@ -73,4 +78,4 @@ class MarkerStream:
                     f"The clock of {self._name} cannot be compared with this computer's, so its markers are timed from "
                     "their arrival. Stamp them with LSL's local_clock(), and let UDP through the firewall."
                 )
-        return Marker(label, details, float(pulled.stamps[at]), time, lag)
+        return Marker(label, details, float(pulled.stamps[at]), time, lag, self._own_clock and bool(lag))

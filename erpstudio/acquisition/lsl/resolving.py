@@ -4,7 +4,9 @@ A process's reach is fixed when it first uses liblsl. A search of another reach 
 finds each wanted stream's address; an inlet that is given the address needs no search of its own.
 """
 
+import contextlib
 import multiprocessing
+import re
 import socket
 import time
 from collections.abc import Sequence
@@ -104,6 +106,22 @@ def choose(text: str, network: bool, markers: bool) -> tuple[Stream, list[Stream
             )
         if time.monotonic() > deadline:
             raise UserError(_not_found(text, network, named, found))
+
+
+def is_running(stream: Stream) -> bool:
+    """Tell whether this run of a stream still answers, by sending LSL's search query to its port alone.
+
+    Connecting to it instead can crash the sender: liblsl does not survive a new client while it closes an outlet.
+    """
+    port = re.search(r"<v4service_port>(\d+)<", stream.xml)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.settimeout(0.4)
+        for _ in range(2):
+            with contextlib.suppress(OSError):  # no answer, or the port is closed
+                probe.connect((stream.address, int(port[1]) if port else 0))
+                probe.send(f"LSL:shortinfo\r\nuid='{stream.uid}'\r\n{probe.getsockname()[1]} 1\r\n".encode())
+                return stream.uid.encode() in probe.recv(65536)
+    return False
 
 
 def _not_found(text: str, network: bool, named: Sequence[Stream], found: Sequence[Stream]) -> str:

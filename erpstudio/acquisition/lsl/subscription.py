@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from erpstudio.acquisition.lsl.connection import Connection, is_running
-from erpstudio.acquisition.lsl.resolving import Stream, choose, search
+from erpstudio.acquisition.lsl.connection import Connection
+from erpstudio.acquisition.lsl.resolving import Stream, choose, is_running, search
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.lsl import load_lsl

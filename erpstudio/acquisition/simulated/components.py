@@ -18,18 +18,21 @@ class Component:
     latency: float
     width: float
     """The standard deviation, in seconds."""
+    waver: float = 0.0
+    """Microvolts by which it varies from trial to trial, beyond what every component does in proportion."""
 
 
 ONSET = (
     Component("P1", ("O1", "O2"), 3.0, 0.10, 0.018),
     Component("N1", ("PO7", "PO8"), -3.0, 0.16, 0.022),
-    Component("P2", ("Cz",), 2.5, 0.23, 0.035),
+    Component("P2", ("Cz",), 2.5, 0.23, 0.035, waver=1.5),
+    Component("P3", ("Pz",), 1.5, 0.37, 0.075, waver=2.5),
 )
 """What every stimulus evokes, whatever its class."""
 IMAGINING = (Component("imagining", ("Fz",), 1.5, 0.6, 0.15),)
 """What all imagery evokes."""
 
-_P300 = (Component("N2", ("FCz",), -3.5, 0.23, 0.03), Component("P3", ("Pz",), 9.0, 0.37, 0.075))
+_P300 = (Component("N2", ("FCz",), -2.5, 0.23, 0.03), Component("P3", ("Pz",), 8.0, 0.37, 0.075))
 _KNOWN = {
     "target": _P300,
     markers.CATCH: _P300,

@@ -25,6 +25,8 @@ PHOTODIODE = "Photodiode"
 SSVEP_LATENCY = 0.12
 _HARMONICS = (3.0e-6, 1.4e-6, 0.6e-6)
 _ERP_SECONDS = 1.6
+_STEADINESS = 6.0
+"""The shape of the gamma distribution of attention, which scales a trial's class-specific response."""
 _LONGEST = 120.0
 _LOOKS = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
 
@@ -129,9 +131,11 @@ class Participant:
         parts = (*common, *(() if frequency else class_components(name, imagined)))
         # Drawn from a generator of the trial's own, so that no class changes what later trials draw.
         rng = np.random.default_rng(self._trials.integers(2**63))
-        gain, delay = rng.normal(size=(len(parts), 2)).T
-        sizes = np.array([part.microvolts * 1e-6 for part in parts]) * np.exp(0.2 * gain)
-        sizes[len(common) :] *= self._simulation.effect
+        attention = rng.gamma(_STEADINESS, 1 / _STEADINESS)
+        gain, waver, delay = rng.normal(size=(len(parts), 3)).T
+        microvolts, wavers = np.array([(part.microvolts, part.waver) for part in parts]).T
+        sizes = 1e-6 * (microvolts * np.exp(0.2 * gain) + wavers * waver)
+        sizes[len(common) :] *= attention * self._simulation.effect
         patterns, delays = zip(*map(self._trait, parts), strict=True)
         latencies = (np.array([part.latency for part in parts]) * (1 + 0.04 * delay) + delays)[:, None]
         widths = np.array([part.width for part in parts])[:, None]
@@ -140,7 +144,7 @@ class Participant:
         )
         if frequency > 0:
             seconds = min(_number(details, "duration", 5.0), _LONGEST)
-            self._follow(onset, seconds, frequency, _number(details, "phase", 0.0), np.exp(0.15 * rng.normal()))
+            self._follow(onset, seconds, frequency, _number(details, "phase", 0.0), attention)
 
     def _follow(self, onset: float, seconds: float, frequency: float, phase: float, gain: float) -> None:
         orders = np.arange(1, len(_HARMONICS) + 1)[:, None]

@@ -1,0 +1,191 @@
+"""The clock arithmetic, with no waiting. `play` itself asserts that every sample comes out once and in order."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from erpstudio.acquisition.clock_warnings import clock_warnings
+from tests.acquisition.links import START, Link, make_link, play
+
+HOUR = 3600
+HALF_SECOND_STALLS = [(start, 0.5) for start in np.arange(5.1, HOUR, 7.3)]
+
+
+def assert_on_time(outcome, gaps=()):
+    assert outcome.gaps == list(gaps)
+    assert len(outcome.errors) == outcome.n_markers
+    assert np.nanmax(np.abs(outcome.errors)) <= 1
+    kept = np.isfinite(outcome.numbers)
+    np.testing.assert_array_equal(outcome.numbers[kept], np.flatnonzero(kept))
+
+
+@pytest.mark.parametrize(
+    ("link", "marker_delay"),
+    [
+        pytest.param(
+            {"sfreq": 1000, "rate": 1000.012, "packet": 100, "stamping": "noisy"}, 4.0, id="fast, markers late"
+        ),
+        pytest.param({"sfreq": 256, "rate": 250, "stamping": "deduced", "stalls": HALF_SECOND_STALLS}, -1, id="slow"),
+        pytest.param({"sfreq": 250, "rate": 250.1, "packet": 120, "stamping": "arrival"}, 0, id="bursts"),
+    ],
+)
+def test_markers_land_within_a_sample_for_an_hour(link, marker_delay):
+    together = max(120 // link.get("packet", 32), 1) if link["sfreq"] < 1000 else 5
+    assert_on_time(play(make_link(HOUR, **link), marker_delay, every=7.7, together=together))
+
+
+def test_an_hour_of_stamps_that_step_backwards_or_are_only_counted():
+    link = make_link(HOUR, 1000, 1000.012, packet=500, stamping="counted", jitter=0.0001)
+    link.stamps[1_000_000:] -= 0.3
+    link.stamps[np.arange(30_000, len(link.stamps), 77_777)] -= 0.05
+    outcome = play(link, every=7.7)
+    assert_on_time(outcome)
+    assert outcome.timeline.clock_steps == pytest.approx([-0.3])
+
+
+@settings(max_examples=25)
+@given(
+    sfreq=st.sampled_from([125, 256, 500]),
+    error=st.sampled_from([0, 1.2e-5, -3e-4, -0.0234, 0.0234]),
+    packet=st.integers(16, 40),
+    stamping=st.sampled_from(["exact", "noisy", "arrival", "deduced"]),
+    stall=st.tuples(st.floats(4, 15), st.floats(0, 3)),
+    marker_delay=st.floats(-2, 8),
+    seed=st.integers(0, 99),
+)
+def test_late_samples_are_never_taken_for_lost(sfreq, error, packet, stamping, stall, marker_delay, seed):
+    link = make_link(25, sfreq, sfreq * (1 + error), packet, stamping, 0.0005, [stall], seed)
+    assert_on_time(play(link, marker_delay))
+
+
+@pytest.mark.parametrize("stamping", ["arrival", "deduced"])
+def test_a_backlog_of_long_packets_is_no_gap(stamping):
+    assert_on_time(play(make_link(30, 500, packet=250, stamping=stamping, stalls=[(7.1, 0.5), (16.4, 1.5)])))
+
+
+@settings(max_examples=25)
+@given(
+    losses=st.lists(st.tuples(st.integers(1, 900), st.integers(1, 3000)), min_size=1, max_size=4),
+    together=st.integers(1, 40),
+    marker_delay=st.floats(-2, 8),
+)
+def test_exact_stamps_give_every_gap_exactly(losses, together, marker_delay):
+    edges = 600 + np.cumsum(losses).reshape(-1, 2)
+    spans = [(int(start), int(stop - start)) for start, stop in edges]
+    link = make_link(edges[-1, 1] / 256 + 4, rate=256.02, packet=8).without(*spans)
+    assert_on_time(play(link, marker_delay, together=together), spans)
+
+
+@pytest.mark.parametrize("stamping", ["exact", "noisy", "arrival", "deduced"])
+def test_a_gap_keeps_later_samples_at_their_time(stamping):
+    spans = [(100, 20), (3000, 10), (5000, 130), (7000, 5000)]
+    assert_on_time(play(make_link(60, 250, 250.1, 10, stamping).without(*spans), marker_delay=3), spans)
+
+
+@pytest.mark.parametrize("stamping", ["exact", "noisy", "deduced"])
+def test_samples_on_time_are_not_held(stamping):
+    assert not play(make_link(30, packet=8, stamping=stamping, jitter=0.002)).held[70:].any()
+
+
+def test_samples_after_a_gap_are_held_under_a_second():
+    assert play(make_link(20, packet=8, stamping="deduced").without((2000, 400))).held[70:].max() < 256
+
+
+@pytest.mark.parametrize("step", [-3600, -0.4, -0.03, 0.4, 3600])
+def test_a_clock_that_is_set_makes_no_gap(step):
+    link = make_link(30, stamping="deduced")
+    link.stamps[3200:] += step
+    outcome = play(link)
+    assert_on_time(outcome)
+    assert outcome.timeline.clock_steps == pytest.approx([step], abs=0.002)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda t: t - START, lambda t: t + 1e6, lambda t: t * 1000, lambda t: t * 0 + 7, lambda t: t * np.nan],
+    ids=["from zero", "another clock", "milliseconds", "constant", "not numbers"],
+)
+def test_stamps_on_another_clock_are_timed_by_arrival(spoil):
+    link = make_link(30, rate=256.03)
+    assert_on_time(play(replace(link, stamps=spoil(link.stamps)), first_marker=5))
+
+
+def test_right_stamps_are_believed_however_late_the_samples():
+    link = make_link(30)
+    assert_on_time(play(replace(link, arrivals=link.arrivals + 2.5)))
+
+
+def test_a_sender_faster_than_real_time_is_believed():
+    link = make_link(60, stamping="noisy").without((3200, 640))
+    assert_on_time(play(replace(link, arrivals=START + (link.arrivals - START) / 100)), [(3200, 640)])
+
+
+@pytest.mark.parametrize("restamp", [0, -10, -14.0, 900], ids=["same clock", "goes on", "starts again", "other"])
+def test_a_reconnection_is_a_gap_of_its_true_length(restamp):
+    link = make_link(30, rate=256.03).without((1024, 2560))
+    link.stamps[1024:] += restamp
+    assert_on_time(play(link, reconnect_at=1024), [(1024, 2560)])
+
+
+def test_a_loss_smaller_than_the_jitter_moves_the_markers_and_is_warned_of():
+    outcome = play(make_link(60, packet=2, stamping="deduced").without((5000, 2)), together=4)
+    assert np.abs(outcome.errors[-15:]).max() <= 1
+    assert "slipped" in clock_warnings(outcome.timeline, outcome.assembler, 256)["slip"]
+
+
+def test_a_wrong_rate_is_warned_of_and_a_crystals_error_is_not():
+    slow, close = (play(make_link(10, 256, rate, stamping="deduced")) for rate in (250, 256.05))
+    assert "256 Hz but sends 250.0 Hz" in clock_warnings(slow.timeline, slow.assembler, 256)["rate"]
+    assert clock_warnings(close.timeline, close.assembler, 256) == {}
+
+
+@pytest.mark.parametrize(
+    ("count", "packet"),
+    [
+        pytest.param(lambda n: n % 256, 1, id="Cyton"),
+        pytest.param(lambda n: 2 * n % 256, 1, id="Daisy"),
+        pytest.param(lambda n: 101 + n // 2 % 100, 2, id="101 to 200, in pairs"),
+        pytest.param(lambda n: (65400 + n // 12) % 65536, 12, id="16 bits, twelve samples each"),
+        pytest.param(lambda n: n + 10**6, 1, id="never wraps"),
+    ],
+)
+def test_a_counter_shows_losses_that_bursts_hide(count, packet):
+    spans = [(1020, packet), (1524, 24), (3012, 3 * packet), (4800, 1200)]
+    link = make_link(40, 250, packet=120, stamping="arrival")
+    assert_on_time(play(replace(link, counts=count(link.numbers)).without(*spans)), spans)
+
+
+def test_a_counter_that_jumps_with_no_time_lost_is_ignored():
+    link = make_link(20, 250, packet=10, stamping="arrival")
+    assert_on_time(play(replace(link, counts=(link.numbers + 100 * (link.numbers > 2000)) % 256)))
+
+
+def real_link(stamps, sfreq, packet):
+    """Take the straight line through real stamps for the truth."""
+    numbers = np.arange(len(stamps))
+    period, offset = np.polyfit(numbers, stamps - stamps[0], 1)
+    stamps = stamps - stamps[0] - offset + START
+    arrivals = np.maximum.accumulate(stamps)[np.minimum(numbers // packet * packet + packet - 1, numbers[-1])]
+    return Link(sfreq, 1 / period, numbers, stamps, arrivals + 2e-4)
+
+
+def test_a_real_muse_whose_stamps_step_backwards(real_data):
+    file = min((real_data / "recordings" / "muse-faces-houses").glob("*.csv"))
+    stamps = np.loadtxt(file, delimiter=",", skiprows=1, usecols=0)
+    assert (np.diff(stamps) < 0).any()
+    outcome = play(real_link(stamps, 256, 12))
+    assert outcome.gaps == []
+    assert np.abs(outcome.errors - np.median(outcome.errors)).max() <= 1
+    assert (outcome.held[50:] > 0).mean() < 0.01
+
+
+def test_a_real_cyton_in_half_second_bursts(real_data):
+    table = np.loadtxt(real_data / "formats" / "brainflow" / "cyton_data.txt", delimiter=",")
+    link = real_link(table[:, 22], 250, 1)
+    arrivals = link.stamps[np.searchsorted(link.stamps, link.stamps + 0.1) - 1]
+    outcome = play(replace(link, arrivals=arrivals, counts=table[:, 0]))
+    assert [size for _, size in outcome.gaps] == [1, 1]
+    assert not outcome.held[6:-1].any()
