@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from erpstudio.errors import UserError
 from erpstudio.protocol import markers
 from erpstudio.storage.brainvision import marker_header, marker_line
 from erpstudio.storage.durable import write_whole
@@ -30,6 +31,8 @@ def finish_run(run: Run, status: str, more: Mapping[str, Any]) -> dict[str, Any]
         leftover.unlink(missing_ok=True)
     sfreq = facts["signal"]["sfreq"]
     signal, frame = run.vhdr.with_suffix(".eeg"), 4 * len(facts["signal"]["ch_names"])
+    if not signal.exists() and read_journal(run.sourcedata("markers.jsonl")):
+        raise UserError(f"The samples of {run.name} have been moved or deleted. Put {signal} back, and try again.")
     n_samples = signal.stat().st_size // frame if signal.exists() else 0
     facts = {**more, **facts, "status": status, "n_samples": n_samples, "seconds": n_samples / sfreq}
     if not n_samples:

@@ -19,6 +19,7 @@ _COMPANIONS = re.compile(
     r"|(^|[-_.])(events?|channels|electrodes|participants|scans|sessions|predictions|frames|intervalmarker)\.(txt|[ct]sv)$"
     r"|[-_](eve\.txt|(eve|annot|ica|cov|trans|fwd|inv|proj|src|bem|fiducials|dig|tfr)\.fif(\.gz)?)$"
 )
+_TEXT = tuple(suffix for suffix, reader in READERS.items() if reader == "text_files")
 _HEAD_BYTES = 1 << 17
 
 
@@ -62,6 +63,7 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
     imported = [folder / IMPORTED] if (folder / IMPORTED).is_dir() else []
     if imported or ("dataset_description.json" in names and any(name.startswith("sub-") for name in names)):
         entries = [entry for entry in entries if entry.name.startswith("sub-")] + imported
+    twins = _twins(entries)
     for entry in entries:
         if entry.is_dir():
             other_modality = folder.name.startswith(("sub-", "ses-")) and entry.name in (
@@ -72,8 +74,23 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
             )
             if entry.name not in _SKIPPED_FOLDERS and not other_modality:
                 yield from _walk(entry, above | {folder.resolve()})
-        elif suffix_of(entry) in READERS and not _COMPANIONS.search(entry.name) and not _continues(entry, names):
-            yield entry
+        elif suffix_of(entry) in READERS and not _COMPANIONS.search(entry.name) and entry not in twins:
+            if not _continues(entry, names):
+                yield entry
+
+
+def _twins(entries: list[Path]) -> set[Path]:
+    """Return second exports of one recording, which would put the same trials on both sides of a split."""
+    readable = sorted(
+        (one for one in entries if suffix_of(one) in READERS), key=lambda one: SUFFIXES.index(suffix_of(one))
+    )
+    firsts: dict[str, Path] = {}
+    twins = {
+        one for one in readable if firsts.setdefault(one.stem, one) != one and suffix_of(firsts[one.stem]) not in _TEXT
+    }
+    if any(one.name.startswith("OpenBCI-RAW") for one in readable):  # the GUI saves both
+        twins |= {one for one in readable if one.name.startswith("BrainFlow-RAW")}
+    return twins
 
 
 def _continues(path: Path, names: set[str]) -> bool:
@@ -84,7 +101,7 @@ def _continues(path: Path, names: set[str]) -> bool:
 
 def _holds_eeg(path: Path) -> bool:
     """Pass over notes, logs and Emotiv's motion files. What may be a damaged recording stays, to be reported."""
-    if READERS[suffix_of(path)] == "text_files":
+    if suffix_of(path) in _TEXT:
         return _text_kind(path) != "other"
     if suffix_of(path) in (".edf", ".bdf") and os.access(path, os.R_OK):
         with path.open("rb") as file:
@@ -103,7 +120,7 @@ def _text_kind(path: Path) -> str:
 def _subject(path: Path) -> str:
     if code := entity(path, "sub"):
         return code
-    if READERS.get(suffix_of(path)) == "text_files" and _text_kind(path) == "averages":
+    if suffix_of(path) in _TEXT and _text_kind(path) == "averages":
         from erpstudio.storage.formats.erp_tables import names_in
 
         return names_in(path)[0]

@@ -128,6 +128,15 @@ def test_the_next_trial_follows_the_last_whole_one(tmp_path, events, expected):
     assert study.recover(study.interrupted()[0]).next_trial == expected
 
 
+def test_recovery_deletes_nothing_of_a_run_whose_samples_were_moved(tmp_path):
+    study = crashed_copy(tmp_path)
+    (run,) = study.interrupted()
+    run.vhdr.with_suffix(".eeg").rename(tmp_path / "safe.eeg")
+    with pytest.raises(UserError, match="moved or deleted"):
+        study.recover(run)
+    assert run.sidecar("events.tsv").exists()
+
+
 def test_a_crash_before_the_first_sample_is_cleared_away(tmp_path):
     study = crashed_copy(tmp_path, (), 0)
     recovery = study.recover(study.interrupted()[0])

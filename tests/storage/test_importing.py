@@ -18,7 +18,7 @@ from tests.storage.test_text_files import MUSE, erp, muse, openbci_2
 
 
 def test_a_folder_gives_its_recordings_in_order_and_nothing_else(tmp_path):
-    for name in ("run10.csv", "run2.csv", "._run2.csv"):
+    for name in ("run10.csv", "run2.csv", "._run2.csv", "a_raw.csv"):
         muse(tmp_path / name)
     for name in ("a_raw.fif", "a_raw-1.fif", "a-eve.fif", "a.fdt", "LICENSE.txt", "run2_events.tsv", "x.json"):
         (tmp_path / name).write_text("1 2 3\n")

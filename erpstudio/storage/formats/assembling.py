@@ -31,14 +31,15 @@ def assemble(draft: Draft, options: ReadOptions) -> Recording | StoredEpochs:
     channels.warn_of_flat(sample)
     unit = volts_per_unit(draft, options, sample, channels.good)
     scales = [(unit if kind in VOLTAGES else 1) / draft.multiplier(row) for row, kind in enumerate(channels.types)]
-    column = np.array(scales)[:, None]
+    column, unscaled = np.array(scales)[:, None], set(scales) == {1}
     if timeline.sfreq < _LEAST_USEFUL_RATE:
         draft.warnings.append(f"{timeline.sfreq:g} Hz is too slow for EEG. If the true rate is higher, give --rate.")
     info = SignalInfo(tuple(channels.names), tuple(channels.types), timeline.sfreq, tuple(channels.bads), **draft.facts)
 
     def read_rows(start: int, stop: int) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
-            return (draft.read(start, stop, None) * column).astype(np.float32)
+            data = draft.read(start, stop, None)
+            return np.array(data if unscaled else data * column, dtype=np.float32, order="C")
 
     if draft.cuts:
         return _stored(draft, draft.cuts, info, read_rows(0, draft.n_samples))

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from erpstudio.acquisition.boards.catalogue import board_rows, brainflow_boards, load_brainflow
 from erpstudio.errors import UserError, listing
 from erpstudio.storage.formats.gaps import measure_period
 from erpstudio.storage.formats.layouts import Layout
@@ -14,17 +15,8 @@ _UNIX_YEARS = (1.3e9, 4e9)
 
 def _boards() -> dict[str, dict[str, Any]]:
     """Return BrainFlow's own description of each board that gives EEG."""
-    from brainflow.board_shim import BoardIds, BoardShim
-    from brainflow.exit_codes import BrainFlowError
-
-    BoardShim.disable_board_logger()
-    boards = {}
-    for board in BoardIds:
-        try:
-            boards[board.name] = BoardShim.get_board_descr(board.value)
-        except BrainFlowError:
-            continue
-    return {name: board for name, board in boards.items() if board.get("eeg_channels")}
+    describe = load_brainflow().BoardShim.get_board_descr
+    return {board.name: describe(board.id) for board in brainflow_boards() if board.n_channels}
 
 
 def match_board(table: Table) -> Layout | None:
@@ -54,15 +46,14 @@ def match_board(table: Table) -> Layout | None:
             "Add a first line that names the columns, with 'timestamp' and the electrodes among them."
         )
     board = next(iter(alike.values()))
-    # Names count only on a headset. A Cyton's electrodes are wherever the lab put them.
-    spellings = {
-        one.get("eeg_names", "") for one in alike.values() if one.get("name") != "Synthetic" or len(alike) == 1
+    # Channels are named as they are live, unless the boards that fit disagree.
+    named = len({one.get("eeg_names") for one in alike.values()}) == 1
+    rows = board_rows(board)
+    channels = {
+        column: ((named and rows[column].name) or f"Ch{number}", "eeg")
+        for number, column in enumerate(board["eeg_channels"], 1)
     }
-    wired = any(name.startswith(("CYTON", "PIEEG", "NTL")) for name in alike)
-    names = spellings.pop().split(",") if len(spellings) == 1 and not wired else []
-    if len(names) != len(board["eeg_channels"]):
-        names = [f"Ch{number}" for number in range(1, len(board["eeg_channels"]) + 1)]
-    channels = {column: (name, "eeg") for column, name in zip(board["eeg_channels"], names, strict=True)}
+    channels |= {column: ("Trigger", "stim") for column, channel in rows.items() if channel.name == "Trigger"}
     marker_columns = [board["marker_channel"]] if board["marker_channel"] < width else []
     layout = Layout("BrainFlow", channels, time, board.get("package_num_channel"), marker_columns)
     if alike is not fitting:

@@ -1,17 +1,22 @@
 """BrainVision recordings: a header, markers and samples in three files."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
 import mne
+import numpy as np
 
 from erpstudio.errors import UserError
 from erpstudio.processing.labels import trigger_code
+from erpstudio.processing.signal import Array
 from erpstudio.protocol import markers
-from erpstudio.storage.formats.draft import Draft, Timed, reading_as
+from erpstudio.storage.formats.draft import Draft, Reader, Timed, reading_as
 from erpstudio.storage.formats.from_mne import raw_draft, seam, timed_of
 from erpstudio.storage.options import ReadOptions
+
+_PLAIN_FLOATS = ("DataFormat=BINARY", "DataOrientation=MULTIPLEXED", "BinaryFormat=IEEE_FLOAT_32")
 
 
 def read(path: Path, options: ReadOptions) -> Draft:
@@ -29,14 +34,30 @@ def read(path: Path, options: ReadOptions) -> Draft:
         raise UserError(f"{signal} holds no samples. Copy it again from where it was recorded.")
     with reading_as(path, "BrainVision"), mne.use_log_level("error"):
         overrides = {"data_fname": signal.name, "marker_fname": False}
-        draft = raw_draft(path, "BrainVision", mne.io.read_raw_brainvision(path, overrides=overrides), 1e-6)
+        raw = mne.io.read_raw_brainvision(path, overrides=overrides)
+        draft = raw_draft(path, "BrainVision", raw, 1e-6)
         found = timed_of(mne.read_annotations(marker_file, draft.sfreq)) if marker_file else []
+    plain_floats = all(re.search(rf"(?m)^{line}\s*$", header) for line in _PLAIN_FLOATS)
+    if plain_floats and all(channel["cal"] * channel["range"] == 1 for channel in raw.info["chs"]):
+        draft.read = _float_reader(signal, len(draft.ch_names))
     draft.timed = [_plain(one) for one in found if one.time or not one.label.startswith("New Segment")]
     if marker_file is None and re.search(r"(?im)^MarkerFile=\S", header):
         draft.warnings.append("Its .vmrk file is missing, and its markers with it. Put that in the same folder.")
     if claim := re.search(r"(?m)^(SIMULATED|REPLAY) ", header):
         draft.facts["kind"] = claim[1].lower()
     return draft
+
+
+def _float_reader(signal: Path, n_channels: int) -> Reader:
+    """Read samples that need no scaling, as the recorder's do, without MNE's passage through float64."""
+
+    def read_floats(start: int, stop: int, rows: Sequence[int] | None) -> Array:
+        with reading_as(signal, "BrainVision"):
+            values = np.fromfile(signal, "<f4", (stop - start) * n_channels, offset=4 * start * n_channels)
+            data = values.reshape(stop - start, n_channels).T
+        return data if rows is None else data[list(rows)]
+
+    return read_floats
 
 
 def _part(path: Path, header: str, key: str, suffixes: tuple[str, ...]) -> Path | None:
