@@ -78,11 +78,10 @@ class Network(InstanceDecoder):
 
     def notes(self) -> list[str]:
         """Say where there were too few averages to set some aside."""
-        unchecked = sum(not model["validated"] for model in self.models_.values())
         return [
-            f"{unchecked} of the network's {len(self.models_)} nodes had too few averages to set any aside, so they "
-            "were not stopped early and their importance comes from the training data."
-        ] * bool(unchecked)
+            "There are too few averages to set some aside at every node. Where none is, the network is not stopped "
+            "early, and its importance comes from the training data."
+        ] * (not all(model["validated"] for model in self.models_.values()))
 
 
 METHOD = Method(
