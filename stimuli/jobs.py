@@ -52,7 +52,6 @@ def _speaker(stage: Stage, devices: contextlib.ExitStack) -> Speaker | None:
 def _perform(stage: Stage, before: Scene, work: Callable[[], None], after: Scene) -> None:
     """Wait to be told to begin, work, and then stay until told to stop."""
     link = stage.link
-    stage.open_outlet()
     gc.freeze()  # a full collection over PsychoPy's objects takes several frames
 
     def listened_to() -> bool:
@@ -119,6 +118,9 @@ def _present(link: Link, protocol: Protocol, schedule: Schedule, devices: contex
         raise UserError(" ".join(fatal[:3]) + (f" {len(fatal) - 3} more files fail too." if len(fatal) > 3 else ""))
     for warning in filter(None, [stand_in_notice(protocol), *(problem.text for problem in problems)]):
         link.warn(warning)
+    first_picture = next((item for item in items if item.modality in ("picture", "video")), None)
+    if protocol.flickers or first_picture:
+        stage.rehearse(scenery.picture(library.clip(first_picture)) if first_picture else scenery.flicker())
     director = Director(stage, protocol, schedule, scenery, TrialPlayer(stage, protocol, scenery, library, speaker))
     _perform(stage, waiting, director.run, scenery.message(shown.text.end))
 

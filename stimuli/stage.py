@@ -57,12 +57,13 @@ class Stage:
         self.link, self._lsl = link, load_lsl(options.network)
         self.now: Callable[[], float] = self._lsl.local_clock
         self._ports = TriggerPorts(options, codes, link.warn)
+        # Published first, so that inlets that are already open find a restarted presenter while it loads.
+        self.outlet: Any = self._publish(link.job.stream_name) if link.job.stream_name else None
         self.screen = Screen(options, background, self.now, font)
         clock = Clock(self.now, time.sleep)
         self.pacer = Pacer(self.screen.flip, clock, measure_refresh(self.screen.flip, clock))
         self._keys = Keys(self.now, precise=not options.unattended)
         self.log = FrameLog(None, link.warn)
-        self.outlet: Any = None
         self.response_keys: frozenset[str] = frozenset()
         """The keys that are marked when pressed."""
         self.presses: list[Press] = []
@@ -82,14 +83,12 @@ class Stage:
         if not (options.unattended or self._keys.precise):
             link.warn("The precise keyboard backend failed, so reaction times are good only to a frame.")
 
-    def open_outlet(self) -> None:
-        """Publish the marker stream. Its name is also its source, so open inlets pick up a restarted presenter."""
-        name = self.link.job.stream_name
+    def _publish(self, name: str) -> Any:
         info = self._lsl.StreamInfo(name, "Markers", 2, self._lsl.IRREGULAR_RATE, "string", name)
         channels = info.desc().append_child("channels")
         for label in ("label", "details"):
             channels.append_child("channel").append_child_value("label", label)
-        self.outlet = self._lsl.StreamOutlet(info)
+        return self._lsl.StreamOutlet(info)
 
     def mark(self, label: str, at: float | None = None, **details: Any) -> None:
         """Send a marker, stamped now unless a time is given."""
@@ -129,6 +128,12 @@ class Stage:
             if frames == FOREVER and flips % _SAVE_EVERY == 0:
                 self.log.save()
         return True
+
+    def rehearse(self, scene: Scene) -> None:
+        """Draw a scene unseen, since a driver can take several frames over the first drawing of each kind."""
+        for part in scene.parts:
+            part.draw()
+        self.screen.window.clearBuffer()
 
     def blank(self) -> None:
         """Clear the screen and the ports at once."""

@@ -43,7 +43,7 @@ class Protocol(Strict):
     """An experiment: its classes, how they are shown, and how the EEG is processed and decoded."""
 
     format: Literal[1] = 1
-    name: str
+    name: str = Field(min_length=1)
     paradigm: Paradigm
     method: str = "auto"
     classes: dict[str, ClassSpec] = Field(min_length=2, max_length=MAX_CLASSES)

@@ -18,6 +18,7 @@ from erpstudio.protocol.tree import MAX_CLASSES
 MAX_BYTES = 1_000_000
 _DEEP_KEY = re.compile(r"""^[ \t\[]*(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){16}""", re.MULTILINE)
 _HINTS = (
+    (r"\xa0", "It has a no-break space: type its spaces again."),
     (r"[“”‘’]", "Use straight quotes."),
     (r'"[^"]*\\', "Write a Windows path in 'single quotes'."),
     (r"=\s*-?\d+,\d", "Write decimals with a point."),

@@ -25,8 +25,21 @@ STARTERS: dict[str, Medium] = {
 
 _COLOURS = {"black": "#000000", "white": "#ffffff", "grey": "#808080", "gray": "#808080", "red": "#ff0000"}
 _COLOURS |= {"green": "#00c000", "blue": "#0000ff", "yellow": "#ffff00"}
-_KEYS = ("space", "return", "left", "right", "up", "down", "tab", "lshift", "rshift", "lctrl", "rctrl")
-_KEYS += ("pageup", "pagedown")
+_KEYS = (
+    "space",
+    "return",
+    "left",
+    "right",
+    "up",
+    "down",
+    "tab",
+    "lshift",
+    "rshift",
+    "lctrl",
+    "rctrl",
+    "pageup",
+    "pagedown",
+)
 
 
 def _colour(text: str) -> str:

@@ -13,7 +13,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Western text has few accented letters in a row, and no symbol inside a word. Other code pages read as 1252 do.
-_NOT_WESTERN = re.compile(r"[\x80-\x9f\ufffd]|[^\x00-\x7f]{4}|[À-ÿ]{3}|[A-Za-z][³¹¿£¥¾ˆ][a-z]|[a-z][ŽŸŠŒ][a-z]")
+_NOT_WESTERN = re.compile(
+    r"[\x80-\x9f\ufffd]|[^\x00-\x7f]{4}|[À-ÿ]{3}|[¡¢¤¦¨][À-ÿ](?![A-Za-z])|[A-Za-z][³¹¿£¥¾ˆ][a-z]|[a-z][ŽŸŠŒ][a-z]"
+)
 
 
 def _encoding(data: bytes) -> str | None:
@@ -24,6 +26,11 @@ def _encoding(data: bytes) -> str | None:
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 16:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    special = re.findall(r"[^\x00-\x7f]", data.decode("utf-8", errors="replace"))
+    return special.count("\ufffd") <= len(special) / 2
 
 
 def decode_text(data: bytes, where: object, notes: list[str] | None = None) -> str:
@@ -38,6 +45,9 @@ def decode_text(data: bytes, where: object, notes: list[str] | None = None) -> s
         if encoding:
             raise UserError(f"{where} begins as {encoding.upper()} but is damaged. Save it again as UTF-8.") from error
         text = data.decode("cp1252", errors="replace")
+        if "\0" not in text and _mostly_utf8(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise UserError(f"{where} is UTF-8, but line {line} is not. Type its special characters again.") from error
         if "\0" not in text and (odd := _NOT_WESTERN.search(text)):
             line = text.count("\n", 0, odd.start()) + 1
             raise UserError(

@@ -61,7 +61,7 @@ def _point_lights(index: int, rng: Generator) -> bytes:
 
 
 def _gears(index: int, rng: Generator) -> bytes:
-    teeth = rng.integers(9, 15), rng.integers(6, 10)
+    teeth = int(rng.integers(9, 15)), int(rng.integers(6, 10))
     radii, tilt = [5.5 * count for count in teeth], np.exp(1j * rng.uniform(-0.4, 0.4))
     centres = [complex(*_SIZE) / 2 + offset * tilt for offset in (-radii[1], radii[0])]
     speed, inks = rng.choice([-1, 1]) * rng.uniform(1.5, 3.5), (colour(rng), colour(rng))

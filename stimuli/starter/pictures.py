@@ -84,7 +84,7 @@ def landscape(rng: Generator, size: tuple[int, int] = SIZE) -> Image.Image:
     draw.circle((rng.uniform(0.15, 0.85) * width, 0.2 * height), 0.08 * height, "#ffd84a")
     x = np.linspace(0, width, 60)
     for level, hue, value in ((0.45, 0.6, 0.6), (0.6, 0.35, 0.5), (0.78, 0.27, 0.65)):
-        waves = sum(np.sin(x / width * k * rng.uniform(4, 8) + rng.uniform(0, 7)) / k for k in (1, 2, 4))
+        waves = np.sum([np.sin(x / width * k * rng.uniform(4, 8) + rng.uniform(0, 7)) / k for k in (1, 2, 4)], axis=0)
         ridge = zip(x, height * (level + 0.06 * waves), strict=True)
         draw.polygon([(0, height), *ridge, (width, height)], colour(rng, value, hue))
     return image

@@ -54,7 +54,7 @@ def _band(noise: NDArray[Any], centre: float, width: float) -> NDArray[Any]:
 def _vowel(pitch: NDArray[Any], formants: NDArray[Any]) -> NDArray[Any]:
     """Pass a sawtooth at a moving pitch through a vowel's resonances."""
     buzz = np.cumsum(pitch) / RATE % 1 - 0.5
-    return _shaped(buzz, lambda f: sum(k / (1 + ((f - formant) / 70) ** 2) for k, formant in enumerate(formants, 1)))
+    return _shaped(buzz, lambda f: (1 / (1 + ((f[:, None] - formants) / 70) ** 2)) @ np.arange(1, 4))
 
 
 def _burst(start: float, length: float) -> NDArray[Any]:

@@ -25,6 +25,11 @@ def test_another_code_page_is_not_guessed(words, encoding):
         decode_text(f"a\n{words}".encode(encoding), "a.toml")
 
 
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page():
+    with pytest.raises(UserError, match="is UTF-8, but line 3 is not"):
+        decode_text(TEXT.encode() + b"caf\xe9", "a.toml")
+
+
 @given(st.binary(max_size=60))
 def test_any_bytes_give_text_or_one_message(data):
     try:

@@ -135,6 +135,16 @@ def test_unreadable_and_missing_files_are_named_before_the_run(modality, suffix,
     assert unreadable.fatal and f"broken.{suffix}" in unreadable.text
 
 
+def test_a_playlist_named_like_a_video_opens_no_other_file(tmp_path):
+    protocol = own(tmp_path, "video")
+    first, second = (Image.new("RGB", (8, 6), colour) for colour in ("red", "blue"))
+    for name in "ab":
+        first.save(tmp_path / name / "real.gif", save_all=True, append_images=[second], duration=500)
+    (tmp_path / "a" / "list.mp4").write_text("ffconcat version 1.0\nfile real.gif\n")
+    (problem,) = check_stimuli(protocol)
+    assert problem.fatal and "list.mp4" in problem.text
+
+
 def test_a_wrong_length_warns_and_silence_is_refused(tmp_path):
     protocol = own(tmp_path, "sound")
     write_tone(tmp_path / "a" / "long.wav", seconds=3)

@@ -78,7 +78,9 @@ def _check(arguments: argparse.Namespace) -> None:
         raise UserError("\n".join(fatal))
     warnings += [problem.text for problem in problems] + check_flicker(protocol, arguments.refresh, arguments.mains)
     warnings += filter(None, [stand_in_notice(protocol)])
-    facts = _facts(protocol) | ({"triggers": trigger_codes(protocol)} if arguments.triggers else {})
+    facts = _facts(protocol)
+    if arguments.triggers:
+        facts["triggers"] = trigger_codes(protocol)
     if arguments.json:
         print(json.dumps(facts | {"warnings": warnings}))
         return
