@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import logging
 import math
 import struct
 import warnings
@@ -134,6 +135,7 @@ def _gif_frames(path: Path, seconds: float) -> Iterator[tuple[float, float, Imag
 def _movie_frames(path: Path, seconds: float) -> Iterator[tuple[float, float, Image.Image]]:
     import imageio_ffmpeg
 
+    logging.getLogger("imageio_ffmpeg").setLevel(logging.ERROR)  # it warns of the scaling that is asked for here
     width, height = _VIDEO_PIXELS
     shrink = f"scale=iw*sar:ih,scale='min({width},iw)':'min({height},ih)':force_original_aspect_ratio=decrease"
     reader = imageio_ffmpeg.read_frames(
