@@ -15,7 +15,6 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
 from erpstudio.storage.averages import save_averages
 
-_SPECTRUM_SECONDS = 4
 _SPECTRUM_TOP = 100.0
 _STRANGERS = 10
 """This many markers with no trial among them suggest that they need mapping."""
@@ -36,8 +35,9 @@ class Monitor:
         self._rows = [info.ch_names.index(name) for name in self.ch_names]
         self._averages: dict[tuple[str, str], RunningAverage] = {}
         self._second = max(round(info.sfreq), 2)
-        self._raw = np.zeros((len(self._rows), 2 * self._second), dtype=np.float32)
-        self._powers: deque[Array] = deque(maxlen=_SPECTRUM_SECONDS - 1)
+        seconds = 5 if protocol.paradigm == "ssvep" else 2  # a speller's targets are 0.2 Hz apart
+        self._raw = np.zeros((len(self._rows), seconds * self._second), dtype=np.float32)
+        self._powers: deque[Array] = deque(maxlen=1 if protocol.paradigm == "ssvep" else 3)
         self._strangers: list[str] | None = []
         self._told_late = False
         self.kept = self.rejected = 0
@@ -60,7 +60,7 @@ class Monitor:
         self._check_markers(block)
 
     def _follow_spectrum(self, block: Block) -> None:
-        """Welch's method, one two-second segment each second."""
+        """Welch's method, one segment each second."""
         size = self._raw.shape[1]
         latest = block.data[self._rows, -size:]
         self._raw[:, np.arange(block.stop - latest.shape[1], block.stop) % size] = latest
@@ -74,7 +74,7 @@ class Monitor:
         shown = int(np.searchsorted(freqs, _SPECTRUM_TOP, "right"))
         amplitude = np.abs(rfft((segment - segment.mean(axis=1, keepdims=True)) * window)[:, :shown]).astype(float)
         self._powers.append(2 * amplitude**2 / (sfreq * (window**2).sum()))
-        self._emit(Spectrum(freqs[:shown], sum(self._powers) / len(self._powers)))
+        self._emit(Spectrum(freqs[:shown], np.mean(self._powers, axis=0)))
 
     def _check_markers(self, block: Block) -> None:
         for event in block.events if self._strangers is not None else ():

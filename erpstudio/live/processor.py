@@ -2,14 +2,18 @@
 
 import logging
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from queue import Queue
+
+import numpy as np
 
 from erpstudio.live.events import LiveEvent, Notice
 from erpstudio.processing.signal import Block
 
 logger = logging.getLogger(__name__)
 _REPLAY_BACKLOG = 8
+_MOST_JOINED = 256
+"""Samples."""
 
 
 class Processor(threading.Thread):
@@ -33,7 +37,7 @@ class Processor(threading.Thread):
         self.join()
 
     def run(self) -> None:
-        while (block := self._blocks.get()) is not None:
+        for block in self._backlog():
             for name, consume in list(self._consumers.items()):
                 try:
                     consume(block)
@@ -41,3 +45,22 @@ class Processor(threading.Thread):
                     logger.exception("%s failed", name)
                     del self._consumers[name]
                     self._emit(Notice("alarm", f"{name} has stopped: {error}. The recording goes on."))
+
+    def _backlog(self) -> Iterator[Block]:
+        """Yield the blocks, joining those that have piled up: most of a small block's cost is paid once per block."""
+        ended = False
+        while not ended:
+            blocks: list[Block] = []
+            size = 0
+            while not blocks or (size < _MOST_JOINED and not self._blocks.empty()):
+                block = self._blocks.get()
+                if block is None:
+                    ended = True
+                    break
+                blocks.append(block)
+                size += block.data.shape[1]
+            if len(blocks) > 1:
+                events = tuple(event for block in blocks for event in block.events)
+                yield Block(blocks[0].first_sample, np.hstack([block.data for block in blocks]), events)
+            else:
+                yield from blocks

@@ -183,6 +183,8 @@ class Session:
 
             map_positions(["Cz"])
         own_markers = (f"lsl:{self._stage.stream_name}",) if self._stage else ()
+        if self._stage and self._stage.status.error:
+            raise UserError(self._stage.status.error)
         source = open_source(setup.source.model_copy(update={"markers": own_markers + setup.source.markers}), replayed)
         stack.callback(source.close)
         consumers: dict[str, Callable[[Block], None]] = {}

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from erpstudio.errors import UserError
 from erpstudio.live.presenter import PresenterProcess
 from erpstudio.live.setup import Setup
+from erpstudio.protocol.presenter_messages import PresenterStatus
 from erpstudio.protocol.schedule import make_schedule
 from erpstudio.storage.study import Run
 
@@ -35,6 +36,13 @@ class Stage:
         self.presenter = self._new_presenter(setup.first_trial)
 
     @property
+    def status(self) -> PresenterStatus:
+        """The presenter's. With a real participant the stop key, perhaps hit by accident, ends only the stimuli."""
+        status = self.presenter.status
+        interrupted = status.state == "done" and status.error and not self._options.unattended
+        return status.model_copy(update={"state": "dead"}) if interrupted else status
+
+    @property
     def dropped_frames(self) -> int:
         """Over all its presenters."""
         return self._earlier_dropped + self.presenter.status.dropped_frames
@@ -46,7 +54,7 @@ class Stage:
 
     def restart(self, run: Run, complain: Callable[[str], None]) -> None:
         """Replace a dead presenter with one for the trials that are left, which loads in the background."""
-        last = self.presenter.status
+        last = self.status
         if last.state != "dead":
             return
         self.presenter.stop()

@@ -1,12 +1,15 @@
 """Watching a running recording for what goes wrong: a silent amplifier, a dead helper process, a filling disk."""
 
 from collections.abc import Callable
+from typing import Literal
 
 from erpstudio.acquisition.source import Source
 from erpstudio.live.capture import SILENCE, Capture
 from erpstudio.live.events import LiveEvent, Notice, State, Status
 from erpstudio.live.stage import Stage
 from erpstudio.storage.study import Study
+
+_PRESENTER_STATES: dict[str, Literal["done", "dead"]] = {"done": "done", "dead": "dead"}
 
 
 class Supervisor:
@@ -35,12 +38,10 @@ class Supervisor:
                     "trainer",
                 )
             )
-        shown = stage.presenter.status if stage else None
+        shown = stage.status if stage else None
         if shown and self._began("presenter", shown.state == "dead"):
-            cause = f": {shown.error.rstrip('.')}" if shown.error else ""
-            self._emit(
-                Notice("alarm", f"The presenter has died{cause}. The recording goes on. Restart it.", "presenter")
-            )
+            cause = shown.error or "The presenter has died."
+            self._emit(Notice("alarm", f"{cause} EEG is still recorded. Restart the stimuli, or stop.", "presenter"))
         left = [seconds_wanted - seconds] if seconds_wanted else []
         left += [stage.schedule.seconds_from(shown.next_trial)] if stage and shown else []
         state: State = "no signal" if silent else "paused" if shown and shown.state == "paused" else "recording"
@@ -54,13 +55,7 @@ class Supervisor:
             lost_samples=self._source.lost_samples,
             dropped_frames=stage.dropped_frames if stage else 0,
             hit_rate=shown.hit_rate if shown else None,
-            presenter="none"
-            if not shown
-            else "done"
-            if shown.state == "done"
-            else "dead"
-            if shown.state == "dead"
-            else "running",
+            presenter=_PRESENTER_STATES.get(shown.state, "running") if shown else "none",
             trainer="none" if trainer_alive is None else "running" if trainer_alive else "dead",
         )
 

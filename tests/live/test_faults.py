@@ -1,5 +1,6 @@
 """A real stream, presenter and trainer, each of which fails in turn while the recording goes on."""
 
+import subprocess
 import time
 
 import numpy as np
@@ -64,6 +65,19 @@ def test_the_recording_outlives_the_amplifier_the_presenter_and_the_trainer(own_
         "=1+1, said the\tparticipant"
     ]
     assert validator_errors(finished.study) == []
+
+
+def test_escape_ends_only_the_stimuli_of_a_real_participant(own_display, tmp_path):
+    protocol = with_trials(quick_form(load_preset("oddball")), 900)
+    with Amplifier() as amplifier:
+        source, options = SourceSettings(source=f"lsl:{amplifier.name}"), PresenterOptions()
+        setup = setup_for(tmp_path, source, protocol=protocol, presenter=options, decoding=Decoding(mode="off"))
+        with Watched(setup) as session:
+            session.until(Status, lambda status: status.trials_done)
+            subprocess.run(["xdotool", "mousemove", "400", "300", "key", "Escape"], check=True)
+            stopped = session.until(Status, lambda status: status.presenter == "dead")
+            session.until(Status, lambda status: status.seconds > stopped.seconds + 2)
+    assert any("stop key" in notice.text for notice in session.of(Notice) if notice.level == "alarm")
 
 
 def test_markers_that_name_no_class_are_recorded_and_told_of(tmp_path):
