@@ -9,13 +9,16 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QDialog
 
 from erpstudio.analysis.simulation import simulate_study
+from erpstudio.errors import UserError
 from erpstudio.processing.headsets import HEADSETS
 from erpstudio.protocol.forms import quick_form
 from erpstudio.protocol.loading import load_preset
 from erpstudio.storage.electrode_sets import load_set
 from erpstudio.storage.model_file import load_model
+from erpstudio.storage.reading import ReadOptions
 from erpstudio.storage.study import Study
 from tests.desktop.driving import answer_file_dialog, field, overflow, press, settle, type_into, words
+from ui.desktop.study.import_dialog import Answers
 
 CAP = HEADSETS["g.tec Unicorn"]
 
@@ -151,6 +154,16 @@ def test_dropped_files_are_described_and_imported(qtbot, window, real_data, tmp_
     settle(qtbot, window)
     (row,) = window.page.runs.table.texts
     assert row[:4] == ["01", "oddball", "1", "real"] and row[6].endswith("of 197")
+
+
+def test_every_override_of_the_command_line_can_be_given_on_import(tmp_path):
+    answers = Answers((tmp_path / "one.csv",))
+    typed = ("Ch1=Fz", "Ch2=eog", "Ch3, Ch4", "mV", "-1", "250", "cp1250", "comma", "2", "markers.tsv")
+    vars(answers.unsaid).update(zip(list(vars(answers.unsaid)), typed, strict=True))
+    assert all(value != getattr(ReadOptions(), name) for name, value in vars(answers.reading()).items())
+    answers.unsaid.rate = "fast"
+    with pytest.raises(UserError, match="--rate"):
+        answers.reading()
 
 
 def test_a_folder_of_other_programs_files_is_worked_on_as_it_is(qtbot, window, real_data, tmp_path):

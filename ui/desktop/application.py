@@ -126,9 +126,9 @@ def _collecting_on_this_thread() -> Iterator[None]:
     """
 
     def collect() -> None:
-        counts = gc.get_count()
-        if counts[0] > gc.get_threshold()[0]:
-            gc.collect(1 if counts[1] >= 10 else 0)
+        due = [count > most for count, most in zip(gc.get_count(), gc.get_threshold(), strict=True)]
+        if due[0]:
+            gc.collect(2 if due[2] else int(due[1]))
 
     timer = QTimer(interval=200)
     timer.timeout.connect(collect)

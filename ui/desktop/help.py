@@ -55,7 +55,7 @@ class Doctor(Dialog):
     def __init__(self, parent: QWidget, folder: Path) -> None:
         super().__init__(parent, "Check this computer")
         self.checks: list[Check] = []
-        self.bar, self._findings = JobBar(), form()
+        self.bar, self._findings = JobBar(), column()
         self.save = button("Save for a bug report…", self._ask_where, "It holds nothing about any participant")
         self.save.setEnabled(False)
         self.lay_out(self.bar, (scrolling(card("", self._findings, None)), 1), aside=self.save)
@@ -66,9 +66,10 @@ class Doctor(Dialog):
         self.checks = checks
         for check in checks:
             name = theme.label(f"{'✓' if check.ok else '✕'}  {check.name}", "good" if check.ok else "danger")
-            self._findings.addRow(name, paragraph(check.finding, ""))
-            if check.cure and not check.ok:
-                self._findings.addRow("", paragraph(check.cure))
+            name.setFixedWidth(150)
+            name.setAlignment(Qt.AlignmentFlag.AlignTop)
+            cure = [paragraph(check.cure)] if check.cure and not check.ok else []
+            self._findings.addLayout(row(name, (column(paragraph(check.finding, ""), *cure, gap=2), 1)))
         self.save.setEnabled(True)
 
     def _ask_where(self) -> None:

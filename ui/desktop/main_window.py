@@ -1,6 +1,5 @@
 """The one window, which shows one page at a time. Pages are imported when first shown, so that it opens quickly."""
 
-import gc
 import math
 from collections.abc import Callable
 from functools import partial
@@ -185,7 +184,6 @@ class MainWindow(QMainWindow):
             self._keep_layout()
             self.recording = None
             self._discard(before)
-            gc.collect()  # the application's own timer leaves old objects alone, lest it stall a recording
 
     def _discard(self, page: QWidget) -> None:
         cancel_jobs(page)

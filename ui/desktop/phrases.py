@@ -14,8 +14,8 @@ _FIELDS = {
     "option": "Options",
 }
 _FIELDS |= {"split": "Test on", "scheduler": "Run on", "vary": "Vary", "subject": "Participant", "task": "Task"}
-_FIELDS |= {flag: flag.capitalize() for flag in ("rename", "types", "bad", "unit", "scale", "rate", "encoding")}
-_FIELDS |= {"decimal": "Decimal mark", "stream": "Stream", "events-file": "Events file"}
+_FIELDS |= {flag: flag.capitalize() for flag in ("rename", "types", "unit", "scale", "rate", "encoding")}
+_FIELDS |= {"bads": "Bad channels", "decimal": "Decimal mark", "stream": "Stream", "events-file": "Events file"}
 
 
 def parse_markers(text: str) -> dict[str, str]:

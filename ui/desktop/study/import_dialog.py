@@ -33,7 +33,7 @@ _MOST_DESCRIBED = 30
 _UNSAID = {
     "rename": "Such as Ch1=Fz, Ch2=Cz",
     "types": "Such as EXG1=eog",
-    "bad": "Names with commas",
+    "bads": "Names with commas",
     "unit": "V, mV, uV or nV",
     "scale": "A factor",
     "rate": "In Hz",

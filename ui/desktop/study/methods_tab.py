@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QCheckBox
+from PySide6.QtWidgets import QCheckBox, QSizePolicy
 
 from erpstudio.errors import UserError
 from erpstudio.progress import Progress
@@ -147,6 +147,7 @@ class MethodsTab(Tab):
             *self.validation_rows(),
         ]
         self.summary, self.details, self.topic = TextTable("Scores"), TextTable("Details", waiting=_DETAILS), Choice()
+        self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.summary.selectionModel().selectionChanged.connect(self._show_result)
         self.topic.currentIndexChanged.connect(self._show_details)
         self.confusion = ConfusionPlot("Confusion", "Press Compare to see which classes are confused")

@@ -75,7 +75,7 @@ class SimulateDialog(Dialog):
             self.bar,
             main=self.go,
         )
-        self.setMinimumWidth(640)
+        self.setMinimumWidth(760)
 
     def _start(self) -> None:
         self.bar.job.start("Simulating", partial(_simulate, replace(self.wish)), self._finish)

@@ -9,6 +9,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QToolButton, QWidget
 
 from ui.desktop import theme
+from ui.desktop.phrases import name_fields
 from ui.desktop.widgets.frames import card, row
 
 Tone = Literal["info", "notice", "problem"]
@@ -77,7 +78,7 @@ class Banner(QFrame):
 
     def say(self, text: str | Iterable[str], tone: Tone = "notice") -> None:
         """Show a message, or the first few of several with all of them in the tooltip."""
-        lines = [line for line in dict.fromkeys([text] if isinstance(text, str) else text) if line]
+        lines = [name_fields(line) for line in dict.fromkeys([text] if isinstance(text, str) else text) if line]
         more = len(lines) - _MOST_LINES
         shown = [*lines[: _MOST_LINES - 1], f"Point here for {more + 1} more."] if more > 0 else lines
         self._label.setText("\n".join(shown))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from ui.desktop.phrases import counted, name_fields
+from ui.desktop.phrases import counted
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.choosing import choose
 from ui.desktop.widgets.frames import card, column, form, grid, holder, row
@@ -32,7 +32,7 @@ class AmplifierPage(Page):
 
     def __init__(self, draft: Draft, listener: Listener) -> None:
         super().__init__(draft)
-        fields, self._listener = self.fields, listener
+        fields, self._listener, self._mapped = self.fields, listener, draft.heard
         kinds = grid(*fields.radios("choices.kind", _KINDS), across=2)
         kinds.setContentsMargins(0, 4, 0, 10)
         self.streams, self.boards = StreamPanel(draft.choices, fields, listener), BoardPanel(draft.choices, fields)
@@ -50,7 +50,7 @@ class AmplifierPage(Page):
         )
         source = card("Source", kinds, (self._panels, 1), self.status)
         self.setLayout(row((source, 1), (card("Channels", (self.map, 1), facts), 1)))
-        listener.changed.connect(self.map.show_channels)
+        listener.changed.connect(self._show_new_channels)
         listener.judged.connect(self._show_status)
 
     def _replay_panel(self) -> QWidget:
@@ -80,13 +80,18 @@ class AmplifierPage(Page):
         self.map.show_channels()
         self._show_status()
 
+    def _show_new_channels(self) -> None:
+        if self._mapped != self.draft.heard:  # anything less would disturb a name that is being typed
+            self._mapped = self.draft.heard
+            self.map.show_channels()
+
     def _show_status(self) -> None:
         draft, state = self.draft, self._listener.state
         detected = f"{draft.mains} Hz, detected" if draft.mains else "None detected" if state.quality else "Detect it"
         self._mains.setItemText(0, detected)
         self._retry.setVisible(bool(state.error))
         if state.error or state.silent:
-            self.status.say(name_fields(state.error or "The amplifier has stopped sending."), "problem")
+            self.status.say(state.error or "The amplifier has stopped sending.", "problem")
         elif draft.heard:
             receiving = f"Receiving {counted(len(draft.eeg_channels()), 'EEG channel')} at {draft.heard.sfreq:g} Hz."
             self.status.say([receiving, *state.warnings], "notice" if state.warnings else "info")

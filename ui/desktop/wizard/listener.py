@@ -30,7 +30,7 @@ class Listener(QObject):
     """A device is never opened while an earlier preview still holds it."""
 
     changed = Signal()
-    """The draft's channels changed."""
+    """The draft's channels changed, or which of them are good."""
     judged = Signal()
     """There is a new `state`."""
     found = Signal()
@@ -102,13 +102,14 @@ class Listener(QObject):
             self.preview.start()
 
     def _publish(self, state: PreviewState, forget: bool) -> None:
-        draft, before, self.state = self._draft, self._draft.heard, state
+        draft, self.state = self._draft, state
+        before = (draft.heard, set(draft.faults))
         if forget or state.own_info:
             draft.hear(None if forget else state.own_info)
         if state.quality and not forget:
             draft.mains = cast(Literal[50, 60] | None, state.mains) or draft.mains
             draft.faults = {name: one.state for name, one in state.quality.items() if one.state != "good"}
-        if draft.heard != before:
+        if (draft.heard, set(draft.faults)) != before:
             self.changed.emit()
         self.judged.emit()
 

@@ -56,6 +56,8 @@ class ParticipantPage(Page):
         except UserError as error:
             self._where.setText(str(error))
             return
+        if path == "person.code":
+            draft.flicker_confirmed = False
         before = known.get(draft.person.code)
         if path in ("person.code", "choices.study") and (before or self._recalled):
             draft.person = Person(**dict(before)) if before else Person(draft.person.code)

@@ -24,10 +24,10 @@ def _test(options: PresenterOptions, protocol: Protocol | None, progress: Progre
     from erpstudio.protocol.flicker import check_flicker
 
     found = probe_equipment(options, demonstrate=True)
-    screen = f"The screen runs at {found.refresh_rate:.1f} Hz." if found.vsync else "The screen has no vsync."
-    sound = {"ptb": "Sound is precisely timed.", None: "There is no sound."}.get(found.sound, "Sound plays.")
+    screen = f"The screen runs at {found.refresh_rate:.1f} Hz." * found.vsync
+    sound = {"ptb": "Sound is precisely timed.", None: ""}.get(found.sound, "Sound plays.")
     flicker = check_flicker(protocol, found.refresh_rate, options.line_freq) if protocol and protocol.flickers else []
-    return f"{screen} {sound}", [*found.warnings, *flicker]
+    return f"{screen} {sound}".strip(), [*found.warnings, *flicker]
 
 
 def _measure(

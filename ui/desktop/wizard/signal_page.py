@@ -5,7 +5,6 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 
 from erpstudio.errors import listing
 from erpstudio.live.preview import Preview, PreviewState
-from ui.desktop.phrases import name_fields
 from ui.desktop.plots.head_map import HeadMap
 from ui.desktop.plots.sweep import SweepPlot
 from ui.desktop.plots.traces import Traces
@@ -22,10 +21,10 @@ from ui.desktop.wizard.page import Page
 BAD = "marked bad"
 _KEY = {"good": "good", "noisy": "#e69a00", "mains": "#c878f8", "flat": "#88a8d0", "railed": "danger", BAD: "border"}
 _CURES = {
-    "noisy": "Add gel or press it down, and ask the participant to relax",
-    "mains": "Improve its contact, and move power cables away",
-    "flat": "Check that it is plugged in, and not bridged to the reference",
-    "railed": "It has no contact: part the hair and add gel",
+    "noisy": "Add gel; ask for a relaxed jaw",
+    "mains": "Add gel; move power cables away",
+    "flat": "Check its plug, and for bridged gel",
+    "railed": "No contact: part the hair, add gel",
 }
 _SCALES = {50.0: "50 µV", 100.0: "100 µV", 200.0: "200 µV", 500.0: "500 µV"}
 
@@ -49,7 +48,7 @@ class SignalPage(Page):
         self.sweep.clicked.connect(self.toggle)
         self.table.activated.connect(lambda index: self.toggle(self.table.texts[index.row()][0]))
         traces = plot_card("EEG, 1 to 40 Hz", self.sweep, self._scale)
-        right = column((traces, 3), (card("", self.table), 1))
+        right = column((traces, 7), (card("", self.table), 3))
         self.setLayout(column(self.verdict, (row((plot_card("Quality", self.head), 2), (right, 3)), 1)))
         self._timer = QTimer(self, interval=40)
         self._timer.timeout.connect(self._advance)
@@ -103,7 +102,7 @@ class SignalPage(Page):
     @staticmethod
     def _figures(state: PreviewState, channel: str) -> dict[str, str]:
         quality, ohms = state.quality[channel], state.impedances.get(channel)
-        figures = {"RMS": f"{quality.rms * 1e6:.0f} µV", "Mains": f"{quality.mains * 1e6:.0f} µV"}
+        figures = {"RMS": f"{quality.rms * 1e6:,.0f} µV", "Mains": f"{quality.mains * 1e6:,.0f} µV"}
         return figures | ({"Impedance": "–" if ohms is None else f"{ohms / 1e3:.0f} kΩ"} if state.impedances else {})
 
     def _show_verdict(self, state: PreviewState, poor: list[str], n_good: int) -> None:
@@ -111,7 +110,7 @@ class SignalPage(Page):
         lost = f" {state.lost_samples} samples were lost: check the link to the amplifier." * bool(state.lost_samples)
         self._retry.setVisible(bool(state.error))
         if state.error or state.silent:
-            self.verdict.say(name_fields(state.error or "The amplifier has stopped sending."), "problem")
+            self.verdict.say(state.error or "The amplifier has stopped sending.", "problem")
         elif not state.quality:
             self.verdict.say("Listening…", "info")
         elif poor:

@@ -122,8 +122,9 @@ def _describe_amplifier(draft: Draft) -> str:
 
 
 def _describe_signal(draft: Draft) -> str:
-    good, total = len(draft.good_electrodes()), len(draft.eeg_channels())
-    return f"{good} of {total} in use" if total else ""
+    channels = draft.eeg_channels()
+    good = set(channels) - draft.bads - set(draft.faults)
+    return f"{len(good)} of {len(channels)} are good" if channels else ""
 
 
 def _describe_experiment(draft: Draft) -> str:
