@@ -151,7 +151,8 @@ class Pipeline:
         elif labelled := self._labeller(event.label):
             spec = self._specs[labelled[0]]
             first, stop = sample_span(spec, self.info.sfreq)
-            zero = event.sample + round(self.info.marker_lag * self.info.sfreq)
+            heard = event.details.get("modality") == "sound" and labelled[0] == self.settings.phases[0]
+            zero = event.sample + (0 if heard else round(self.info.marker_lag * self.info.sfreq))  # the screen's lag
             if max(zero + first, 0) < self._origin:
                 self.n_late += 1
             elif zero + stop > 0:

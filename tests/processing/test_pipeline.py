@@ -133,6 +133,8 @@ def test_a_measured_lag_moves_the_epoch_but_not_the_onset():
     (lagged,) = feed(data, [Event(300, "a")], info=replace(INFO, marker_lag=4 / SFREQ))[2]
     np.testing.assert_array_equal(lagged.data, feed(data, [Event(304, "a")])[2][0].data)
     assert lagged.sample == 300
+    sound = Event(304, "a", details={"modality": "sound"})
+    np.testing.assert_array_equal(feed(data, [sound], info=replace(INFO, marker_lag=4 / SFREQ))[2][0].data, lagged.data)
 
 
 def test_a_marker_older_than_the_buffer_is_counted_and_not_misplaced():
