@@ -26,6 +26,7 @@ LENGTHS = (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
 GAZE_SHIFT = 0.5
 """Seconds allowed between one SSVEP choice and the next."""
 MOST_PERMUTATIONS = 100_000
+_UNLIKE = "Some methods classify single trials and others averages, which is easier. Compare like with like."
 
 
 @dataclass
@@ -85,12 +86,10 @@ def evaluate(
         _finish(variants[index].label, recipes[index], phase, gathered[index, phase], optimistic.get((index, phase)))
         for index, phase in sorted(gathered, key=lambda key: key[0])
     ]
-    warnings = validation.warnings
     if len({result.rows for result in results}) > 1:
-        warnings += (
-            "Some methods classify single trials and others averages, which is easier. Compare like with like.",
-        )
-    return Evaluation(validation.split, validation.description, validation.n_folds, results, files.simulated, warnings)
+        results = [replace(result, notes=(*result.notes, _UNLIKE)) for result in results]
+    about = (validation.split, validation.description, validation.n_folds)
+    return Evaluation(*about, results, files.simulated, validation.warnings)
 
 
 def _try_lengths(

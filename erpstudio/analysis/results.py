@@ -16,6 +16,8 @@ from erpstudio.errors import listing
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.tree import ClassTree
 
+_FEW_UNITS = 4
+
 
 @dataclass(frozen=True)
 class WindowResult:
@@ -104,6 +106,8 @@ def summarise(label: str, recipe: Recipe, phase: str, answers: Sequence[Answers]
         notes.append(f"Some folds had nothing to learn {listing(unmet)} from; there these count as errors.")
     if untested := [leaf for index, leaf in enumerate(tree.leaves) if index not in pool.truth]:
         notes.append(f"No test row is of {listing(untested)}, so the score says nothing of that.")
+    if 1 < (n_units := len(set(pool.units))) < _FEW_UNITS:
+        notes.append(f"The intervals rest on only {n_units} participants or runs, and so can be very wide.")
     return Result(
         **vars(pool.scores()),
         label=label,

@@ -31,36 +31,33 @@ class Table:
         return [record for record in records if all(record[column] == value for column, value in where.items())]
 
 
-def check_tables(folder: Path | str, names: Sequence[str]) -> None:
-    """Refuse a folder where these tables would replace files that are not such tables."""
-    if Path(folder).is_file():
-        raise UserError(f"{folder} is a file. Give a folder for the tables.")
-    for path in (Path(folder, f"{name}.csv") for name in names):
-        if path.is_file():
-            with path.open("rb") as file:
-                header = file.readline(1 << 16).strip()
-            if header and not header.endswith(_LAST_COLUMN.encode()):
-                raise UserError(
-                    f"{path} exists and is not a table of results, so it is left alone. Use another folder."
-                )
+def write_tables(folder: Path | str, tables: Mapping[str, Table], simulated: bool, only: bool = False) -> None:
+    """Write each table as NAME.csv, saying in every row whether the data was simulated. An empty one gets no file.
 
-
-def write_tables(folder: Path | str, tables: Mapping[str, Table], simulated: bool) -> None:
-    """Write each table as NAME.csv, saying in every row whether the data was simulated. An empty one gets no file."""
+    Earlier tables of these names go, or with `only` all earlier tables: they would pass for this run's.
+    """
+    paths = {name: Path(folder, f"{name}.csv") for name in tables}
     try:
-        check_tables(folder, list(tables))
         Path(folder).mkdir(parents=True, exist_ok=True)
+        if other := next((path for path in paths.values() if path.exists() and not _is_table(path)), None):
+            raise UserError(f"{other} exists and is not a table of results, so it is left alone. Use another folder.")
+        for path in filter(_is_table, list(Path(folder).glob("*.csv") if only else paths.values())):
+            path.unlink()
         for name, table in tables.items():
-            path = Path(folder, f"{name}.csv")
-            if not table.rows:
-                path.unlink(missing_ok=True)  # an earlier run's would pass for this one's
-                continue
-            with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-                writer = csv.writer(file, lineterminator="\n")
-                writer.writerow([*table.columns, _LAST_COLUMN])
-                writer.writerows([*map(_cell, row), "true" if simulated else "false"] for row in table.rows)
+            if table.rows:
+                with paths[name].open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+                    writer = csv.writer(file, lineterminator="\n")
+                    writer.writerow([*table.columns, _LAST_COLUMN])
+                    writer.writerows([*map(_cell, row), "true" if simulated else "false"] for row in table.rows)
     except OSError as error:
         raise UserError(f"Cannot write tables in {folder}: {error.strerror}. Choose another place.") from error
+
+
+def _is_table(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.readline(1 << 16).strip().endswith(f",{_LAST_COLUMN}".encode())
 
 
 def _cell(value: Any) -> str:

@@ -62,7 +62,7 @@ def test_one_participants_trials_are_split_before_they_are_averaged(tmp_path, le
     assert [(one.rows, one.overall.n) for one in evaluation.results] == [("averages", 12), ("trials", 96)]
     assert [len(set(trials.runs)) for trials in learned] == [2] * 6
     assert [set(one.runs) for one in learned[:3]] == [set(one.runs) for one in learned[3:]]
-    assert any("like with like" in warning for warning in evaluation.warnings)
+    assert "like with like" in evaluation.results[0].notes[-1]
 
 
 def test_variants_are_scored_at_every_level_and_for_instances(averages):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from erpstudio.analysis.report import write_report
+from erpstudio.analysis.tables import Table, write_tables
 from erpstudio.errors import UserError
 from tests.analysis.studies import request, write_averages, write_run
 
@@ -48,6 +49,7 @@ def test_a_whole_report_is_self_contained_and_keeps_text_as_text(tmp_path):
 
 
 def test_a_short_run_gets_its_erps_and_no_score(tmp_path):
+    write_tables(tmp_path / "report_tables", {"summary": Table(("earlier",), [(1,)])}, simulated=False)
     written = write_report(request(write_run(tmp_path / "a_raw.fif", n_each=3)), tmp_path / "report.html")
     page = Page(written.path)
     assert "gives no score. There are too few trials" in page.text

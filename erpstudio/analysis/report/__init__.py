@@ -48,10 +48,11 @@ def write_report(
     progress("Drawing the report", 0, 1)
     folder = out.with_name(f"{out.stem}_tables")
     page = render(contents, folder.name)
-    write_tables(folder, contents.tables, contents.simulated)
     try:
+        out.parent.mkdir(parents=True, exist_ok=True)
         write_whole(out, START.decode() + page)
     except OSError as error:
         raise UserError(f"Cannot write {out}: {error.strerror}. Choose another place.") from error
+    write_tables(folder, contents.tables, contents.simulated, only=True)
     progress("Drawing the report", 1, 1)
     return Written(out, folder, contents.simulated, (*dict.fromkeys(contents.omitted.values()), *contents.warnings))

@@ -115,7 +115,7 @@ def time_importance(
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     times = 1e3 * np.asarray(measure.overall.times)
     panels[0].fill_between(times, _scaled(measure.overall.over_time), step="mid", color="#d5dbe5", linewidth=0)
-    panels[0].set(ylim=(0, 1.05), ylabel="Importance (grey)", xmargin=0)
+    panels[0].set(ylim=(0, 1.05), ylabel="Importance" + " (grey)" * bool(averages), xmargin=0)
     panels[-1].set_xlabel(_TIME)
     if averages:
         waves = panels[0].twinx()

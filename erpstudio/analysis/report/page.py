@@ -120,19 +120,32 @@ def _importance(contents: Contents, phase: str, findings: Findings, colours: dic
         beside = mapped and len(maps) == 1 and measure.overall.over_time is not None
         if mapped:
             picture = scalp_maps(maps, findings.ch_names, "Share of the largest", scaled=True)
-            pictures.append(Picture(picture, f"Over electrodes: {name}.", "narrow" if beside else "whole"))
+            pictures.append(
+                Picture(picture, f"Over electrodes: {_along(name, 'electrodes')}.", "narrow" if beside else "whole")
+            )
         if measure.overall.over_time is not None:
             behind = averages if shown and len(averages) <= charts.MOST_BANDS else {}
             picture = charts.time_importance(measure, behind, [names.index(one) for one in shown], colours, beside)
             against = f", against the ERPs at {', '.join(shown)}" * bool(behind)
+            rows = " Below, each node; darker is more." * (len(measure.nodes) > 1)
             pictures.append(
-                Picture(picture, f"Over time, scaled to its maximum{against}: {name}.", "wide" if beside else "whole")
+                Picture(
+                    picture,
+                    f"Over time, scaled to its maximum{against}: {_along(name, 'time')}.{rows}",
+                    "wide" if beside else "whole",
+                )
             )
     if findings.by_class:
         maps = dict(list(findings.by_class.items())[:_MOST_MAPS])
         words = "Kendall's τ of each electrode with the first functional principal component, by class."
         pictures.append(Picture(scalp_maps(maps, findings.ch_names, "τ", signed=True), words))
     return pictures
+
+
+def _along(measure: str, axis: str) -> str:
+    """Return one half of a name such as "splits (over electrodes); evidence (over time)"."""
+    suffix = f" (over {axis})"
+    return next((part.removesuffix(suffix) for part in measure.split("; ") if part.endswith(suffix)), measure)
 
 
 def _relied_on(findings: Findings) -> tuple[str, ...]:
