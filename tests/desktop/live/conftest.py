@@ -8,7 +8,8 @@ from ui.desktop.live.view import LiveView
 @pytest.fixture
 def watch(qapp, qtbot):
     """Return a function that shows a view of a session, once its docks are laid out."""
-    theme.apply_theme(qapp, "light")
+    if not qapp.styleSheet() or theme.current().name != "light":
+        theme.apply_theme(qapp, "light")
 
     def show(session, size=(1366, 690), layout=None):
         view = LiveView(session, layout)

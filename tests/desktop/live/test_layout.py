@@ -63,6 +63,15 @@ def test_tabs_switch_panels_and_a_hidden_one_catches_up(running, qtbot):
     assert "tree" not in in_view(view)
 
 
+def test_a_panel_floats_out_of_its_stack_and_comes_back(running, qtbot):
+    docks = running[1].docks
+    docks["spectrum"].setFloating(True)
+    qtbot.waitUntil(lambda: list(docks["eeg"].tabs) == [docks["eeg"], docks["log"]])
+    assert list(docks["spectrum"].tabs) == [docks["spectrum"]]
+    running[1].reset_layout()
+    qtbot.waitUntil(lambda: len(docks["eeg"].tabs) == 3)
+
+
 def test_the_layout_is_remembered_for_its_own_kind_of_experiment(watch, qtbot):
     first = watch(ScriptedSession())
     first.docks["voltage"].close()

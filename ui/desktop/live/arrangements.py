@@ -49,8 +49,8 @@ class Arrangement:
     def apply(self, window: QMainWindow, docks: Mapping[str, Dock]) -> None:
         """Put every dock in its place."""
         for dock in docks.values():
-            window.removeDockWidget(dock)
             dock.setFloating(False)
+            window.removeDockWidget(dock)
         firsts = [[docks[stack[0]] for stack in row] for row in self.rows]
         for row in firsts:
             window.addDockWidget(Qt.DockWidgetArea.TopDockWidgetArea, row[0], Qt.Orientation.Vertical)
@@ -62,8 +62,8 @@ class Arrangement:
                 window.tabifyDockWidget(docks[stack[0]], docks[name])
         for dock in docks.values():
             dock.show()
-        for row, tops in zip(self.rows, firsts, strict=True):
-            widths = [window.width() * share // sum(row.values()) for share in row.values()]
+        for shares, tops in zip(self.rows, firsts, strict=True):
+            widths = [window.width() * share // sum(shares.values()) for share in shares.values()]
             window.resizeDocks(tops, widths, Qt.Orientation.Horizontal)
             for dock in tops:
                 dock.raise_()

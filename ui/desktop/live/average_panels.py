@@ -57,9 +57,9 @@ class AveragesPanel(Panel):
         controls.setContentsMargins(10, 3, 12, 2)
         controls.setSpacing(5)
         for widget in (self.site, self.branch, self.difference):
-            widget.setMaximumWidth(10 * self.fontMetrics().height() - (40 if widget is self.site else 0))
             controls.addWidget(widget)
-        controls.addWidget(self.counts, 1)
+        controls.addStretch(1)
+        self.controls = [self.counts]
         alone = len(model.phases) == 1
         self.charts = {phase: AveragesPlot("Averages" if alone else f"Averages, {phase}") for phase in model.phases}
         for phase, chart in self.charts.items():
@@ -83,6 +83,7 @@ class AveragesPanel(Panel):
         foremost = (model.latest_class or "") if len(model.shown_classes) > _CROWD and not model.subtracted else ""
         self._legend.set_foremost(foremost)
         for phase, chart in self.charts.items():
+            chart.subject = model.site.name
             chart.set_foremost(foremost)
             chart.set_waiting(_waiting(model.results[phase]))
             chart.set_waves(curves[phase], self._y_range)
@@ -144,9 +145,11 @@ class HeadAveragesPanel(Panel):
         self._branch.show_value(model.branch)
         means = {name: kept[name].mean for name in model.shown_classes if name in kept}
         times = next((average.times for average in kept.values()), np.zeros(0))
-        self._legend.set_entries([(model.in_phase(name), model.colours[name], False) for name in means])
+        self._legend.set_entries([(name, model.colours[name], False) for name in means])
         self.head.set_waiting(_waiting(model.shown))
-        self.head.set_means(model.ch_names, times, means, model.colours)
+        self.head.set_means(
+            model.ch_names, times, means, model.colours, model.phase.capitalize() if len(model.phases) > 1 else "Each"
+        )
 
 
 class VoltagePanel(Panel):
@@ -179,6 +182,7 @@ class VoltagePanel(Panel):
         subject = names[0] if len(names) == 1 else f"mean of {len(names)} classes"
         if subtracted:
             voltages, subject = voltages - voltages_at([kept[subtracted]], model.cursor), f"{subject} − {subtracted}"
+        self.map.subject = subject
         self.subject.set_text(subject)
         caption = model.in_phase(f"µV at {model.cursor * 1e3:.0f} ms")
         self.map.set_values(model.ch_names, voltages * 1e6, caption, signed=True)

@@ -62,7 +62,8 @@ class TreePanel(Panel):
         super().__init__(model)
         self.tree, self.caption = TreePlot(model.tree, model.colours), ElidedLabel("muted", right=True)
         self.tree.node_picked.connect(model.select_node)
-        area = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        area = QScrollArea(widgetResizable=True)
+        area.setFrameShape(QFrame.Shape.NoFrame)
         area.setWidget(self.tree)
         self.body.addWidget(area)
         self.controls = [self.caption]
@@ -92,6 +93,7 @@ class ConfusionPanel(Panel):
     def refresh(self) -> None:
         scored = self.model.shown.scored
         classes, counts = (scored.classes, scored.confusion) if scored else ((), np.zeros((0, 0)))
+        self.matrix.subject = self.model.phase if len(self.model.phases) > 1 else ""
         self.matrix.set_counts(classes, counts, self.model.colours)
 
 
@@ -163,6 +165,7 @@ class ImportancePanel(Panel):
         node, children = model.node, model.tree.children(model.node)
         many = f"all {len(children)} classes" if len(model.tree.nodes) == 1 else node
         self.subject.set_text(model.in_phase(" vs ".join(children) if len(children) == 2 else many))
+        self.map.subject = self.over_time.subject = self.subject.whole
         importance = retrained.importance.get(node) if retrained else None
         if retrained and importance and importance.channels is not None:
             values = _of_peak(importance.channels)
@@ -192,4 +195,4 @@ class ImportancePanel(Panel):
 
 def _of_peak(values: Array) -> Array:
     known = np.nan_to_num(np.asarray(values, dtype=float))
-    return 100 * known / (np.abs(known).max() or 1)
+    return 100 * (known / (np.abs(known).max() or 1))

@@ -53,8 +53,10 @@ class Dock(QDockWidget):
             self._tab_row.removeWidget(tab)
             tab.hide()
             tab.deleteLater()
-        self.tabs = {dock: QToolButton(text=dock.panel.title, checkable=True) for dock in stack}
+        self.tabs = {dock: QToolButton() for dock in stack}
         for dock, tab in self.tabs.items():
+            tab.setText(dock.panel.title)
+            tab.setCheckable(True)
             tab.setProperty("role", "tab")
             tab.setProperty("alone", len(stack) == 1)
             tab.setToolTip(dock.panel.tip)

@@ -195,7 +195,7 @@ class LiveModel:
             case events.Finished():
                 self.finished = event
                 self._changed.add(Topic.STATUS)
-            case _:
+            case events.Averaged() | events.Predicted() | events.Decided() | events.Scored() | events.Retrained():
                 self._add_result(event, self.results[event.phase])
 
     def _add_result(self, event: events.LiveEvent, results: Results) -> None:

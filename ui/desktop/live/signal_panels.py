@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QHBoxLayout, QToolButton
 
 from erpstudio.processing.contrasts import region_spectrum, typical_spectrum
+from ui.desktop import theme
 from ui.desktop.live.model import OTHER_COLOUR, LiveModel, Topic
 from ui.desktop.live.panel import Choice, Panel, SiteChoice
 from ui.desktop.plots.bars import BarsPlot
@@ -31,12 +32,18 @@ class EegPanel(Panel):
         scales = [(f"{value} µV", value) for value in (10, 20, 50, 100, 200, 500, 1000)]
         self.scale = Choice("Distance between traces", self._rescale, scales)
         self.seconds = Choice("Length of a sweep", self._rescale, [(f"{value} s", value) for value in (2, 5, 10)])
-        self.everything = QToolButton(text="All", checkable=True)
+        self.everything = QToolButton()
+        self.everything.setAccessibleName("All electrodes")
+        self.everything.setCheckable(True)
         self.everything.setToolTip("Squeeze all electrodes in, rather than scroll")
         self.scale.show_value(50)
         self.seconds.show_value(5)
         self.everything.toggled.connect(self._rescale)
         self.controls = [self.everything, self.scale, self.seconds]
+        theme.follow(self._restyle)
+
+    def _restyle(self) -> None:
+        self.everything.setIcon(theme.icon("arrow-collapse-vertical", theme.current().muted))
 
     def refresh(self) -> None:
         if self.sweep.traces is not self.model.traces:
@@ -109,5 +116,6 @@ class FlickerPanel(Panel):
                 named = few or chosen
                 marks.append(Mark(frequency, name if named else "", "x", model.colours[name], chosen, not named))
                 marks += [Mark(2 * frequency, "×2", "x", model.colours[name])] if few else []
+            self.chart.subject = model.site.name
             power = region_spectrum(model.spectrum.power, model.site.rows)
             self.chart.set_curves([Curve(model.site.name, freqs[inside], power[inside])], marks)

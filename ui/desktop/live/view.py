@@ -1,7 +1,7 @@
 """The live view: it takes a session's events, and redraws a little of itself at each frame."""
 
 from collections import deque
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QKeySequence, QShowEvent
@@ -56,7 +56,7 @@ class LiveView(QWidget):
         self.area.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.docks = {name: Dock(name, PANELS[name](self.model)) for name in self._arrangement.panels}
         self._stale = list(self.docks.values())
-        self._sweep = self.docks["eeg"].panel.plots[0]
+        self._sweep = cast(signal_panels.EegPanel, self.docks["eeg"].panel).sweep
         self.controls, self.banner = ControlBar(self.model), Banner(self.model.alerts)
         self.health = HealthBar(self.model, self._panels_menu())
         column = QVBoxLayout(self)

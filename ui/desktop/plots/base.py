@@ -1,6 +1,7 @@
 """What all plots have: a background, a message while empty, tooltips, and saving."""
 
 import html
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
@@ -29,6 +30,8 @@ class Plot(QWidget):
         """Shown while the plot is empty."""
         self.stamp = ""
         """Such as SIMULATED. It goes into every saved file."""
+        self.subject = ""
+        """What the plot is of, where only its surroundings say so. It follows the stamp."""
         self.setAccessibleName(name)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -60,18 +63,19 @@ class Plot(QWidget):
         suffix = path.suffix.lower().lstrip(".")
         if suffix not in FORMATS:
             raise UserError(f"A plot cannot be saved as {path.name}. End the name with .png, .svg or .csv.")
+        stamp = " · ".join(filter(None, (self.stamp, self.subject)))
         try:
             if suffix == "csv":
-                save_csv(self.table(), self.stamp, path)
+                save_csv(self.table(), stamp, path)
             else:
-                (save_png if suffix == "png" else save_svg)(self, self.stamp, path)
+                (save_png if suffix == "png" else save_svg)(self, stamp, path)
         except OSError as error:
             raise UserError(f"{path} could not be written: {error.strerror}. Choose another folder.") from error
 
     def add_save_actions(self, menu: QMenu) -> None:
         """Put an entry for each format in a menu."""
         for suffix, text in FORMATS.items():
-            action = menu.addAction(f"Save {text}…", lambda suffix=suffix: self._ask_and_save(suffix))
+            action = menu.addAction(f"Save {text}…", partial(self._ask_and_save, suffix))
             action.setEnabled(not self.is_empty)
 
     def _ask_and_save(self, suffix: str) -> None:

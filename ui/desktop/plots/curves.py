@@ -60,13 +60,15 @@ def rows_path(x: Array, y: Array) -> QPainterPath:
 
 
 def draw_line(painter: QPainter, path: QPainterPath, colour: str, thick: bool) -> None:
-    """Stroke a long path. On a screen a thick one is three hairlines, which Qt draws far faster than one wide line."""
+    """Stroke a long path. On a screen it is made of hairlines, which Qt draws far faster than a wide line."""
     if painter.paintEngine().type() != painter.paintEngine().Type.Raster:
         painter.strokePath(path, pen(colour, 1.6 if thick else 1))
         return
-    shift = 0.6 if thick else 0.5 if painter.device().devicePixelRatioF() > 1 else 0
-    for x, y in ((0, -shift / 2), (0, shift / 2), (shift, 0)) if shift else ((0, 0),):
-        painter.strokePath(path.translated(x, y), pen(colour, 0))
+    shifts = [(0.0, -0.35), (0.0, 0.35), (0.45, 0.0)] if thick else [(0.0, 0.0)]
+    if painter.device().devicePixelRatioF() > 1:
+        shifts += [(0.0, 0.0), (-0.45, 0.0)] if thick else [(0.35, 0.35)]
+    for shift in shifts:
+        painter.strokePath(path.translated(*shift), pen(colour, 0))
 
 
 class Curves(pg.GraphicsObject):
@@ -97,7 +99,7 @@ class Curves(pg.GraphicsObject):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         self._draw_marks(painter, to_pixels, box)
         for curve in self.curves:
-            painter.setOpacity(0.4 if front else 1)
+            painter.setOpacity(0.33 if front else 1)
             _draw_curve(painter, curve, to_pixels, box.width(), few)
         painter.setOpacity(1)
         for curve in front:
@@ -134,7 +136,7 @@ def _draw_curve(painter: QPainter, curve: Curve, to_pixels: QTransform, width: f
     if (step := int(2 * len(x) / max(width, 1))) > 2:
         x, y = envelope(x, step), envelope(y, step)
     if curve.dashed:
-        painter.strokePath(_path(x, y, to_pixels), pen(colour, dashed=True))
+        painter.strokePath(_path(x, y, to_pixels), pen(colour, 0, dashed=True))
     else:
         draw_line(painter, _path(x, y, to_pixels), colour, thick)
     if curve.points or len(x) == 1:

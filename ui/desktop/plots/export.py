@@ -75,4 +75,4 @@ def _render(widget: QWidget, stamp: str, device: QPaintDevice) -> None:
         widget.render(painter, QPoint())
         if stamp:
             box = QRectF(0, widget.height(), widget.width() - 8, _STAMP_HEIGHT)
-            draw_text(painter, box, stamp, theme.current().warning, RIGHT, bold=True)
+            draw_text(painter, box, stamp, theme.current().text, RIGHT)

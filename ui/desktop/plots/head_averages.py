@@ -32,15 +32,22 @@ class HeadAverages(Plot):
         self.means: Mapping[str, Array] = {}
         self._times: Array = np.zeros(0)
         self._colours: Mapping[str, str] = {}
+        self._caption = ""
 
     @property
     def is_empty(self) -> bool:
         return not self.means
 
     def set_means(
-        self, ch_names: Sequence[str], times: Array, means: Mapping[str, Array], colours: Mapping[str, str]
+        self,
+        ch_names: Sequence[str],
+        times: Array,
+        means: Mapping[str, Array],
+        colours: Mapping[str, str],
+        caption: str = "Each",
     ) -> None:
-        """Show each class's (n_channels, n_times), in volts."""
+        """Show each class's (n_channels, n_times), in volts. `caption` comes before the span of time."""
+        self._caption = caption
         self.ch_names, self._times, self.means, self._colours = tuple(ch_names), times, means, colours
         self.update()
 
@@ -70,10 +77,7 @@ class HeadAverages(Plot):
 
     def draw(self, painter: QPainter) -> None:
         look, (where, stretch), times = theme.current(), self._arrange(), self._times
-        painter.save()
-        painter.scale(stretch, 1)
-        where.draw_head(painter, look.border)
-        painter.restore()
+        where.draw_head(painter, look.border, stretch)
         height = float(where.room.min())
         width, centres = 0.85 * height * stretch, where.points * [stretch, 1]
         n_points = max(min(width, _MOST_POINTS / len(self.means) / len(centres)), 8)
@@ -84,20 +88,18 @@ class HeadAverages(Plot):
         }
         limit = round_up(float(np.percentile(np.abs(list(thinned.values())), 99.5)))
         lefts, zero = centres[:, 0] - width / 2, max(-times[0], 0) / (times[-1] - times[0]) * width
-        names = scalp_of(self.ch_names).short_names
         painter.setPen(pen(look.border))
-        for left, y, name in zip(lefts.tolist(), centres[:, 1].tolist(), names, strict=True):
+        corners = list(zip(lefts.tolist(), centres[:, 1].tolist(), strict=True))
+        for left, y in corners:
             painter.drawLine(QLineF(left, y, left + width, y))
             painter.drawLine(QLineF(left + zero, y - height / 4, left + zero, y + height / 4))
-            if height >= 24:
-                label = QRectF(left, y - height / 2, width, 11)
-                draw_text(painter, label, name, look.muted, size=0.75)
-                painter.setPen(pen(look.border))
         for name, values in thinned.items():
             x = lefts[:, None] + np.linspace(0, width, values.shape[1])
-            y = centres[:, 1:] - np.clip(values / limit, -2, 2) * height / 2
+            y = centres[:, 1:] - np.clip(values / limit, -1.5, 1.5) * height / 2
             painter.strokePath(rows_path(x, y), pen(self._colours.get(name, look.text), 0))
-        scale = f"Each from {number(round(times[0] * 1e3, -1))} to {times[-1] * 1e3:.0f} ms"
+        for (left, y), name in zip(corners, scalp_of(self.ch_names).short_names, strict=True) if height >= 24 else ():
+            draw_text(painter, QRectF(left, y - 0.6 * height, width, 11), name, look.text, size=0.75)
+        scale = f"{self._caption} from {number(round(times[0] * 1e3, -1))} to {times[-1] * 1e3:.0f} ms"
         draw_text(painter, QRectF(10, self.height() - 17, self.width() - 20, 15), scale, look.muted)
         x, y = self.width() - 14, self.height() - 6
         painter.setPen(pen(look.text))

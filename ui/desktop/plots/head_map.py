@@ -13,7 +13,7 @@ from ui.desktop.plots import painting
 from ui.desktop.plots.base import Plot
 from ui.desktop.plots.export import Table
 from ui.desktop.plots.painting import CENTRE, draw_dot, draw_text, number, text_width
-from ui.desktop.plots.scalp import GRID, Arrangement, scalp_of
+from ui.desktop.plots.scalp import FEW, GRID, Arrangement, scalp_of
 
 _NAME_SIZE = 0.8
 _KEY_LINE = 16
@@ -108,7 +108,7 @@ class HeadMap(Plot):
         where.draw_head(painter, look.muted)
         placed = scalp_of(self.ch_names).placed
         for row, value in enumerate(values):
-            if not placed[row] or (len(values) <= 12 and where.room[row] >= 26):
+            if not placed[row] or (len(values) <= FEW and where.room[row] >= 26):
                 self._draw_disc(painter, where, row, scale_colour(float(self._share(value)), self._signed))
             else:
                 self._draw_point(painter, where, row)

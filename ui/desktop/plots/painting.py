@@ -1,6 +1,7 @@
 """Drawing that the plots share: text, lines, round numbers and colour scales."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -13,12 +14,14 @@ from ui.desktop.colours import scale_colour
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
+_ONE_LINE = Qt.TextFlag.TextDontClip.value | Qt.TextFlag.TextSingleLine.value
 SMALL = 0.9
 """The size of axis labels, relative to the application's font."""
 SCALE_HEIGHT = 28
 """The room that `draw_scale` needs."""
 
 
+@lru_cache(maxsize=64)
 def font(size: float = SMALL, bold: bool = False) -> QFont:
     """Return the application's font, scaled."""
     result = QApplication.font()
@@ -27,6 +30,7 @@ def font(size: float = SMALL, bold: bool = False) -> QFont:
     return result
 
 
+@lru_cache(maxsize=4096)
 def text_width(text: str, size: float = SMALL, bold: bool = False) -> float:
     """Return the room that `draw_text` needs for the whole of a text."""
     return QFontMetricsF(font(size, bold)).horizontalAdvance(text) + 2
@@ -44,15 +48,14 @@ def draw_text(
     """Draw one line of plain text, cut short with an ellipsis if the box is too narrow."""
     painter.setFont(font(size, bold))
     painter.setPen(QColor(colour))
-    shown = QFontMetricsF(painter.font()).elidedText(text, Qt.TextElideMode.ElideRight, box.width())
-    painter.drawText(box, int(align) | Qt.TextFlag.TextDontClip | Qt.TextFlag.TextSingleLine, shown)
+    if text_width(text, size, bold) - 2 > box.width():
+        text = QFontMetricsF(painter.font()).elidedText(text, Qt.TextElideMode.ElideRight, box.width())
+    painter.drawText(box, align.value | _ONE_LINE, text)
 
 
 def pen(colour: str | QColor, width: float = 1.0, dashed: bool = False) -> QPen:
-    """Return a pen whose width does not change with the axes."""
-    result = QPen(QColor(colour), width, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
-    result.setCosmetic(True)
-    return result
+    """Return a pen. One of width 0 draws a hairline of one device pixel, which is by far the fastest."""
+    return QPen(QColor(colour), width, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
 
 
 def fill_rounded(painter: QPainter, box: QRectF, colour: str | QColor, radius: float = 3) -> None:

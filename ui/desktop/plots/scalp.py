@@ -6,12 +6,14 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QPainter, QPainterPath
+from PySide6.QtGui import QPainter, QPainterPath, QTransform
 
 from erpstudio.processing.channels import electrode, map_positions
 from erpstudio.processing.signal import Array
 from ui.desktop.plots.painting import pen
 
+FEW = 12
+"""Up to this many electrodes, a map has room to name each on a disc."""
 GRID = 64
 """Points across the interpolated surface."""
 _CELL = (48.0, 32.0)
@@ -24,7 +26,7 @@ class Scalp:
     def __init__(self, ch_names: Sequence[str]) -> None:
         self.ch_names = tuple(ch_names)
         self._positions = map_positions(ch_names)
-        self.placed = np.isfinite(self._positions).all(axis=1)
+        self.placed: Array = np.isfinite(self._positions).all(axis=1)
         loose = [name for name, placed in zip(ch_names, self.placed, strict=True) if not placed]
         shared = loose[0].rstrip("0123456789") if len(loose) > 1 else ""
         self.short_names = [
@@ -41,7 +43,8 @@ class Scalp:
         """Fit the head and the electrodes into a box."""
         n_loose = int((~self.placed).sum())
         strip = box.height() if not self.placed.any() else min(0.35 * box.height(), _rows(n_loose, box) * _CELL[1])
-        radius = max(min(box.width() / 2, (box.height() - strip) / 2) / max(self.reach, 1.13), 0.0)
+        outermost = self.reach + (0.13 if len(self.ch_names) <= FEW else 0)
+        radius = max(min(box.width() / 2, (box.height() - strip) / 2) / max(outermost, 1.13), 0.0)
         centre = QPointF(box.center().x(), box.top() + (box.height() - strip) / 2)
         points = self._positions * [radius, -radius] + [centre.x(), centre.y()]
         room = np.full(len(points), max(self._spacing, 0.1) * radius)
@@ -97,8 +100,8 @@ class Arrangement:
         row = int(apart.argmin())
         return row if apart[row] <= max(self.room[row] / 2, 10) else None
 
-    def draw_head(self, painter: QPainter, colour: str) -> None:
-        """Draw the outline, the nose and the ears."""
+    def draw_head(self, painter: QPainter, colour: str, stretch: float = 1.0) -> None:
+        """Draw the outline, the nose and the ears, widened by `stretch`."""
         if self.radius <= 0:
             return
         path, r = QPainterPath(), self.radius
@@ -108,7 +111,7 @@ class Arrangement:
         for side in (-r, r):
             path.moveTo(0.988 * side, -0.15 * r)
             path.cubicTo(1.11 * side, -0.24 * r, 1.11 * side, 0.26 * r, 0.985 * side, 0.17 * r)
-        painter.strokePath(path.translated(self.centre), pen(colour, 1.2))
+        painter.strokePath(QTransform.fromScale(stretch, 1).map(path.translated(self.centre)), pen(colour, 1.2))
 
 
 @lru_cache(maxsize=8)

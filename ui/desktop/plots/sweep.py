@@ -164,7 +164,7 @@ class SweepPlot(Plot):
                 self._draw_axes(painter)
             if event.rect().top() < _TOP:
                 self._draw_flag_names(painter)
-            for strip in region & area:
+            for strip in region & area:  # type: ignore[attr-defined]
                 painter.setClipRect(strip)
                 self._draw_strip(painter, strip)
 

@@ -38,6 +38,8 @@ class Traces:
         """Add (n_channels, n_samples) in volts, by default straight after the last."""
         size = self._ring.shape[1]
         self.end = (self.end if first_sample is None else first_sample) + data.shape[1]
+        while self.flags and self.flags[0].sample + self.flags[0].n_samples < self.end - LONGEST_SWEEP * self.sfreq:
+            self.flags.popleft()
         data = data[:, -size:]
         start = (self.end - data.shape[1]) % size
         fits = min(size - start, data.shape[1])
