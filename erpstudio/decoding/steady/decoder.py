@@ -153,7 +153,7 @@ class FlickerDecoder(Decoder):
         return [slow] * (self.speed_ != 1) + [locked] * bool(self.locked_)
 
     def caveats(self, origin: Origin) -> list[str]:
-        """Warn where no trial of this participant has checked the probabilities."""
+        """Warn where no trial has shown what the EEG holds without a flicker."""
         return ["With no calibration, a strong alpha rhythm can pass for a flicker near it."] * (not self.n_trials_)
 
     def get_state(self) -> State:
