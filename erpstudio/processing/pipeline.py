@@ -16,6 +16,7 @@ from erpstudio.protocol.preprocessing import EpochSpec, Preprocessing
 
 LATEST_MARKER = 10.0
 """How many seconds after its epoch's end a marker may arrive and still be used live."""
+_LARGE_OFFSET = 1e-3
 _EYE_EPOCH = EpochSpec(tmin=0.0, tmax=1.0, baseline=False)
 
 
@@ -64,6 +65,20 @@ def subtract_baseline(data: Array, first: int) -> Array:
     return data - data[..., : 1 - first].mean(axis=-1, keepdims=True, dtype=float) if first < 0 else data
 
 
+def _bridge(data: Array, before: Array) -> tuple[Array, Array]:
+    """Hold the last value over lost samples, which would ring in the filter for long; also return where they were.
+
+    Lost are those that are not finite, and those where every channel falls from a large offset to exactly zero.
+    """
+    lost, blank = ~np.isfinite(data), ~data.any(axis=0)
+    if not (lost.any() or blank.any()):
+        return data, blank
+    latest = np.maximum.accumulate(np.where(lost | blank, 0, np.arange(1, data.shape[1] + 1)), axis=1)
+    held = np.take_along_axis(np.column_stack([before, data]), latest, axis=1)
+    lost |= blank & (np.abs(held).max(axis=0) > _LARGE_OFFSET)
+    return np.where(lost, held, data), lost.any(axis=0)
+
+
 @dataclass(frozen=True)
 class _Waiting:
     event: Event
@@ -99,7 +114,7 @@ class Pipeline:
         self._buffer = np.zeros((len(self.ch_names), 2 * self._history), dtype=np.float32)
         self._unsound = np.zeros(2 * self._history, dtype=bool)
         self._origin = self._end = self._run = 0
-        self._last_finite = np.zeros(len(self.ch_names))
+        self._last_sound = np.zeros(len(self.ch_names))
         self._bad_spans: list[tuple[int, int]] = []
         self._restarts: list[int] = []
         self._waiting: list[_Waiting] = []
@@ -166,12 +181,8 @@ class Pipeline:
             self._unsound[: self._history] = self._unsound[used - self._history : used]
             self._origin, used = self._end - self._history, self._history
             self._bad_spans = [span for span in self._bad_spans if span[1] > self._origin]
-        finite = np.isfinite(data)
-        self._unsound[used : used + size] = unsound = ~finite.all(axis=0)
-        if unsound.any():  # hold the last value: one NaN would stay in the filter's state for good
-            latest = np.maximum.accumulate(np.where(finite, np.arange(1, size + 1), 0), axis=1)
-            data = np.take_along_axis(np.column_stack([self._last_finite, data]), latest, axis=1)
-        self._last_finite = data[:, -1]
+        data, self._unsound[used : used + size] = _bridge(data, self._last_sound)
+        self._last_sound = data[:, -1]
         self._buffer[:, used : used + size] = self._filter.apply(data)
         self._end += size
         return self._buffer[:, used : used + size]

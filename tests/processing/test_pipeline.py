@@ -88,6 +88,7 @@ def test_epochs_rejection_and_averages_match_mne():
 def test_chunk_size_and_late_markers_change_nothing(cuts, delay, reference):
     data, events = make_signal()
     data[2, 3000:3004] = np.nan
+    data[:, 5000:5003] = 0
     events = [Event(5, "a"), *events, Event(4000, "BAD_gap", 200), Event(6000, "BAD_gap")]
     settings = SETTINGS.changed(reference=reference)
     _, whole, expected = feed(data, events, settings=settings)
@@ -109,17 +110,20 @@ def test_the_future_changes_nothing():
     np.testing.assert_array_equal(feed(changed, events)[1][:, :700], feed(data, events)[1][:, :700])
 
 
-@pytest.mark.parametrize("fault", ["gap", "nan"])
+@pytest.mark.parametrize("fault", ["gap", "nan", "zeros"])
 def test_only_trials_that_span_a_fault_are_rejected(fault):
     data, _ = make_signal(10)
     events = [Event(300, "a"), Event(500, "a"), Event(800, "a")]
     if fault == "gap":
         events.append(Event(520, "BAD_gap", 3))
-    else:
+    elif fault == "nan":
         data[0, 520] = np.nan
+    else:
+        data[0] += 0.06
+        data[:, 520] = 0
     _, filtered, trials = feed(data, events)
     assert [trial.rejected for trial in trials] == ["", "gap", ""]
-    assert np.isfinite(filtered).all()
+    assert np.abs(filtered).max() < 100e-6
 
 
 def test_a_jump_of_offset_at_a_seam_does_not_ring():

@@ -31,8 +31,8 @@ def conclude(finished: Finished) -> None:
         for phase, score in finished.scores.items():
             auc = "" if score.auc is None else f", AUC {score.auc:.2f}"
             print(
-                f"Balanced accuracy{f' for {phase}' * (len(finished.scores) > 1)} on {score.n} {badge}predictions, each "
-                f"made before its trials were learned: {score.value:.0%} (95% interval {score.low:.0%} to "
+                f"Balanced accuracy{f' for {phase}' * (len(finished.scores) > 1)} on {score.n} {badge}predictions, "
+                f"each made before its trials were learned: {score.value:.0%} (95% interval {score.low:.0%} to "
                 f"{score.high:.0%}, chance {score.chance:.0%}){auc}."
             )
         for name, path in {
