@@ -85,6 +85,12 @@ def _cell(record: Mapping[str, Any], column: str) -> str:
     return f"{value:.1%}" if column in _PERCENT else f"{value:.0f}" if value >= 100 else f"{value:.3g}"
 
 
+def along(measure: str, axis: str) -> str:
+    """Return one half of a name such as "splits (over electrodes); evidence (over time)"."""
+    suffix = f" (over {axis})"
+    return next((part.removesuffix(suffix) for part in measure.split("; ") if part.endswith(suffix)), measure)
+
+
 def verdict(result: Result) -> str:
     """Say in a sentence what a result shows."""
     score = result.overall

@@ -15,6 +15,7 @@ from erpstudio.analysis.opening import Request, open_files
 from erpstudio.analysis.pooling import Pool, division, shared_tree
 from erpstudio.analysis.reduction import Ranked, answer_with, best_of, rank_fold
 from erpstudio.analysis.scores import unit_confusions
+from erpstudio.analysis.splits import SPLITS
 from erpstudio.analysis.validation import Batch, Validation
 from erpstudio.analysis.variants import list_variants
 from erpstudio.analysis.workers import Workers, open_workers
@@ -29,6 +30,10 @@ from erpstudio.protocol.tree import ClassTree
 COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 35, 64)
 FOLDS = 8
 """Fewer than an evaluation has, since each fold is trained again for every count and headset."""
+_OWN_CAPS = (
+    "With this split each participant gets their own best electrodes, so one cap for all may score lower. "
+    "Use --split participants to choose a cap for new people."
+)
 
 
 @dataclass
@@ -69,9 +74,10 @@ def study_electrodes(
             into = gathered.setdefault(batch.phase, _Gathered(batch.trials.ch_names))
             _try_fewer(batch, rankings, counts, headsets, into, workers)
     phases = {phase: _findings(recipe, own, headsets) for phase, own in gathered.items()}
-    return ElectrodeStudy(
-        validation.split, validation.description, recipe, phases, files.simulated, validation.warnings
-    )
+    warnings = validation.warnings
+    if len(files.by_subject) > 1 and validation.split != SPLITS["participants"]:
+        warnings += (_OWN_CAPS,)
+    return ElectrodeStudy(validation.split, validation.description, recipe, phases, files.simulated, warnings)
 
 
 def _present(electrodes: Sequence[str], ch_names: Sequence[str]) -> tuple[str, ...]:

@@ -44,7 +44,7 @@ def published_split(trials: Trials, recipe: Recipe, phase: str, seed: int) -> Pu
     randomised, rng = erps.labels.copy(), np.random.default_rng(seed)
     for subject in np.unique(erps.subjects):
         randomised[erps.subjects == subject] = rng.permutation(erps.labels[erps.subjects == subject])
-    return PublishedSplit(*(_score(decoder, features, labels, seed) for labels in (erps.labels, randomised)))
+    return PublishedSplit(_score(decoder, features, erps.labels, seed), _score(decoder, features, randomised, seed))
 
 
 def _score(decoder: Any, features: Array, labels: Array, seed: int) -> WindowScore:

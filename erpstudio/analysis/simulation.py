@@ -170,7 +170,7 @@ class _Writer:
         settings = usable_reference(self.protocol.processing, [recording.info])
         names = Derivation(recording.info, settings).ch_names
         cut = average_file(recording, settings, Labeller(settings.phases, tuple(self.protocol.classes)), code, names)
-        info = SignalInfo(names, ("eeg",) * len(names), recording.info.sfreq, kind="simulated")
+        info = SignalInfo(names, tuple("eeg" for _ in names), recording.info.sfreq, kind="simulated")
         for phase, one in cut.trials.items():
             path = self.root / f"sub-{code}_desc-{nearest_label(phase)}_ave.fif"
             labels, counts = tuple(one.markers.tolist()), tuple(one.n_averaged.tolist())

@@ -58,10 +58,11 @@ def _both(result: Result) -> list[tuple[str, TreeScores]]:
 
 
 def _summary(result: Result) -> Iterator[Record]:
+    of_instances = result.instances.overall.balanced_accuracy if result.instances else None
     yield {
         "rows": result.rows,
         **_figures(result.overall),
-        **_interval("instance_balanced_accuracy", result.instances and result.instances.overall.balanced_accuracy),
+        **_interval("instance_balanced_accuracy", of_instances),
         "calibration_error": result.calibration_error,
         "n_rejected": result.n_rejected,
         "p_value": result.p_value,

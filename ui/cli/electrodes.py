@@ -83,7 +83,8 @@ def _print(study: "ElectrodeStudy", caps: "dict[str, Cap | None]", target: float
         cap = caps[phase]
         level = cap.level if cap else findings.tree.n_levels
         where = f" at level {level} of {findings.tree.n_levels}" * (findings.tree.n_levels > 1)
-        say(f"\n{phase.capitalize() + '. ' if len(caps) > 1 else ''}Ranked by {findings.ranked_by}:")
+        start = f"{phase.capitalize()}. " * (len(caps) > 1)
+        say(f"\n{start}Ranked by {display.along(findings.ranked_by, 'electrodes')}:")
         say(f"  {listing(findings.ranking, 35)}")
         print_table("Each node's best", show(tables["top_electrodes"].records(phase=phase), display.TOP_COLUMNS))
         curve = tables["reduction_curve"].records(phase=phase, level=level)

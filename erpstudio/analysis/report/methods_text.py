@@ -1,12 +1,14 @@
 """The methods paragraph, from the settings that were really used."""
 
 from erpstudio import __version__
+from erpstudio.analysis.display import along
 from erpstudio.analysis.evaluation import GAZE_SHIFT
 from erpstudio.analysis.report.contents import Contents
 from erpstudio.analysis.results import Evaluation
 from erpstudio.analysis.splits import SPLITS
 from erpstudio.analysis.variants import default_options, option_text
 from erpstudio.decoding.recipe import Recipe
+from erpstudio.processing.filters import design_filter
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.preprocessing import Preprocessing
 
@@ -28,9 +30,9 @@ def methods_paragraphs(contents: Contents) -> list[str]:
         recipes = {result.label: result.recipe for result in evaluation.results}.values()
         own = averages.processing if averages else None
         decoders = [_decoder(recipe, own, contents) for recipe in recipes]
-        paragraphs += [" ".join(decoders), _validation(evaluation)]
+        paragraphs += [*decoders, _validation(evaluation)]
     if study := contents.electrodes:
-        measure = next(iter(study.phases.values())).ranked_by
+        measure = along(next(iter(study.phases.values())).ranked_by, "electrodes")
         paragraphs.append(
             f"For the electrodes, {study.recipe.method_name} was validated again. {study.description} In each fold the "
             f"electrodes were ranked on the training data alone, by {measure}, and the model was trained anew on the "
@@ -60,11 +62,13 @@ def _processing(settings: Preprocessing, contents: Contents) -> list[str]:
     if len(continuous) < len(contents.qualities):
         text.append("Stored epochs and averages were not filtered again.")
     if continuous:
-        highest = 0.47 * max(one.sfreq for one in continuous)
+        rate, bare = max(one.sfreq for one in continuous), settings.changed(l_freq=None, h_freq=None, notch=False)
+        low_pass = len(design_filter(bare.changed(h_freq=settings.h_freq), rate, None)) > 0
+        notch = len(design_filter(bare.changed(notch=settings.notch), rate, None)) > 0
         edges = [f"high-pass at {settings.l_freq:g} Hz"] if settings.l_freq else []
-        edges += [f"low-pass at {settings.h_freq:g} Hz"] if settings.h_freq and settings.h_freq < highest else []
+        edges += [f"low-pass at {settings.h_freq:g} Hz"] if low_pass else []
         filters = [f"causal Butterworth filters of order {settings.order} ({', '.join(edges)})"] * bool(edges)
-        filters += ["a mains notch"] * (settings.notch and highest > 50)
+        filters += ["a mains notch"] * notch
         text.append(f"The signal passed through {' and '.join(filters)}." if filters else "No filter was applied.")
     for phase, average in contents.averages.phases.items() if contents.averages else ():
         times, name = (
@@ -89,9 +93,7 @@ def _decoder(recipe: Recipe, shown: Preprocessing | None, contents: Contents) ->
     protocol: Protocol = contents.request.protocol
     options = default_options(recipe.method_name, protocol) | dict(recipe.options)
     settings = ", ".join(f"{name}={option_text(value)}" for name, value in options.items())
-    text = (
-        f"The decoder was {recipe.method_name}. {recipe.method.summary.rstrip('.')}{f' ({settings})' * bool(settings)}."
-    )
+    text = f"Decoder {recipe.method_name}{f' ({settings})' * bool(settings)}. {recipe.method.summary.rstrip('.')}."
     if contents.request.window:
         text += " It read {:g} to {:g} s.".format(*contents.request.window)
     if shown:

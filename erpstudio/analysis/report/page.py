@@ -121,7 +121,9 @@ def _importance(contents: Contents, phase: str, findings: Findings, colours: dic
         if mapped:
             picture = scalp_maps(maps, findings.ch_names, "Share of the largest", scaled=True)
             pictures.append(
-                Picture(picture, f"Over electrodes: {_along(name, 'electrodes')}.", "narrow" if beside else "whole")
+                Picture(
+                    picture, f"Over electrodes: {display.along(name, 'electrodes')}.", "narrow" if beside else "whole"
+                )
             )
         if measure.overall.over_time is not None:
             behind = averages if shown and len(averages) <= charts.MOST_BANDS else {}
@@ -131,7 +133,7 @@ def _importance(contents: Contents, phase: str, findings: Findings, colours: dic
             pictures.append(
                 Picture(
                     picture,
-                    f"Over time, scaled to its maximum{against}: {_along(name, 'time')}.{rows}",
+                    f"Over time, scaled to its maximum{against}: {display.along(name, 'time')}.{rows}",
                     "wide" if beside else "whole",
                 )
             )
@@ -140,12 +142,6 @@ def _importance(contents: Contents, phase: str, findings: Findings, colours: dic
         words = "Kendall's τ of each electrode with the first functional principal component, by class."
         pictures.append(Picture(scalp_maps(maps, findings.ch_names, "τ", signed=True), words))
     return pictures
-
-
-def _along(measure: str, axis: str) -> str:
-    """Return one half of a name such as "splits (over electrodes); evidence (over time)"."""
-    suffix = f" (over {axis})"
-    return next((part.removesuffix(suffix) for part in measure.split("; ") if part.endswith(suffix)), measure)
 
 
 def _relied_on(findings: Findings) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Scalp maps."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -58,7 +59,8 @@ def scalp_maps(
 
 def _head(panel: Axes, places: Array, values: Array, names: Sequence[str], colours: ScalarMappable) -> None:
     reach = max(1.0, 1.04 * float(np.hypot(*places.T).max()))
-    style = {"cmap": colours.get_cmap(), "norm": colours.norm}
+    x, y = places.T
+    style: dict[str, Any] = {"cmap": colours.get_cmap(), "norm": colours.norm}
     if len(places) >= _FEWEST_TO_FILL:
         axis = np.linspace(-reach, reach, _PIXELS)
         grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
@@ -66,11 +68,11 @@ def _head(panel: Axes, places: Array, values: Array, names: Sequence[str], colou
         extent = (-reach, reach, -reach, reach)
         image = panel.imshow(filled, origin="lower", extent=extent, interpolation="bilinear", **style)
         image.set_clip_path(Circle((0, 0), reach, transform=panel.transData))
-        panel.scatter(*places.T, s=1.5, color=INK, linewidths=0)
+        panel.scatter(x, y, s=1.5, color=INK, linewidths=0)
     else:
-        panel.scatter(*places.T, s=130, c=values, edgecolors=INK, linewidths=0.6, zorder=3, **style)
-        for (x, y), name in zip(places, names, strict=True):
-            panel.text(x, y - 0.13, caption(name, 6), ha="center", va="top", size=7, zorder=4)
+        panel.scatter(x, y, s=130, c=values, edgecolors=INK, linewidths=0.6, zorder=3, **style)
+        for (across, up), name in zip(places, names, strict=True):
+            panel.text(across, up - 0.13, caption(name, 6), ha="center", va="top", size=7, zorder=4)
     panel.add_patch(Circle((0, 0), 1, fill=False, color=_OUTLINE, linewidth=1))
     panel.plot([-0.13, 0, 0.13], [0.99, 1.14, 0.99], color=_OUTLINE, linewidth=1)
     edge = max(reach, 1.1) + 0.1
