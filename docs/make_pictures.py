@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageOps
 from PySide6.QtCore import QEventLoop, QTimer
 
 from ui.cli.screen import ensure_screen
@@ -46,9 +46,10 @@ def take(window: MainWindow, path: Path) -> None:
     wait(0.5)
     window.grab().save(str(path))
     picture = Image.open(path).convert("RGB")
-    picture.save(path, optimize=True)
-    if path.stat().st_size > MOST_BYTES:
-        picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+    for bits in (8, 7, 6, 5, 4):
+        ImageOps.posterize(picture, bits).save(path, optimize=True)
+        if path.stat().st_size < MOST_BYTES:
+            break
     print(f"{path.name}: {path.stat().st_size // 1000} kB")
 
 

@@ -1,6 +1,5 @@
 """The wizard in the real window, with real streams, a real board and the real presenter."""
 
-import csv
 import threading
 import uuid
 
@@ -13,6 +12,7 @@ from PySide6.QtTest import QTest
 from erpstudio.protocol.forms import quick_form
 from erpstudio.protocol.loading import load_preset, load_protocol, protocol_text
 from erpstudio.protocol.lsl import load_lsl
+from erpstudio.storage.model_file import load_model
 from erpstudio.storage.reading import read_file
 from erpstudio.storage.study import Study
 from tests.desktop.driving import PATIENCE, answer_file_dialog, field, overflow, press, settle, type_into, words
@@ -86,8 +86,7 @@ def test_from_launch_to_a_finished_recording_and_its_report(qtbot, window, launc
     info = read_file(result.file).info
     assert (len(info.eeg_names), info.bads, info.reference) == (8, ("C3",), "left mastoid")
     assert [(one.code, one.age, one.consent) for one in Study(study).participants()] == [("P07", 31, True)]
-    with result.predictions.open(encoding="utf-8") as file:
-        assert {row["marker"] for row in csv.DictReader(file, delimiter="\t")} <= {"target", "nontarget"}
+    assert load_model(result.model).ch_names == info.good_names
     settle(qtbot, window)
     report = summary.report.read_text("utf-8")
     assert "SIMULATED" in report and "image/svg" in report

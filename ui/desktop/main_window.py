@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from ui.desktop.wizard.wizard import Wizard
 
 
+_FRAME = QSize(16, 40)
+"""Room for the title bar and borders that the system adds."""
 _DEMOS = {
     "oddball": "Oddball: a P300 to rare pictures",
     "categories": "Categories: 14 kinds of picture, sound and video",
@@ -71,7 +73,7 @@ class MainWindow(QMainWindow):
         self.start_page.recover.connect(self.recover)
         self.setCentralWidget(holder(column(self.banner, (self._pages, 1), gap=0)))
         self._add_menus()
-        self.resize(self.screen().availableSize().boundedTo(QSize(1600, 900)))
+        self.resize((self.screen().availableSize() - _FRAME).boundedTo(QSize(1600, 900)))
         self.go_home()
 
     @property
@@ -170,6 +172,8 @@ class MainWindow(QMainWindow):
                 return
         self._keep_layout()
         cancel_jobs(self)
+        if self.wizard:
+            self.wizard.listener.release()(2.0)  # a board that is not told to stop goes on sending
         self._drop_wizard()
         event.accept()
 

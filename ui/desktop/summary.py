@@ -1,5 +1,6 @@
 """What a recording came to, and its report."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,14 +24,22 @@ if TYPE_CHECKING:
     from erpstudio.analysis.report import Written
 
 
-def _write_report(setup: Setup, run: Run, progress: Progress) -> "Written":
+_QUICK_STUDY = 200 * 32
+"""Trials times electrodes, past which the electrode study would keep the experimenter waiting for minutes."""
+_LEFT_OUT = "To be quick, this report does not say which electrodes matter. The study's Report tab can add that."
+
+
+def _write_report(setup: Setup, run: Run, n_trials: int, progress: Progress) -> "Written":
     from erpstudio.analysis.dataset import Request
     from erpstudio.analysis.report import write_report
+    from erpstudio.storage.reading import read_file
 
     assert setup.protocol is not None
     chosen = setup.decoding
     request = Request([run.vhdr], setup.protocol, True, chosen.method, chosen.options, electrodes=chosen.electrodes)
-    return write_report(request, run.derivative("report.html"), progress=progress)
+    small = n_trials * len(chosen.electrodes or read_file(run.vhdr).info.good_names) <= _QUICK_STUDY
+    written = write_report(request, run.derivative("report.html"), electrodes=small, progress=progress)
+    return written if small else replace(written, warnings=(*written.warnings, _LEFT_OUT))
 
 
 def _score_figure(name: str, score: Score) -> QFrame:
@@ -70,6 +79,7 @@ class Summary(QWidget):
         super().__init__()
         assert result.file is not None
         self._setup, self._run = setup, Run(result.study, result.file)
+        self._n_trials = result.kept + result.rejected
         self.report: Path | None = None
         self.bar, problem = JobBar(), Banner()
         self.open_report = button("Open the report", self._open_report, "In your browser", "primary")
@@ -84,7 +94,7 @@ class Summary(QWidget):
         saved = {"EEG": result.file, "Predictions": result.predictions, "Model": result.model}
         files = [(name, OneLine(path.relative_to(result.study).as_posix())) for name, path in saved.items() if path]
         folder = button("Show the folder", partial(reveal, result.study), str(result.study))
-        about = paragraph("Data quality, ERPs, scores, scalp maps and a methods paragraph, in one HTML file.")
+        about = paragraph("Data quality, ERPs, scores and a methods paragraph, in one HTML file.")
         report = card("Report", row((about, 1), self.open_report), self.bar)
         onward = row(
             folder,
@@ -98,14 +108,16 @@ class Summary(QWidget):
         page.setMaximumWidth(940)
         self.setLayout(column(scrolling(holder(row(None, (page, 100), None, gap=0), 16))))
         problem.say(result.error or "", "problem")
-        if result.kept + result.rejected:
+        if self._n_trials:
             self._write()
         else:
             about.setText("There is no report, because the run holds no trial.")
             self.open_report.hide()
 
     def _write(self) -> None:
-        self.bar.job.start("Writing the report", partial(_write_report, self._setup, self._run), self._written)
+        self.bar.job.start(
+            "Writing the report", partial(_write_report, self._setup, self._run, self._n_trials), self._written
+        )
 
     def _show_writing(self, running: bool) -> None:
         self.open_report.setEnabled(not running)

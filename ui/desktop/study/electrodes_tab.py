@@ -28,7 +28,7 @@ from ui.desktop.widgets.table import Cell, TextTable
 from ui.desktop.widgets.text import paragraph, set_tip
 
 if TYPE_CHECKING:
-    from erpstudio.analysis.findings import ElectrodeStudy, Findings, Trimmed
+    from erpstudio.analysis.findings import Cap, ElectrodeStudy, Findings, Trimmed
 
 _KEY = {"in the cap": "accent", "left out": "raised"}
 
@@ -51,6 +51,7 @@ class ElectrodesTab(Tab):
         super().__init__(selection)
         self.result: ElectrodeStudy | None = None
         self.cap: tuple[str, ...] = ()
+        self._smallest: Cap | None = None
         self.phase, self.level = Choice(), Choice()
         self.phase.currentIndexChanged.connect(self._show_phase)
         self.level.currentIndexChanged.connect(self._show_level)
@@ -116,7 +117,7 @@ class ElectrodesTab(Tab):
             [curve], y_range=(max(min(low.min(), self._marks()[0].value) - 10, 0), min(high.max() + 5, 102))
         )
         self.headsets.show_rows([self._headset_row(name, worn) for name, worn in self._worn()])
-        smallest = findings.smallest_cap(level=level)
+        self._smallest = smallest = findings.smallest_cap(level=level)
         set_tip(self.slider, cap_sentence(findings, smallest))
         self.slider.setMaximum(len(counts) - 1)
         self.slider.setValue(counts.index(len(smallest.electrodes)) if smallest else len(counts) - 1)
@@ -142,7 +143,10 @@ class ElectrodesTab(Tab):
         if self.slider.value() < len(self._findings.curve):
             self.headsets.clearSelection()
             point = self._findings.curve[self.slider.value()]
-            self._show_cap(point, "")
+            smallest, note = self._smallest, " A peak in the curve is partly luck."
+            if smallest and len(smallest.electrodes) == len(point.electrodes):
+                note = f" This is the fewest that keep the score: expect {percent(**vars(smallest.expected))}."
+            self._show_cap(point, note)
             self.curve.set_marks([*self._marks(), Mark(len(point.electrodes), axis="x", strong=True)])
 
     def _show_headset(self, index: int) -> None:
@@ -160,7 +164,7 @@ class ElectrodesTab(Tab):
             return
         score = point.levels[self.level.value - 1]
         standing = "" if score.beats_chance else ", not clearly above chance"
-        self.score.setText(f"Expect {percent(**vars(score.balanced_accuracy))}{standing}.{note}")
+        self.score.setText(f"Scored {percent(**vars(score.balanced_accuracy))}{standing}.{note}")
 
     def _save(self, path: Path) -> None:
         assert self.result is not None

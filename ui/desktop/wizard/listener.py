@@ -68,14 +68,14 @@ class Listener(QObject):
             self._ending.append(self.preview)
         self.preview, self._since = None, time.monotonic()
 
-    def release(self) -> Callable[[], None]:
-        """Let the device go, and return a function that waits until it is free."""
+    def release(self) -> Callable[[float | None], None]:
+        """Let the device go, and return a function that waits some seconds, or with None for ever, until it is free."""
         self.set_wanted(False)
         ending = list(self._ending)
 
-        def wait() -> None:
+        def wait(seconds: float | None) -> None:
             for preview in ending:
-                preview.stop(None)
+                preview.stop(seconds)
 
         return wait
 

@@ -216,7 +216,7 @@ class Wizard(QWidget):
         draft, released = copy.deepcopy(self.draft), self.listener.release()
 
         def prepare(progress: Progress) -> Setup:
-            released()
+            released(None)
             return draft.setup()
 
         self.bar.job.start("Preparing", prepare, self._start)
