@@ -28,13 +28,8 @@ class Banner(QWidget):
         self.hide()
 
     def refresh(self) -> None:
-        """Show what is pressing now. Faults always show, and a warning only when there is nothing else."""
-        pressing = self._alerts.pressing
-        shown = [
-            notice
-            for index, notice in enumerate(pressing)
-            if notice.fault or index < (_MOST_ROWS if notice.level == "alarm" else 1)
-        ]
+        """Show what is pressing now. Faults always show; the rest wait their turn."""
+        shown = [notice for index, notice in enumerate(self._alerts.pressing) if notice.fault or index < _MOST_ROWS]
         if shown == list(self.rows):
             return
         for notice in shown:

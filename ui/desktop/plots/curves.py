@@ -92,7 +92,7 @@ class Curves(pg.GraphicsObject):
         painter.setWorldTransform(QTransform())
         few = len(self.curves) <= _FEW
         front = [curve for curve in self.curves if curve.name == self.emphasised]
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, few or bool(front))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, len(front or self.curves) <= 3)  # smooth edges are slow
         for curve in front or self.curves:
             if band := _band(curve, to_pixels, box.width()):
                 painter.fillPath(band, faded(theme.colour(curve.colour or "text"), 0.2 if few or front else 0.09))
