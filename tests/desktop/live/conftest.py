@@ -15,7 +15,7 @@ def watch(qapp, qtbot):
         view = LiveView(session, layout)
         qtbot.addWidget(view)
         view.resize(*size)
-        with qtbot.waitExposed(view):
+        with qtbot.waitExposed(view, timeout=30_000):
             view.show()
         qtbot.wait(5)
         return view

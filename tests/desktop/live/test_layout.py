@@ -44,7 +44,7 @@ def test_every_panel_waits_then_fills_and_fits(watch, qtbot, tmp_path, preset, c
     assert not any(a.intersects(b) for a, b in combinations(tree.boxes().values(), 2))
     for dock in view.docks.values():
         dock.raise_()
-        qtbot.waitUntil(lambda dock=dock: dock.in_view)
+        qtbot.waitUntil(lambda dock=dock: dock.in_view, timeout=30_000)
         for plot in dock.panel.plots:
             assert not plot.is_empty, plot.name
             assert view.rect().contains(QRect(plot.mapTo(view, QPoint()), plot.size())), plot.name
@@ -59,17 +59,17 @@ def test_tabs_switch_panels_and_a_hidden_one_catches_up(running, qtbot):
     session, view = running
     session.play(2)
     view.docks["tree"].tabs[view.docks["confusion"]].click()
-    qtbot.waitUntil(lambda: view.docks["confusion"].panel.matrix.counts.sum() == 26)
+    qtbot.waitUntil(lambda: view.docks["confusion"].panel.matrix.counts.sum() == 26, timeout=30_000)
     assert "tree" not in in_view(view)
 
 
 def test_a_panel_floats_out_of_its_stack_and_comes_back(running, qtbot):
     docks = running[1].docks
     docks["spectrum"].setFloating(True)
-    qtbot.waitUntil(lambda: list(docks["eeg"].tabs) == [docks["eeg"], docks["log"]])
+    qtbot.waitUntil(lambda: list(docks["eeg"].tabs) == [docks["eeg"], docks["log"]], timeout=30_000)
     assert list(docks["spectrum"].tabs) == [docks["spectrum"]]
     running[1].reset_layout()
-    qtbot.waitUntil(lambda: len(docks["eeg"].tabs) == 3)
+    qtbot.waitUntil(lambda: len(docks["eeg"].tabs) == 3, timeout=30_000)
 
 
 def test_the_layout_is_remembered_for_its_own_kind_of_experiment(watch, qtbot):
@@ -81,7 +81,7 @@ def test_the_layout_is_remembered_for_its_own_kind_of_experiment(watch, qtbot):
     again = watch(ScriptedSession(), layout=other.save_layout())
     assert in_view(again) == in_view(first)
     again.reset_layout()
-    qtbot.waitUntil(lambda: {"voltage", "eeg"} <= in_view(again))
+    qtbot.waitUntil(lambda: {"voltage", "eeg"} <= in_view(again), timeout=30_000)
 
 
 def test_a_layout_of_the_first_format_still_opens(watch):

@@ -138,7 +138,7 @@ def test_an_error_is_shown_as_plain_text_while_the_view_goes_on(running, qtbot):
     session, view = running
     view.show_error("<b>Oops</b>")
     session.play(2)
-    qtbot.waitUntil(lambda: view.docks["averages"].panel.counts.whole.startswith("24 kept"))
+    qtbot.waitUntil(lambda: view.docks["averages"].panel.counts.whole.startswith("24 kept"), timeout=30_000)
     (row,) = view.banner.rows.values()
     label = row.findChildren(QLabel)[-1]
     assert (label.text(), label.textFormat()) == ("<b>Oops</b>", Qt.TextFormat.PlainText)

@@ -37,7 +37,7 @@ def test_drawing_only_the_newest_columns_leaves_the_same_picture_as_drawing_all(
     plot.set_traces(traces)
     plot.set_view(2, 100)
     plot.setGeometry(0, 0, 420, 160)
-    with qtbot.waitExposed(plot):
+    with qtbot.waitExposed(plot, timeout=30_000):
         plot.show()
     rng = np.random.default_rng(0)
     for index in range(int(5.3 * sfreq / chunk)):

@@ -26,7 +26,7 @@ class Scalp:
     def __init__(self, ch_names: Sequence[str]) -> None:
         self.ch_names = tuple(ch_names)
         self._positions = map_positions(ch_names)
-        self.placed: Array = np.isfinite(self._positions).all(axis=1)
+        self.placed = np.isfinite(self._positions[:, 0])
         loose = [name for name, placed in zip(ch_names, self.placed, strict=True) if not placed]
         shared = loose[0].rstrip("0123456789") if len(loose) > 1 else ""
         self.short_names = [
