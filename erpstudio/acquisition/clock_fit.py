@@ -67,6 +67,11 @@ def summarise(samples: Array, stamps: Array, arrivals: Array, period: float, seg
     )
 
 
+def believable(period: float, expected: float) -> bool:
+    """Tell whether a measured period can be a wrongly declared rate, rather than the work of senseless stamps."""
+    return expected / 10 < period < expected * 10
+
+
 def _median(values: Array) -> float:
     """Several times faster than NumPy's on short arrays."""
     ordered = np.sort(values)
@@ -228,7 +233,10 @@ class ClockFit:
 
     def _refit(self) -> None:
         sample, stamp, arrival_sample, arrival, middle, top, spread, burst_share, segment = np.array(self._bins).T
+        before = self.earliest.period
         _fit_period(self.earliest, sample, stamp, segment, self._nominal)
+        if not believable(self.earliest.period, self._nominal):
+            self.earliest.period = before
         _fit_period(self.arrivals, arrival_sample, arrival, segment, self.earliest.period)
         if self._n_bins >= _ENOUGH_BINS:
             self._spread = _median(spread[-_OFFSET_BINS:])

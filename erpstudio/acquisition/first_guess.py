@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from erpstudio.acquisition.clock_fit import BIN, Bin, ClockFit, Line, summarise
+from erpstudio.acquisition.clock_fit import BIN, Bin, ClockFit, Line, believable, summarise
 from erpstudio.processing.signal import Array
 
 _EXACT = 2e-5
@@ -32,7 +32,7 @@ def first_guess(samples: Array, stamps: Array, arrivals: Array, nominal: float, 
         kept = misses <= (_EXACT if exact else max(4 * np.median(misses), _JITTER))
         measured = seconds[kept].sum() / counts[kept].sum()
         scatter = float(np.sqrt(np.mean((seconds - measured * counts)[kept] ** 2)))
-        if measured > 0 and abs(measured - nominal) > 2 * scatter / counts[kept].sum():
+        if believable(measured, nominal) and abs(measured - nominal) > 2 * scatter / counts[kept].sum():
             period = float(measured)
     settled = bins(period)
     offset = min(one.stamp - period * one.sample for one in settled[: 1 if exact else 3])

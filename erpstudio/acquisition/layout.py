@@ -29,8 +29,10 @@ class Layout:
 
 
 def row_of(name: str, info: SignalInfo, purpose: str) -> int:
-    """Return the row of a channel that the user named."""
+    """Return the row of a channel that the user named, or numbered from 1."""
+    numbers = {str(row + 1): row for row in range(len(info.ch_names))}
     row = find_channel(name, info.ch_names)
+    row = numbers.get(name) if row is None else row
     if row is None:
         raise UserError(f"There is no channel {name} {purpose}. Choose one of {listing(info.ch_names, 40)}.")
     return row
@@ -46,7 +48,8 @@ def apply_settings(info: SignalInfo, settings: SourceSettings) -> SignalInfo:
     """Return a signal's description with what the user knows of it."""
     names = list(info.ch_names)
     for old, new in settings.rename.items():
-        names[row_of(old, info, "to rename")] = new.strip() or old
+        row = row_of(old, info, "to rename")
+        names[row] = " ".join(new.split()) or names[row]
     if twice := sorted({name for name in names if names.count(name) > 1}):
         raise UserError(f"Two channels would be called {listing(twice)}. Give each a name of its own.")
     bads = [names[info.ch_names.index(name)] for name in info.bads]

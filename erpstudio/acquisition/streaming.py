@@ -21,6 +21,8 @@ from erpstudio.processing.signal import Block, Event
 FIRST_SAMPLE_WAIT = 10.0
 _SILENCE = 1.5
 """Seconds without samples after which those that are held are settled as they stand."""
+_GATHER = 0.006
+"""The least time between blocks: a device that sends each sample alone would otherwise keep a core busy."""
 _SLICE = 0.05
 """The longest wait for samples before markers are looked for."""
 
@@ -49,6 +51,8 @@ class StreamingSource(Source):
 
     def read(self, timeout: float) -> Block | None:
         deadline, wait = time.monotonic() + timeout, 0.0
+        if (early := min(self._heard + _GATHER - time.monotonic(), timeout)) > 0:
+            time.sleep(early)
         while True:
             self._pull(wait)
             if block := self._take():

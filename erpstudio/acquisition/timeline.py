@@ -48,7 +48,7 @@ class Timeline:
         self.clock_is_known = True
         self._sfreq, self._cycle = sfreq, counter_cycle
         self._held = np.empty((3, 0))
-        self._shift, self._reconnected = 0.0, False
+        self._shift, self._reconnected, self._last_arrival = 0.0, False, 0.0
         self._segments: list[tuple[int, Line]] = []
         """The first sample and the line of each earlier segment."""
         self._segment_start = 0
@@ -124,7 +124,7 @@ class Timeline:
         if not (abs(late) <= fit.tolerance and len(stamps) <= self._sfreq and math.isfinite(stamps.sum())):
             return False
         fit.add(np.arange(self.end, stop), stamps + self._shift, np.full(len(stamps), arrival))
-        self.end = stop
+        self.end, self._last_arrival = stop, arrival
         return True
 
     def _take(self) -> list[Stretch]:
@@ -139,6 +139,7 @@ class Timeline:
             return False
         racing = min(np.ptp(stamps[half:]), np.ptp(stamps[: half + 1])) > 20 * seconds
         self.stamps_are_useless = seconds > 0.9 and bool(racing or (seconds > 4 and np.ptp(stamps) < 0.1))
+        self._last_arrival = float(arrivals[0])
         samples = np.arange(len(stamps)) + np.cumsum(counted)
         stamps = arrivals if self.stamps_are_useless else stamps
         self.fit = first_guess(samples, stamps, arrivals, 1 / self._sfreq, forced or seconds > 4)
@@ -183,7 +184,9 @@ class Timeline:
         period, tolerance = fit.earliest.period, fit.tolerance
         arrivals_moved = float((self._held[_ARRIVAL] - fit.arrivals.at(samples)).min())
         elapsed = self._time_elapsed(fit, step, arrivals_moved)
-        n_lost = self._count_lost(elapsed, period, tolerance)
+        # However senseless the stamps, a gap must not outlast the silence by much: its filling could fill the disk.
+        longest = self._held[_ARRIVAL, -1] - self._last_arrival + 2 * FOREIGN
+        n_lost = min(self._count_lost(elapsed, period, tolerance), round(2 * longest * self._sfreq))
         unexplained = step - elapsed
         lag = abs(float((self._held[_ARRIVAL] - self._held[_STAMP]).min()) - self._shift)
         if lag < abs(unexplained) / 2 or (fit.steady and lag < abs(fit.lag) < FOREIGN):
@@ -240,4 +243,5 @@ class Timeline:
         fit.add(samples, stamps[:count], self._held[_ARRIVAL, :count])
         starts = [0, *(np.flatnonzero(counted[1:]) + 1).tolist(), count]
         self._settled += [Stretch(int(counted[start]), stop - start) for start, stop in pairwise(starts)]
+        self._last_arrival = float(self._held[_ARRIVAL, count - 1])
         self._held, self.end = self._held[:, count:], int(samples[-1]) + 1

@@ -4,6 +4,7 @@ import numpy as np
 
 from erpstudio.processing.signal import Array
 
+_LOW_BYTE = 0xFF
 _CODE_BITS = 0xFFFF
 """Amplifiers such as BioSemi's keep their own status in the bits above these."""
 
@@ -18,7 +19,11 @@ class TriggerReader:
 
     def __init__(self, first: Array) -> None:
         """Learn from the first samples. A line that is never zero in them rests at its most common value."""
-        self._mask = _CODE_BITS if np.abs(np.nan_to_num(first)).min(initial=np.inf) > _CODE_BITS and len(first) else -1
+        self._mask = -1
+        if len(first) and (seen := self._codes(first)).min() > _LOW_BYTE:
+            # Inputs above the usual eight that nothing is plugged into are high throughout.
+            unplugged = int(np.bitwise_and.reduce(seen)) & ~_LOW_BYTE
+            self._mask = (_CODE_BITS if seen.min() > _CODE_BITS else -1) & ~unplugged
         codes, counts = np.unique(self._codes(first), return_counts=True)
         self._rest = self._last = 0 if 0 in codes or not len(codes) else int(codes[counts.argmax()])
 

@@ -65,7 +65,7 @@ def test_dead_channels_are_named_and_do_not_upset_the_unit():
 def test_settings_use_the_new_names():
     layout = settle(
         ["", "", "Right AUX", ""],
-        rename={"Ch1": "Cz", "Ch2": "HEOG", "Right AUX": "POz"},
+        rename={"Ch1": "Cz", "2": "HEOG", "Right AUX": "POz"},
         bads=("cz",),
         markers=("channel:Ch4",),
         line_freq=60,

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from erpstudio.acquisition import streaming
 from erpstudio.acquisition.discovery import find_streams
 from erpstudio.acquisition.lsl import resolving
+from erpstudio.acquisition.lsl.amplifier import LslAmplifier
 from erpstudio.acquisition.lsl.connection import Connection
 from erpstudio.acquisition.lsl.markers import read_marker
 from erpstudio.errors import UserError
@@ -138,6 +139,18 @@ def test_a_bare_stream_with_offsets_and_nan(amp, tape):
     assert recorded.source.info.eeg_names == ("Ch1", "Ch2")
     np.testing.assert_allclose(recorded.data[:2], sender.values(np.arange(recorded.stop)).T[:2] * 1e-6, rtol=1e-6)
     assert "taken to be in µV" in recorded.source.take_warnings()[0]
+
+
+def test_what_a_description_says_however_it_is_nested(cleanup):
+    info = lsl.StreamInfo(name := unique(), "EEG", 3, 100, "int16", "")
+    info.desc().append_child("reference").append_child_value("label", "CPz")
+    for label, kilohms in (("Fp1", "12.5"), ("Fp2", "high")):
+        info.desc().append_child("channel").append_child_value("Name", label).append_child_value("impedance", kilohms)
+    outlet, opened = lsl.StreamOutlet(info), LslAmplifier(name, network=False)
+    cleanup(opened.close)
+    assert [channel.name for channel in opened.description.channels] == ["Fp1", "Fp2", ""]
+    assert (opened.description.reference, opened.impedances()) == ("CPz", {0: 12500})
+    del outlet
 
 
 def test_256_channels_at_2048_hz_arrive_whole_despite_a_stalled_reader(amp, tape):

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from erpstudio.acquisition.clock_warnings import clock_warnings
+from erpstudio.acquisition.timeline import Timeline
 from tests.acquisition.links import START, Link, make_link, play
 
 HOUR = 3600
@@ -111,6 +112,20 @@ def test_a_clock_that_is_set_makes_no_gap(step):
 def test_stamps_on_another_clock_are_timed_by_arrival(spoil):
     link = make_link(30, rate=256.03)
     assert_on_time(play(replace(link, stamps=spoil(link.stamps)), first_marker=5))
+
+
+@given(
+    st.lists(st.tuples(st.sampled_from([0, 0, -1, 50, 1e9, -1e9]), st.sampled_from([1, 1, 0, -1, 1000])), max_size=9)
+)
+def test_senseless_stamps_lose_nothing_and_fill_no_disk(turns):
+    timeline, count, settled = Timeline(50), 0, []
+    for jump, pace in turns:
+        for _ in range(6):
+            numbers, count = count + np.arange(20), count + 20
+            settled += timeline.push(START + jump + pace * numbers / 50, START + count / 50)
+    settled += timeline.flush()
+    assert sum(stretch.n_samples for stretch in settled) == count
+    assert all(0 <= stretch.n_lost < 50 * 180 for stretch in settled)
 
 
 def test_right_stamps_are_believed_however_late_the_samples():

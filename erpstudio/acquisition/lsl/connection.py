@@ -19,6 +19,9 @@ from erpstudio.protocol.lsl import load_lsl
 _TIMEOUT = 5.0
 _BUFFERED_VALUES = 2**27
 """liblsl drops the oldest samples beyond its buffer, which is given six minutes unless that is more than this."""
+_JUMP = 0.1
+_SLEW = 2e-4
+"""The most that the offset moves in a second, short of a jump: more than crystals drift, less than looks like a gap."""
 _YEAR = 365 * 86400.0
 
 
@@ -77,5 +80,8 @@ class Connection:
         with contextlib.suppress(RuntimeError):  # there is no estimate yet
             self._corrections.append(self._inlet.time_correction(timeout))
             measured = statistics.median(self._corrections)
-            # Programs on one computer share its clock, and measuring that only adds noise.
-            self._correction = 0.0 if self.stream.is_local and abs(measured) < 0.1 else measured
+            if self.stream.is_local and abs(measured) < _JUMP:
+                measured = 0.0  # programs on one computer share its clock, and measuring that only adds noise
+            elif len(self._corrections) > 1 and abs(measured - self._correction) < _JUMP:
+                measured = min(max(measured, self._correction - _SLEW), self._correction + _SLEW)
+            self._correction = measured

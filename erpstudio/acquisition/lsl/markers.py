@@ -71,11 +71,11 @@ class MarkerStream:
         self._own_clock = self._own_clock and abs(self._lags[-1]) > FOREIGN
         lag = min(self._lags) if self._own_clock else min(self._lags, key=abs)
         if not self._subscription.connection.clock_is_known:
-            time, lag = time + min(self._lags), 0.0
+            time, lag, self._own_clock = time + min(self._lags), 0.0, False
             if not self._warned:
                 self._warned = True
                 self.warnings.append(
                     f"The clock of {self._name} cannot be compared with this computer's, so its markers are timed from "
                     "their arrival. Stamp them with LSL's local_clock(), and let UDP through the firewall."
                 )
-        return Marker(label, details, float(pulled.stamps[at]), time, lag, self._own_clock and bool(lag))
+        return Marker(label, details, float(pulled.stamps[at]), time, lag, self._own_clock)
