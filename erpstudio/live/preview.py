@@ -89,7 +89,7 @@ class Preview:
         from erpstudio.acquisition.opening import open_source
         from erpstudio.live.replaying import replayed_recordings
 
-        recordings = replayed_recordings(self._settings.source)
+        recordings = replayed_recordings(self._settings.source, self._settings.unit)
         while not self._stopping.is_set():
             source = open_source(self._settings, recordings)
             try:

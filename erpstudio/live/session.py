@@ -143,7 +143,7 @@ class Session:
         load_lsl(setup.source.network)
         if setup.source.network and not reaches_network():
             self._emit(Notice("info", "Our own LSL streams stay on this computer until ERP Studio is restarted."))
-        replayed = replayed_recordings(setup.source.source)
+        replayed = replayed_recordings(setup.source.source, setup.source.unit)
         self._start_helpers(stack, wait_for_trainer=bool(replayed or setup.presenter))
         source, consumers = self._open(stack, replayed)
         self._check_not_stopped()
