@@ -11,6 +11,7 @@ import pytest
 from hypothesis import settings
 
 from erpstudio.protocol.lsl import load_lsl
+from ui.cli.screen import use_virtual_screen
 
 os.environ["PYQTGRAPH_QT_LIB"] = "PySide6"
 os.environ["QT_API"] = "pyside6"
@@ -41,13 +42,10 @@ def xvfb(size):
 @pytest.fixture(scope="session")
 def display():
     """The screen that this process's Qt windows share."""
-    if not shutil.which("Xvfb"):
-        yield None
-        return
-    with xvfb("1920x1200") as name:
-        os.environ["DISPLAY"] = name
+    if shutil.which("Xvfb"):
+        use_virtual_screen("1920x1200")
         os.environ["QT_QPA_PLATFORM"] = "xcb"
-        yield name
+    return os.environ.get("DISPLAY")
 
 
 @pytest.fixture

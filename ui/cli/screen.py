@@ -18,17 +18,23 @@ def has_screen() -> bool:
 
 
 def ensure_screen() -> bool:
-    """Start Xvfb if there is no screen, and tell whether that was needed.
+    """Start Xvfb if there is no screen, and tell whether that was needed."""
+    if has_screen():
+        return False
+    use_virtual_screen("1600x900")
+    return True
+
+
+def use_virtual_screen(size: str) -> None:
+    """Start Xvfb, and make it this process's screen.
 
     The server ends with its last client. This process connects as one at once and never hangs up, so the server
     outlives Qt (which would abort otherwise), and does not outlive a killed program.
     """
-    if has_screen():
-        return False
     if not shutil.which("Xvfb"):
         raise UserError("There is no screen. Run this on a desktop, or install Xvfb (apt-get install xvfb).")
     read, write = os.pipe()
-    command = ["Xvfb", "-displayfd", str(write), "-screen", "0", "1600x900x24", "-nolisten", "tcp", "-terminate"]
+    command = ["Xvfb", "-displayfd", str(write), "-screen", "0", f"{size}x24", "-nolisten", "tcp", "-terminate"]
     nowhere = subprocess.DEVNULL
     subprocess.Popen(command, pass_fds=[write], start_new_session=True, stdin=nowhere, stdout=nowhere, stderr=nowhere)
     os.close(write)
@@ -40,4 +46,3 @@ def ensure_screen() -> bool:
     client.connect(f"\0/tmp/.X11-unix/X{number}")
     client.sendall(struct.pack("<cxHHHHxx", b"l", 11, 0, 0, 0))  # X11's greeting: byte order, version, no password
     os.environ["DISPLAY"] = f":{number}"
-    return True
