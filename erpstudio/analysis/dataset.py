@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
 from joblib import cpu_count
 
 from erpstudio.analysis.averaging import average_file, merge_averages
+from erpstudio.analysis.classes import flicker_window
 from erpstudio.analysis.cutting import Cut, cut_file
 from erpstudio.analysis.opening import OpenFiles, Request, open_files, subject_of
 from erpstudio.analysis.splits import TooLittleData
@@ -143,16 +143,8 @@ def _cut_subject(files: OpenFiles, recipe: Recipe, ch_names: Sequence[str], aver
 
 
 def _flicker_window(files: OpenFiles) -> tuple[float, float] | None:
-    """End a preset's long SSVEP epoch where the next trial begins, which shows another frequency."""
-    protocol = files.request.protocol
-    if protocol.paradigm != "ssvep" or files.request.own_protocol:
-        return None
-    lengths: list[float] = []
-    for recording in (one for one in files if isinstance(one, Recording)):
-        trials = [event for event in recording.events if files.labeller(event.label)]
-        lengths += list(np.diff(np.unique([event.sample for event in trials])) / recording.info.sfreq)
-    usual = np.floor(10 * np.percentile(lengths, 10)) / 10 if lengths else np.inf
-    return (0.0, float(usual)) if 0 < usual < max(spec.tmax for spec in protocol.processing.epochs.values()) else None
+    recordings = (one for one in files if isinstance(one, Recording))
+    return None if files.request.own_protocol else flicker_window(files.request.protocol, recordings, files.labeller)
 
 
 def _common_channels(files: OpenFiles, recipe: Recipe, warnings: list[str]) -> list[str]:

@@ -55,12 +55,14 @@ def run(arguments: argparse.Namespace) -> None:
     study = study_electrodes(request_of(arguments), progress=ConsoleProgress(), **settings)
     caps = {phase: own.smallest_cap(arguments.target, arguments.level) for phase, own in study.phases.items()}
     warn([*dict.fromkeys(note for own in study.phases.values() for note in own.notes), *study.warnings])
-    if arguments.json:
-        shared.print_json(electrodes_json(study, caps))
-    else:
-        _print(study, caps, arguments.target)
-    if arguments.tables:
-        write_tables(arguments.tables, electrode_tables(study, caps), study.simulated)
+    try:
+        if arguments.tables:
+            write_tables(arguments.tables, electrode_tables(study, caps), study.simulated)
+    finally:
+        if arguments.json:
+            shared.print_json(electrodes_json(study, caps))
+        else:
+            _print(study, caps, arguments.target)
     if arguments.save:
         if not all(caps.values()):
             raise UserError("There is no cap to save. Give a --target that the full cap reaches, or a lower --level.")

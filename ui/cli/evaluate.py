@@ -27,12 +27,14 @@ def run(arguments: argparse.Namespace) -> None:
     settings = shared.validation_of(arguments) | shared.comparison_of(arguments)
     evaluation = evaluate(request_of(arguments), progress=ConsoleProgress(), **settings)
     warn([*dict.fromkeys(note for result in evaluation.results for note in result.notes), *evaluation.warnings])
-    if arguments.json:
-        shared.print_json(evaluation_json(evaluation))
-    else:
-        _print(evaluation)
-    if arguments.tables:
-        write_tables(arguments.tables, evaluation_tables(evaluation), evaluation.simulated)
+    try:  # neither a full disk nor a closed pipe should cost both forms of a long run's result
+        if arguments.tables:
+            write_tables(arguments.tables, evaluation_tables(evaluation), evaluation.simulated)
+    finally:
+        if arguments.json:
+            shared.print_json(evaluation_json(evaluation))
+        else:
+            _print(evaluation)
 
 
 def _print(evaluation: "Evaluation") -> None:
