@@ -15,7 +15,7 @@ from erpstudio.protocol.lsl import load_lsl
 from erpstudio.storage.model_file import load_model
 from erpstudio.storage.reading import read_file
 from erpstudio.storage.study import Study
-from tests.desktop.driving import PATIENCE, answer_file_dialog, field, overflow, press, settle, type_into, words
+from tests.ui.desktop.driving import PATIENCE, answer_file_dialog, field, overflow, press, settle, type_into, words
 from ui.desktop.wizard.channel_map import ELECTRODE
 from ui.desktop.wizard.experiment_page import TREE
 from ui.desktop.wizard.wizard import AMPLIFIER, EXPERIMENT, SUMMARY

@@ -17,7 +17,7 @@ from erpstudio.storage.electrode_sets import load_set
 from erpstudio.storage.model_file import load_model
 from erpstudio.storage.reading import ReadOptions
 from erpstudio.storage.study import Study
-from tests.desktop.driving import answer_file_dialog, field, overflow, press, settle, type_into, words
+from tests.ui.desktop.driving import answer_file_dialog, field, overflow, press, settle, type_into, words
 from ui.desktop.study.import_dialog import Answers
 
 CAP = HEADSETS["g.tec Unicorn"]

@@ -7,7 +7,7 @@ from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 
 from erpstudio.live import events
-from tests.desktop.live.scripted import ScriptedSession
+from tests.ui.desktop.live.scripted import ScriptedSession
 from ui.desktop import theme
 
 LEFT = Qt.MouseButton.LeftButton

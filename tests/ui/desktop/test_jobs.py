@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from erpstudio.errors import UserError
-from tests.desktop.driving import PATIENCE, words
+from tests.ui.desktop.driving import PATIENCE, words
 from ui.desktop.widgets.job_bar import JobBar
 
 

@@ -21,7 +21,7 @@ from erpstudio.protocol.schedule import make_schedule
 from erpstudio.storage.participant import Participant
 from erpstudio.storage.recorder import Recorder
 from erpstudio.storage.study import Study
-from tests.desktop.driving import PATIENCE, answer_file_dialog, overflow, press, settle, words
+from tests.ui.desktop.driving import PATIENCE, answer_file_dialog, overflow, press, settle, words
 from ui.desktop import theme
 from ui.desktop.application import run_live
 from ui.desktop.error_log import log_path

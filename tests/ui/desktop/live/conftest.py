@@ -1,6 +1,6 @@
 import pytest
 
-from tests.desktop.live.scripted import ScriptedSession
+from tests.ui.desktop.live.scripted import ScriptedSession
 from ui.desktop import theme
 from ui.desktop.live.view import LiveView
 

@@ -5,9 +5,9 @@ import pytest
 from PySide6.QtCore import QPoint, QRect, QRectF
 
 from erpstudio.processing.headsets import CAPS, HEADSETS
-from tests.desktop.live.scripted import ScriptedSession
+from tests.ui.desktop.live.scripted import ScriptedSession
 
-SAMPLES = Path(__file__).parents[2] / "samples" / "layout"
+SAMPLES = Path(__file__).parents[3] / "samples" / "layout"
 UNKNOWN = tuple(f"EXG Channel {number}" for number in range(8))
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from ui.desktop.settings import MOST_RECENT, Settings, SettingsFile, salvage
 from ui.desktop.wizard.choices import Choices
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "settings" / "format-1.json"
+SAMPLE = Path(__file__).parents[2] / "samples" / "settings" / "format-1.json"
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=8),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=8), inner, max_size=3),

@@ -4,7 +4,7 @@ from erpstudio.live import events
 from erpstudio.processing.signal import Event
 from erpstudio.protocol.loading import load_preset
 from erpstudio.protocol.tree import ClassTree
-from tests.desktop.live.scripted import ScriptedSession
+from tests.ui.desktop.live.scripted import ScriptedSession
 from ui.desktop.live.alerts import WARNING_SECONDS
 from ui.desktop.live.model import LiveModel, Topic
 
