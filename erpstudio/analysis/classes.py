@@ -1,11 +1,14 @@
-"""Choosing which of the markers in some files are the classes to learn."""
+"""What the markers in some files say: which are the classes to learn, and how long a flicker trial can be."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+
+import numpy as np
 
 from erpstudio.decoding.recipe import REST, flicker_frequency
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.labels import Labeller, trigger_code
+from erpstudio.processing.signal import Recording
 from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
 
@@ -50,3 +53,17 @@ def choose_labeller(found: Counter[str], protocol: Protocol, events: Mapping[str
                 f"An SSVEP class is 'rest' or a frequency, unlike {listing(odd)}. Write, say, --events {cure}."
             )
     return labeller
+
+
+def flicker_window(
+    protocol: Protocol, recordings: Iterable[Recording], labeller: Labeller
+) -> tuple[float, float] | None:
+    """End a preset's long SSVEP epoch where the next trial begins, which shows another frequency."""
+    if protocol.paradigm != "ssvep":
+        return None
+    lengths: list[float] = []
+    for recording in recordings:
+        onsets = np.unique([event.sample for event in recording.events if labeller(event.label)])
+        lengths += list(np.diff(onsets) / recording.info.sfreq)
+    usual = np.floor(10 * np.percentile(lengths, 10)) / 10 if lengths else np.inf
+    return (0.0, float(usual)) if 0 < usual < max(spec.tmax for spec in protocol.processing.epochs.values()) else None

@@ -1,5 +1,6 @@
 """Turning a phase's predictions into decisions."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 
 from erpstudio.decoding.decisions import Decider, Decision
@@ -16,14 +17,29 @@ class Deciding:
     """Decides each labelled trial alone, and adds up free trials of one stimulus until a class is sure.
 
     A label never groups trials: in use nobody knows it, so a decision that leaned on it would flatter.
+    A decoder that is `still_learning` decides nothing in calibration while it lacks a class that earlier trials had:
+    its confidence is shared among too few.
     """
 
     def __init__(
-        self, confidence: float, commands: Mapping[str, str], announce: Callable[[Decided, bool], None], adds_up: bool
+        self,
+        confidence: float,
+        commands: Mapping[str, str],
+        announce: Callable[[Decided, bool], None],
+        adds_up: bool,
+        still_learning: bool = False,
     ) -> None:
         self._confidence, self._commands, self._announce, self._adds_up = confidence, commands, announce, adds_up
         self._open: dict[tuple[str, str], tuple[Decider, list[float]]] = {}
         self._settled: set[int] = set()
+        self._still_learning = still_learning
+        self._met: dict[str, set[str]] = defaultdict(set)
+
+    def close(self, trial: Trial) -> None:
+        """Note that a trial is over, whether or not it was weighed."""
+        self._settled.discard(trial.sample)
+        if self._still_learning and trial.label != markers.FREE:
+            self._met[trial.phase].add(trial.label)
 
     def is_settled(self, trial: Trial) -> bool:
         """Tell whether an unfinished trial has been decided already."""
@@ -31,6 +47,8 @@ class Deciding:
 
     def so_far(self, trial: Trial, decoder: Decoder, probabilities: Mapping[str, float], seconds: float) -> None:
         """Weigh the first seconds of a trial."""
+        if self._too_early(trial, decoder):
+            return
         decision = self._decider(decoder).replace(probabilities)
         if decision and decision.is_leaf:
             self._settled.add(trial.sample)
@@ -38,8 +56,7 @@ class Deciding:
 
     def whole(self, trial: Trial, decoder: Decoder, probabilities: Mapping[str, float], seconds: float) -> None:
         """Weigh a finished trial."""
-        if self.is_settled(trial):
-            self._settled.remove(trial.sample)
+        if self.is_settled(trial) or self._too_early(trial, decoder):
             return
         repeats = self._adds_up and trial.label == markers.FREE
         key = (trial.phase, trial.stimulus)
@@ -54,6 +71,9 @@ class Deciding:
             decision = decider.best_effort()
         if decision:
             self._say(trial, decision, sum(spans))
+
+    def _too_early(self, trial: Trial, decoder: Decoder) -> bool:
+        return trial.label != markers.FREE and not self._met[trial.phase] <= set(decoder.task.tree.leaves)
 
     def _decider(self, decoder: Decoder) -> Decider:
         priors = dict(zip(map(str, decoder.classes_), decoder.priors.tolist(), strict=True))

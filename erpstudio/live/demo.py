@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from pathlib import Path
 
 from erpstudio.acquisition.source import Simulation, SourceSettings
@@ -29,6 +28,7 @@ def demo_setup(
     replay: Path | None = None,
     events: Mapping[str, str] | None = None,
     simulation: Simulation | None = None,
+    rename: Mapping[str, str] | None = None,
 ) -> Setup:
     """Return a run of the simulated participant before the real presenter, or a replay of real EEG."""
     protocol = load_preset(paradigm) if isinstance(paradigm, str) else paradigm
@@ -43,11 +43,12 @@ def demo_setup(
         )
     recordings = replayed_recordings(source := f"{PREFIX}{replay}")
     seconds = sum(recording.n_samples / recording.info.sfreq for recording in recordings)
+    speed = min(max(seconds / QUICK_REPLAY, 4), _FASTEST) if quick else 1.0
     return Setup(
         study=study,
         participant=Participant(code="replay"),
         task=protocol.paradigm,
-        source=SourceSettings(source=source, speed=min(max(seconds / QUICK_REPLAY, 4), _FASTEST) if quick else 1.0),
+        source=SourceSettings(source=source, speed=speed, rename=dict(rename or {})),
         protocol=protocol_for_replay(protocol, recordings, events or {}, own_protocol=not isinstance(paradigm, str)),
         seconds=QUICK_REPLAY * _FASTEST if quick and seconds > QUICK_REPLAY * _FASTEST else None,
     )
@@ -57,7 +58,7 @@ def protocol_for_replay(
     protocol: Protocol, recordings: Sequence[Recording], events: Mapping[str, str], own_protocol: bool = False
 ) -> Protocol:
     """Give a protocol the classes that the recordings hold, and no stimuli."""
-    from erpstudio.analysis.classes import choose_labeller
+    from erpstudio.analysis.classes import choose_labeller, flicker_window
 
     found = Counter(event.label for recording in recordings for event in recording.events)
     labeller = choose_labeller(found, protocol, events, own_protocol)
@@ -69,26 +70,21 @@ def protocol_for_replay(
             "Map more of them with --events."
         )
     changed = with_classes(protocol, sorted(classes), labeller.events)
-    if protocol.paradigm == "ssvep" and not own_protocol:
-        gaps = [
-            (later - earlier) / recording.info.sfreq
-            for recording in recordings
-            for earlier, later in pairwise(event.sample for event in recording.events if labeller(event.label))
-        ]
-        tmax = min(spec.tmax for spec in protocol.processing.epochs.values())
-        if gaps and 0.5 <= (spacing := sorted(gaps)[len(gaps) // 10]) < tmax:  # a trial is over when the next begins
-            return changed.model_copy(update={"processing": changed.processing.with_epochs(tmax=spacing, window=None)})
+    if not own_protocol and (window := flicker_window(protocol, recordings, labeller)):
+        return changed.changed(processing=changed.processing.with_window(*window))
     return changed
 
 
 def with_classes(protocol: Protocol, classes: Sequence[str], events: Mapping[str, str]) -> Protocol:
     """Return a protocol without stimuli for other classes, whose markers come from elsewhere."""
-    from erpstudio.decoding.recipe import flicker_frequency
+    from erpstudio.decoding.recipe import REST, flicker_frequency
 
     specs = {}
     for name in classes:
         known = protocol.classes.get(name)
         frequency = flicker_frequency(name) if protocol.paradigm == "ssvep" else None
+        if protocol.paradigm == "ssvep" and not (known or frequency or name == REST):
+            raise UserError(f"An SSVEP class is 'rest' or a frequency such as 12Hz, unlike {name!r}. Mend --events.")
         specs[name] = known.model_dump(include={"frequency", "phase", "command"}) if known else {"frequency": frequency}
     tree = protocol.tree.pruned(classes) if protocol.tree and set(classes) <= set(protocol.classes) else None
     kept = {

@@ -3,93 +3,30 @@
 import signal
 import time
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from multiprocessing.connection import Connection
-from pathlib import Path
 
 import numpy as np
 
-from erpstudio.decoding.decoder import Importance
 from erpstudio.decoding.model import Fitted
-from erpstudio.decoding.recipe import Recipe
 from erpstudio.errors import UserError
-from erpstudio.processing.averages import average_trials
-from erpstudio.processing.labels import Labeller
-from erpstudio.processing.pipeline import Pipeline, sample_span
+from erpstudio.live.plan import FEWEST_TRIALS, Idle, Plan, Update
+from erpstudio.processing.pipeline import Pipeline
 from erpstudio.processing.signal import Recording
 from erpstudio.processing.trials import Trial, Trials
 from erpstudio.protocol import markers
 
-FEWEST_TRIALS = 3
-"""A class is learned once it has this many usable trials."""
 _SHORTEST_REST = 0.3
-_MOST_BORROWED_BYTES = 400_000_000
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What to learn, from a recording that is under way."""
-
-    recipe: Recipe
-    labeller: Labeller
-    ch_names: tuple[str, ...]
-    sfreq: float
-    subject: str
-    file: Path
-    earlier: tuple[Path, ...] = ()
-    """Other participants' recordings to start from."""
-    catch_up_to: int = -1
-    """Trials that ended by this sample are read from the file: an earlier trainer was sent them."""
-
-    def learns_from(self, label: str, n_before: int) -> bool:
-        """Tell whether a class's next trial is for training.
-
-        A method for averages must not learn from the trials of the running average that it classifies. It learns
-        from earlier participants alone or, without any, from every other trial.
-        """
-        if label == markers.FREE:
-            return False
-        return self.recipe.method.unit == "trial" or (not self.earlier and n_before % 2 == 0)
-
-
-@dataclass(frozen=True)
-class Update:
-    """A new decoder."""
-
-    phase: str
-    fitted: Fitted
-    seconds: float
-    importance: dict[str, Importance]
-
-
-@dataclass(frozen=True)
-class Idle:
-    """Everything that could be done with the first `n_messages` has been."""
-
-    n_messages: int
-
-
-@dataclass(frozen=True)
-class Borrowed:
-    """What the earlier participants' files add to the model's record."""
-
-    simulated: bool
-    fingerprints: tuple[str, ...]
-
-
-Reply = Update | Idle | Borrowed | str
-"""Text is a warning."""
 
 
 class Learner:
     """The trials so far, and the fitting of them."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, earlier: Mapping[str, Trials]) -> None:
+        self._plan, self._earlier = plan, earlier
         self._trials: dict[str, list[Trial]] = defaultdict(list)
-        self._earlier: dict[str, Trials] = {}
         self.stale = set(plan.recipe.processing.phases)
 
     def add(self, trial: Trial) -> None:
@@ -108,55 +45,12 @@ class Learner:
         for trial in Pipeline(recording.info, plan.recipe.processing, plan.labeller, plan.ch_names).run(recording):
             if trial.last_sample > plan.catch_up_to:
                 break
-            if trial.phase == markers.EYES or plan.learns_from(trial.label, seen[trial.phase, trial.label]):
+            if plan.learns_from(trial.phase, trial.label, seen[trial.phase, trial.label]):
                 self.add(trial)
             seen[trial.phase, trial.label] += 1
 
-    def borrow(self) -> tuple[Borrowed, list[str]]:
-        """Cut the earlier participants' trials to this recording's channels and rate; return why any are not used."""
-        from erpstudio.analysis.cutting import cut_file, fingerprint
-        from erpstudio.processing.filters import regrid
-        from erpstudio.storage.inputs import find_inputs
-        from erpstudio.storage.reading import read_file
-
-        plan, warnings, used = self._plan, [], {}
-        parts: dict[tuple[str, str], list[Trials]] = defaultdict(list)
-        entries = sorted(find_inputs(plan.earlier), key=lambda entry: entry.subject)
-        for index, entry in enumerate(entries):
-            try:
-                contents = read_file(entry.path)
-                cut = cut_file(contents, plan.recipe.processing, plan.labeller, entry.subject, plan.ch_names)
-            except UserError as error:
-                warnings.append(f"An earlier recording is not used. {error}")
-            else:
-                used[fingerprint(contents)] = contents.info.kind
-                for phase in cut.trials.keys() - {markers.EYES}:
-                    trials, (tmin, n_times) = cut.trials[phase], self._grid(phase)
-                    data = regrid(trials.data, trials.sfreq, trials.tmin, plan.sfreq, tmin, n_times)
-                    trials = replace(trials, data=data, sfreq=plan.sfreq, tmin=tmin)
-                    parts[phase, entry.subject].append(trials.take(trials.labels != markers.FREE))
-            if index + 1 == len(entries) or entries[index + 1].subject != entry.subject:
-                for key in [key for key in parts if key[1] == entry.subject]:
-                    parts[key] = [self._condense(Trials.join(parts[key]), len({one.subject for one in entries}))]
-        for phase in {phase for phase, _ in parts}:
-            self._earlier[phase] = Trials.join([part for key in parts if key[0] == phase for part in parts[key]])
-        return Borrowed("simulated" in used.values(), tuple(used)), warnings
-
-    def _condense(self, trials: Trials, n_subjects: int) -> Trials:
-        """Keep a participant's averages, or as many of their trials as leave retraining quick."""
-        if self._plan.recipe.method.unit == "average":
-            return average_trials(trials) if n_subjects > 1 else trials
-        most = max(_MOST_BORROWED_BYTES // (n_subjects * max(trials.data[:1].nbytes, 1)), 1)
-        each = max(most // max(len(set(trials.labels)), 1), FEWEST_TRIALS)
-        rows = [row for label in set(trials.labels) for row in np.flatnonzero(trials.labels == label)[:each]]
-        return trials if len(trials) <= most else trials.take(np.sort(rows))
-
-    def _grid(self, phase: str) -> tuple[float, int]:
-        first, stop = sample_span(self._plan.recipe.processing.epochs[phase], self._plan.sfreq)
-        return first / self._plan.sfreq, stop - first
-
     def _gather(self, phase: str, trials: Sequence[Trial]) -> Trials:
-        plan, (tmin, n_times) = self._plan, self._grid(phase)
+        plan, (tmin, n_times) = self._plan, self._plan.grid(phase)
         blank = Trial(np.zeros((len(plan.ch_names), n_times), np.float32), phase, "", "", 0, 0.0)
         gathered = Trials.of(trials or [blank], plan.ch_names, plan.sfreq, tmin, plan.subject, str(plan.file))
         return gathered.take(slice(len(trials)))
@@ -164,14 +58,18 @@ class Learner:
     def fit(self, phase: str) -> Update | None:
         """Fit one phase, or return None while there is too little to learn from."""
         began, recipe, earlier = time.perf_counter(), self._plan.recipe, self._earlier.get(phase)
-        own = [trial for trial in self._trials[phase] if trial.rejected in recipe.tolerated]
+        tolerated = recipe.tolerated
+        own = [trial for trial in self._trials[phase] if trial.rejected in tolerated]
         counts = Counter(trial.label for trial in own)
-        given = {*recipe.always, *(earlier.labels if earlier else ())}
-        classes = given | {label for label, count in counts.items() if count >= FEWEST_TRIALS}
+        if earlier:
+            counts.update(map(str, np.repeat(earlier.labels, earlier.n_averaged)))
+        classes = {*recipe.always, *(label for label, count in counts.items() if count >= FEWEST_TRIALS)}
         if len(classes) < 2:
             return None
         trials = self._gather(phase, [trial for trial in own if trial.label in classes])
         if earlier:
+            known = np.isin(earlier.labels, list(classes))
+            earlier = earlier if known.all() else earlier.take(known)
             trials = Trials.join([earlier, trials]) if len(trials) else earlier
         eyes = np.stack([trial.data for trial in self._trials[markers.EYES]]) if self._trials[markers.EYES] else None
         decoder = recipe.fit(trials, phase, eyes, focus=self._plan.subject)
@@ -197,14 +95,19 @@ def serve(orders: Connection, replies: Connection, method: str) -> None:
 
 
 def _learn(plan: Plan, orders: Connection, replies: Connection) -> None:
-    learner, n_messages = Learner(plan), 1
-    if plan.earlier:
-        borrowed, warnings = learner.borrow()
+    earlier: dict[str, Trials] = {}
+    if plan.earlier or plan.resumed:
+        from erpstudio.live.borrowing import borrow
+
+        earlier, borrowed, warnings = borrow(plan)
         for reply in (borrowed, *warnings):
             replies.send(reply)
+    learner, n_messages = Learner(plan, earlier), 1
     if plan.catch_up_to >= 0:
-        time.sleep(1.5)  # by then the recorder has written those samples out
-        learner.catch_up()
+        try:
+            learner.catch_up()
+        except UserError as error:
+            replies.send(f"The new trainer starts without the trials so far. {error}")
     while True:
         began = time.monotonic()
         for phase in sorted(learner.stale):

@@ -11,6 +11,7 @@ from erpstudio.processing.averages import RunningAverage
 from erpstudio.processing.labels import Labeller
 from erpstudio.processing.pipeline import LATEST_MARKER, Pipeline, usable_reference
 from erpstudio.processing.signal import Array, Block, SignalInfo
+from erpstudio.processing.trials import Trial
 from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
 from erpstudio.storage.averages import save_averages
@@ -40,6 +41,8 @@ class Monitor:
         self._powers: deque[Array] = deque(maxlen=1 if protocol.paradigm == "ssvep" else 3)
         self._strangers: list[str] | None = []
         self._told_late = False
+        self._previous: Trial | None = None
+        self._may_overlap = protocol.paradigm == "ssvep" and protocol.presentation is None
         self.kept = self.rejected = 0
 
     def push(self, block: Block) -> None:
@@ -49,6 +52,7 @@ class Monitor:
         for trial in trials:
             if trial.phase == markers.EYES or trial.label == markers.FREE:
                 continue
+            self._check_overlap(trial)
             key = (trial.phase, trial.label)
             if key not in self._averages:
                 self._averages[key] = RunningAverage(len(self.ch_names), self._pipeline.times(trial.phase))
@@ -75,6 +79,20 @@ class Monitor:
         amplitude = np.abs(rfft((segment - segment.mean(axis=1, keepdims=True)) * window)[:, :shown]).astype(float)
         self._powers.append(2 * amplitude**2 / (sfreq * (window**2).sum()))
         self._emit(Spectrum(freqs[:shown], np.mean(self._powers, axis=0)))
+
+    def _check_overlap(self, trial: Trial) -> None:
+        """Another program's flicker trials may be shorter than the protocol's epoch."""
+        previous, self._previous = self._previous, trial
+        if not (self._may_overlap and previous and previous.label != trial.label):
+            return
+        gap, length = trial.onset - previous.onset, self._pipeline.settings.epochs[trial.phase].tmax
+        if 0 < gap < 0.8 * length:
+            self._may_overlap = False
+            text = (
+                f"Trials follow each other after {gap:.1f} s, so each {length:g} s epoch holds the next flicker too. "
+                "The recording is sound; to decode it live, use a protocol with a shorter tmax."
+            )
+            self._emit(Notice("warning", text))
 
     def _check_markers(self, block: Block) -> None:
         for event in block.events if self._strangers is not None else ():

@@ -55,6 +55,10 @@ class Predictor:
 
     def classify(self, trial: Trial, for_training: bool) -> None:
         """Predict a finished trial. One that is about to be learned stays out of the running averages."""
+        self._predict(trial, for_training)
+        self._deciding.close(trial)
+
+    def _predict(self, trial: Trial, for_training: bool) -> None:
         instance, n_averaged, key = trial, 1, (trial.sample, trial.marker)
         if self._of_averages and trial.label != markers.FREE:
             if for_training or trial.rejected:

@@ -14,10 +14,12 @@ logger = logging.getLogger(__name__)
 _REPLAY_BACKLOG = 8
 _MOST_JOINED = 256
 """Samples."""
+MOST_WAITING = 500_000_000
+"""Bytes of unprocessed EEG. Memory that ran out would end the recording."""
 
 
 class Processor(threading.Thread):
-    """Gives each block to each consumer in turn. One that fails is dropped, and the others go on."""
+    """Gives each block to each consumer in turn. One that fails is dropped, as is the first if they fall far behind."""
 
     def __init__(
         self, consumers: Mapping[str, Callable[[Block], None]], emit: Callable[[LiveEvent], None], can_wait: bool
@@ -26,9 +28,12 @@ class Processor(threading.Thread):
         super().__init__(name="processor", daemon=True)
         self._consumers, self._emit = dict(consumers), emit
         self._blocks: Queue[Block | None] = Queue(_REPLAY_BACKLOG if can_wait else 0)
+        self._bytes_put = self._bytes_taken = 0
+        self._allowed = MOST_WAITING
 
     def put(self, block: Block) -> None:
         """Queue a block."""
+        self._bytes_put += block.data.nbytes
         self._blocks.put(block)
 
     def finish(self) -> None:
@@ -38,13 +43,20 @@ class Processor(threading.Thread):
 
     def run(self) -> None:
         for block in self._backlog():
+            self._bytes_taken += block.data.nbytes
+            if self._consumers and self._bytes_put - self._bytes_taken > self._allowed:
+                self._allowed += MOST_WAITING // 2
+                self._drop(next(iter(self._consumers)), "this computer cannot keep up with the amplifier")
             for name, consume in list(self._consumers.items()):
                 try:
                     consume(block)
                 except Exception as error:
                     logger.exception("%s failed", name)
-                    del self._consumers[name]
-                    self._emit(Notice("alarm", f"{name} has stopped: {error}. The recording goes on."))
+                    self._drop(name, str(error).rstrip(".") or repr(error))
+
+    def _drop(self, name: str, cause: str) -> None:
+        del self._consumers[name]
+        self._emit(Notice("alarm", f"{name} has stopped: {cause}. The recording goes on."))
 
     def _backlog(self) -> Iterator[Block]:
         """Yield the blocks, joining those that have piled up: most of a small block's cost is paid once per block."""

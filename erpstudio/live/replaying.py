@@ -1,5 +1,6 @@
 """Finding the recordings that a ``replay:`` source plays."""
 
+from dataclasses import replace
 from typing import Literal
 
 from erpstudio.errors import UserError
@@ -16,12 +17,17 @@ def replayed_recordings(source: str, unit: Literal["V", "mV", "uV", "nV"] | None
         return []
     if not (path := source.removeprefix(PREFIX)):
         raise UserError("Say what to replay, as in replay:recording.vhdr.")
-    recordings = []
+    from erpstudio.analysis.cutting import fingerprint
+
+    recordings: dict[tuple[str, int], Recording] = {}
     for entry in find_inputs([path]):
         contents = read_file(entry.path, ReadOptions(unit=unit))
         if not isinstance(contents, Recording):
             raise UserError(
                 f"{entry.path} holds epochs or averages, which cannot be replayed. Give a continuous recording."
             )
-        recordings.append(contents)
-    return recordings
+        first = recordings.setdefault(key := (fingerprint(contents), contents.n_samples), contents)
+        if first is not contents:  # its trials would be scored after they had been learned
+            warning = f"{entry.path.name} holds the same EEG as {first.path.name}, and is left out."
+            recordings[key] = replace(first, warnings=(*first.warnings, warning))
+    return list(recordings.values())

@@ -76,12 +76,13 @@ class Session:
     def pause(self) -> None:
         """Pause the stimuli. EEG is still recorded."""
         if self._stage and self._supervisor:
-            self._supervisor.keep_paused()
+            self._supervisor.hold(True)
             self._stage.presenter.pause()
 
     def resume(self) -> None:
         """Go on with the stimuli."""
-        if self._stage:
+        if self._stage and self._supervisor:
+            self._supervisor.hold(False)
             self._stage.presenter.resume()
 
     def repeat_run(self) -> None:
@@ -128,7 +129,7 @@ class Session:
             pass
         except UserError as error:
             if not (self._stopping.is_set() and self._result.file is None):
-                self._result = replace(self._result, error=str(error))
+                self._result = replace(self._result, error=self._result.error or str(error))
         except Exception as error:
             logger.exception("The session failed")
             self._result = replace(self._result, error=f"An unexpected error ended the session: {error!r}")
@@ -309,12 +310,18 @@ class Session:
             )
         for warning in source.take_warnings():
             self._emit(Notice("warning", warning))
-        try:
-            if monitor:
-                self._result = replace(self._result, kept=monitor.kept, rejected=monitor.rejected)
+        if monitor:
+            self._result = replace(self._result, kept=monitor.kept, rejected=monitor.rejected)
+            with self._saving("averages"):
                 monitor.save(run.derivative)
-            if decoding:
-                self._result = replace(self._result, scores=decoding.scores(), predictions=decoding.predictions)
-                self._result = replace(self._result, model=decoding.save_model())
+        if decoding:
+            self._result = replace(self._result, scores=decoding.scores(), predictions=decoding.predictions)
+            with self._saving("model"):
+                self._result = replace(self._result, model=decoding.save_model(run))
+
+    @contextmanager
+    def _saving(self, what: str) -> Iterator[None]:
+        try:
+            yield
         except (OSError, UserError) as error:
-            self._emit(Notice("warning", f"The EEG is saved, but not its averages or model: {error}"))
+            self._emit(Notice("warning", f"The EEG is saved, but not its {what}: {error}"))

@@ -67,7 +67,8 @@ class Stage:
                 self.presenter.start()
                 self.begin(run)
             except UserError as error:
-                complain(f"The presenter could not be restarted. {error}")
+                if self.presenter.status.state == "dead":  # and not merely stopped while it loaded
+                    complain(f"The presenter could not be restarted. {error}")
 
         threading.Thread(target=load, name="presenter restart", daemon=True).start()
 

@@ -20,7 +20,7 @@ class Supervisor:
     ) -> None:
         self._source, self._capture, self._stage, self._study, self._emit = source, capture, stage, study, emit
         self._faults: set[str] = set()
-        self._paused_by_us = False
+        self._paused_by_us = self._held = self._was_paused = False
         self._lost = 0
         self._next_loss_notice = 0.0
 
@@ -59,9 +59,9 @@ class Supervisor:
             trainer="none" if trainer_alive is None else "running" if trainer_alive else "dead",
         )
 
-    def keep_paused(self) -> None:
-        """Leave the stimuli paused when the signal returns, because the experimenter has paused them too."""
-        self._paused_by_us = False
+    def hold(self, held: bool) -> None:
+        """Note whether the experimenter wants a pause. The signal's return does not end theirs."""
+        self._held = held
 
     def _began(self, fault: str, present: bool) -> bool:
         began = present and fault not in self._faults
@@ -75,12 +75,16 @@ class Supervisor:
             self._emit(
                 Notice("alarm", "No EEG is arriving. Check the amplifier; recording resumes when it is back.", "signal")
             )
-        if silent and presenter and presenter.status.state == "running":
+        state = presenter.status.state if presenter else None
+        if state == "dead" or (self._was_paused and state != "paused"):  # also by the key at the presenter
+            self._held = False
+        self._was_paused = state == "paused"
+        if silent and presenter and state == "running":
             presenter.pause()
             self._paused_by_us = True
         if was_silent and not silent:
             self._emit(Notice("info", "EEG is arriving again."))
-            if presenter and self._paused_by_us:
+            if presenter and self._paused_by_us and not self._held:
                 presenter.resume()
             self._paused_by_us = False
         if self._source.lost_samples > self._lost and self._capture.seconds >= self._next_loss_notice:

@@ -7,7 +7,8 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
 
-from erpstudio.live.learning import Idle, Plan, Reply, serve
+from erpstudio.live.learning import serve
+from erpstudio.live.plan import Idle, Plan, Reply
 from erpstudio.processing.trials import Trial
 
 _HANG_UP = object()

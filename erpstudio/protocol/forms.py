@@ -4,7 +4,7 @@ from pathlib import Path
 
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.presentation import MAX_TRIALS
-from erpstudio.protocol.schedule import LEAD_IN
+from erpstudio.protocol.schedule import LEAD_IN, presentation_of
 
 QUICK_SECONDS = 38.0
 _QUICK = {  # stimulus, longest interval, epoch's end, classes
@@ -16,16 +16,45 @@ _QUICK = {  # stimulus, longest interval, epoch's end, classes
 _CUE = _FEEDBACK = 0.4
 _GAP, _IMAGERY = 0.15, 1.0
 _FREE_TRIALS = 2
+_BLOCKS_TO_LEARN, _PATIENCE = 3, 35.0
 
 
 def demo_form(protocol: Protocol) -> Protocol:
-    """Return the full protocol with its trials starting at once, and with short breaks."""
+    """Return the full protocol with its trials starting at once, and with short breaks.
+
+    Where the first model would take much over half a minute, the trials come at the quick form's pace.
+    """
     if not (shown := protocol.presentation):
         return protocol
     text = shown.text.model_copy(update={"instructions": ""})
     rest = min(shown.break_seconds, 3.0)
+    shown = shown.changed(text=text, eye_movements=0, practice_trials=0, questions=0, break_seconds=rest)
+    protocol = protocol.changed(presentation=shown)
+    seconds = shown.duration + shown.interval[1] + (shown.imagery.duration if shown.imagery else 0.0)
+    slow = not protocol.flickers and _BLOCKS_TO_LEARN * protocol.block_size * seconds > _PATIENCE
+    return _hastened(protocol) if slow else protocol
+
+
+def _hastened(protocol: Protocol) -> Protocol:
+    """Return the protocol with short stimuli, pauses and epochs."""
+    shown = presentation_of(protocol)
+    longest, interval, tmax, _ = _QUICK[protocol.paradigm]
+    duration = min(shown.duration, longest)
+    ends = dict.fromkeys(protocol.processing.phases, _IMAGERY if shown.imagery else tmax)
+    ends[protocol.processing.phases[0]] = min(tmax, duration) if protocol.flickers else tmax
+    epochs = {
+        phase: {"tmin": min(max(spec.tmin, -0.2), 0.0), "tmax": min(spec.tmax, ends[phase]), "baseline": spec.baseline}
+        for phase, spec in protocol.processing.epochs.items()
+    }
     return protocol.changed(
-        presentation=shown.changed(text=text, eye_movements=0, practice_trials=0, questions=0, break_seconds=rest)
+        processing=protocol.processing.changed(epochs=epochs),
+        presentation=shown.changed(
+            duration=duration,
+            interval=(interval - 0.05, interval),
+            imagery=shown.imagery and {**dict(shown.imagery), "gap": _GAP, "duration": _IMAGERY},
+            cue=_CUE,
+            feedback=_FEEDBACK,
+        ),
     )
 
 
@@ -54,41 +83,31 @@ def with_trials(protocol: Protocol, n: int) -> Protocol:
 
 def quick_form(protocol: Protocol) -> Protocol:
     """Return one fast run of a few classes, long enough for predictions to start. It shows that the loop works."""
-    if not (shown := demo_form(protocol).presentation):
+    if not protocol.presentation:
         return protocol
-    longest, interval, tmax, n_classes = _QUICK[protocol.paradigm]
-    duration = min(shown.duration, longest)
-    names = _spread(protocol, n_classes)
+    protocol = _hastened(demo_form(protocol))
+    shown = presentation_of(protocol)
+    names = _spread(protocol, _QUICK[protocol.paradigm][3])
     fewest = min(protocol.classes[name].per_block for name in names)
     most = 7 if len(names) == 2 else 2
     weights = {name: protocol.classes[name].per_block for name in names}
     if max(weights.values()) > most:
         weights = {name: min(round(weight / fewest), most) for name, weight in weights.items()}
-    seconds = duration + interval + _CUE * protocol.flickers + (_GAP + _IMAGERY) * bool(shown.imagery)
+    seconds = shown.duration + shown.interval[1] + _CUE * protocol.flickers + (_GAP + _IMAGERY) * bool(shown.imagery)
     free_trials = min(shown.free_trials, _FREE_TRIALS)
     n_trials = (QUICK_SECONDS - LEAD_IN - free_trials * (seconds + _FEEDBACK)) / seconds
-    ends = dict.fromkeys(protocol.processing.phases, _IMAGERY if shown.imagery else tmax)
-    ends[protocol.processing.phases[0]] = min(tmax, duration) if protocol.flickers else tmax
-    epochs = {
-        phase: {"tmin": min(max(spec.tmin, -0.2), 0.0), "tmax": min(spec.tmax, ends[phase]), "baseline": spec.baseline}
-        for phase, spec in protocol.processing.epochs.items()
-    }
+    # Rest and free use need `auto`, whose probabilities are calibrated.
+    baseline = protocol.flickers and protocol.method == "auto" and "rest" not in names and not free_trials
     return protocol.changed(
-        method="fbcca" if protocol.flickers and protocol.method == "auto" and "rest" not in names else protocol.method,
+        method="fbcca" if baseline else protocol.method,
         classes={name: {**dict(protocol.classes[name]), "per_block": weights[name]} for name in names},
         tree=protocol.tree and protocol.tree.pruned(names),
         events={marker: name for marker, name in protocol.events.items() if name in names},
-        processing=protocol.processing.changed(epochs=epochs),
         presentation=shown.changed(
-            duration=duration,
-            interval=(interval - 0.05, interval),
             blocks=max(1, int(n_trials / sum(weights.values()))),
             runs=1,
             break_seconds=0.0,
             catch={},
-            imagery=shown.imagery and {**dict(shown.imagery), "gap": _GAP, "duration": _IMAGERY},
-            cue=_CUE,
-            feedback=_FEEDBACK,
             free_trials=free_trials,
         ),
     )

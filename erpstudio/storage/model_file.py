@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +57,8 @@ def save_model(model: Model, path: Path | str) -> None:
                 archive.writestr(name, content)
         draft.replace(path)
     except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
         raise UserError(f"Cannot write the model to {path}: {error.strerror}. Choose another place.") from error
 
 

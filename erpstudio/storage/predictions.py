@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -48,8 +49,7 @@ class PredictionTable:
 def write_predictions(path: Path, rows: Iterable[Prediction], classes: Sequence[str]) -> None:
     """Write a whole table."""
     try:
-        table = PredictionTable(path, classes)
-        table.add(rows)
-        table.close()
+        with closing(PredictionTable(path, classes)) as table:
+            table.add(rows)
     except OSError as error:
         raise UserError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error

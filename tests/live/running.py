@@ -17,14 +17,16 @@ CAP = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 ODDBALL = ("nontarget",) * 3 + ("target",)
 
 
-def simulated_run(study, n_blocks=30, block=ODDBALL, code="01", task="oddball", effect=1.5, seed=0, spacing=1.0):
+def simulated_run(
+    study, n_blocks=30, block=ODDBALL, code="01", task="oddball", effect=1.5, seed=0, spacing=1.0, schedule_seed=None
+):
     """Record a simulated participant into a study, and return the header's path."""
     rng = np.random.default_rng(seed)
     labels = [str(label) for _ in range(n_blocks) for label in rng.permutation(block)]
     marks = [(2 + spacing * index, label, {}) for index, label in enumerate(labels)]
     simulation = Simulation(ch_names=CAP, sfreq=128, effect=effect, seed=seed)
     recording = simulate_recording(simulation, marks, spacing * len(labels) + 5)
-    recorder = Recorder(study, Participant(code=code), task, recording.info)
+    recorder = Recorder(study, Participant(code=code), task, recording.info, seed=schedule_seed)
     for piece in recording.blocks(4096):
         recorder.write(piece)
     recorder.close()

@@ -43,3 +43,14 @@ def test_a_growing_window_is_decided_once():
     one.so_far(trial("free", 0), DECODER, sure, 1.25)
     one.whole(trial("free", 0), DECODER, sure, 5.0)
     assert [(decided.name, decided.seconds) for decided, _ in said] == [("car", 1.25)]
+
+
+def test_a_model_that_lacks_a_class_of_the_run_decides_only_in_free_use():
+    said = []
+    one = Deciding(0.95, {}, lambda decided, free: said.append(free), adds_up=True, still_learning=True)
+    sure = {"adult": 0.01, "infant": 0.01, "car": 0.98}
+    one.close(trial("house", 0))
+    one.so_far(trial("car", 1), DECODER, sure, 1.0)
+    one.whole(trial("car", 1), DECODER, sure, 1.0)
+    one.whole(trial("free", 2), DECODER, sure, 1.0)
+    assert said == [True]

@@ -37,7 +37,11 @@ def test_the_recording_outlives_the_amplifier_the_presenter_and_the_trainer(own_
             paused_at = session.until(Status, lambda status: status.state == "no signal").trials_done
             time.sleep(1.5)
             assert session.until(Status).trials_done == paused_at
+            session.pause()  # the experimenter's pause outlasts the dropout's
             amplifier.silent = False
+            back = session.until(Status, lambda status: status.state != "no signal")
+            assert session.until(Status, lambda status: status.seconds > back.seconds + 1).state == "paused"
+            session.resume()
             session.until(Status, lambda status: status.state == "recording" and status.trials_done > paused_at)
 
             psutil.Process(session.helper_pids["presenter"]).kill()

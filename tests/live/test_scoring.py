@@ -49,3 +49,12 @@ def test_a_running_average_counts_once_and_nodes_are_scored_apart():
     event = board.event(0, False)
     assert (event.overall.n, event.recent.n) == (3, 3)
     assert (event.nodes["all"].value, event.nodes["x"].value) == (1.0, 0.5)
+
+
+def test_chance_rises_where_early_models_chose_among_fewer_classes():
+    board = Scoreboard("stimulus", ClassTree.flat("abcd"))
+    for row, truth in enumerate("ab" * 10):
+        board.add(row, truth, "a", dict.fromkeys("ab", 0.5))
+    for row, truth in enumerate("cd" * 10, 20):
+        board.add(row, truth, "c", dict.fromkeys("abcd", 0.25))
+    assert board.overall().chance == pytest.approx((0.5 + 0.25) / 2)

@@ -1,15 +1,22 @@
 """The live loop on replayed recordings, with a real trainer process."""
 
 import csv
+import shutil
 
 import mne
 import numpy as np
 import pytest
 
+from erpstudio.analysis.dataset import Request, load_dataset
 from erpstudio.analysis.predicting import predict_files
-from erpstudio.live.demo import demo_setup
+from erpstudio.decoding.recipe import Recipe
+from erpstudio.errors import UserError
+from erpstudio.live.demo import demo_setup, with_classes
 from erpstudio.live.events import Averaged, Decided, Finished, Notice, Predicted, Retrained, Samples, Scored, Spectrum
+from erpstudio.live.frozen import misgivings
+from erpstudio.live.replaying import replayed_recordings
 from erpstudio.live.setup import Decoding
+from erpstudio.protocol.loading import load_preset
 from erpstudio.storage.model_file import load_model
 from erpstudio.storage.reading import read_file
 from tests.live.running import Watched, simulated_run
@@ -111,7 +118,9 @@ def test_no_score_is_shown_on_what_a_model_was_trained_on(learned, tmp_path):
 def test_starting_from_earlier_participants_predicts_from_the_first_trial(tmp_path):
     for seed in (1, 2):
         simulated_run(tmp_path / "study", n_blocks=15, code=f"0{seed}", seed=seed)
-    session, _ = replay(simulated_run(tmp_path / "source", n_blocks=8), tmp_path / "study", mode="earlier")
+    replayed = simulated_run(tmp_path / "study", n_blocks=8, code="03")
+    session, _ = replay(replayed, tmp_path / "study", mode="earlier")
+    assert any("being replayed" in notice.text for notice in session.of(Notice))
     assert len(session.of(Predicted)) == 32, session.of(Notice)
     assert [event.n_trials for event in session.of(Retrained)[:: len(session.of(Retrained)) - 1]] == [120, 152]
 
@@ -131,3 +140,41 @@ def test_a_subscriber_that_fails_stops_nothing(learned, tmp_path):
     with session:
         finished = session.wait(120)
     assert finished.error is None and read_file(finished.file).n_samples == 128
+
+
+def test_a_resumed_recording_keeps_its_calibration(tmp_path):
+    study = tmp_path / "study"
+    simulated_run(study, n_blocks=10, code="replay", seed=1, schedule_seed=7)
+    simulated_run(study, n_blocks=5, code="replay", seed=2, schedule_seed=8)
+    setup = demo_setup("oddball", study, replay=simulated_run(tmp_path / "source", n_blocks=2))
+    changes = {"source": setup.source.model_copy(update={"speed": 60.0}), "seed": 7, "first_trial": 40}
+    with Watched(setup.model_copy(update=changes)) as session:
+        finished = session.wait(200)
+    assert len(session.of(Predicted)) == 8
+    assert load_model(finished.model).phases["stimulus"].n_trials == 48
+
+
+def test_a_copy_is_not_replayed_after_its_original(learned, tmp_path):
+    for name in ("one", "two"):
+        shutil.copytree(learned[0].parent, tmp_path / name)
+    (recording,) = replayed_recordings(f"replay:{tmp_path}")
+    assert "same EEG" in recording.warnings[-1]
+
+
+def test_a_saved_model_with_other_classes_is_told_of(learned):
+    model, oddball = load_model(learned[2].model), load_preset("oddball")
+    assert misgivings(model, oddball, simulated_eeg=True) == []
+    unknown, foreign = misgivings(model, with_classes(oddball, ["novel", "target"], {}), simulated_eeg=True)
+    assert "never met novel" in unknown and "may answer nontarget" in foreign
+
+
+def test_short_flicker_trials_are_cut_alike_in_a_replay_and_from_the_file(tmp_path):
+    file = simulated_run(tmp_path, 3, ("10Hz", "12Hz"), task="ssvep", spacing=3.27)
+    live = Recipe.of(demo_setup("ssvep", tmp_path, replay=file).protocol).processing
+    assert live == load_dataset(Request([file], load_preset("ssvep"))).recipe.processing
+    assert live.epochs["stimulus"].tmax == 3.2
+
+
+def test_a_flicker_class_must_name_its_frequency():
+    with pytest.raises(UserError, match="unlike 'left'"):
+        with_classes(load_preset("ssvep"), ["left", "12Hz"], {})

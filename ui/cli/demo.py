@@ -6,7 +6,7 @@ from pathlib import Path
 
 from erpstudio.errors import UserError
 from erpstudio.live.demo import demo_setup
-from ui.cli.arguments import protocol_of
+from ui.cli.arguments import pairs, protocol_of
 from ui.cli.live_arguments import add_live, decisions_of, decoding_of, simulation_of
 from ui.cli.outcome import conclude, narrate
 from ui.cli.screen import ensure_screen
@@ -14,6 +14,9 @@ from ui.cli.screen import ensure_screen
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--replay", type=Path, metavar="INPUT", help="real EEG, in place of the simulated participant")
+    parser.add_argument(
+        "--rename", type=pairs, default={}, metavar="AUX=POz", help="give a replay's channels electrodes"
+    )
     parser.add_argument("--study", type=Path, metavar="DIR", help="where to record (default: a temporary folder)")
     parser.add_argument("--quick", action="store_true", help="run a short one unattended, print the result and exit")
     parser.add_argument("--screenshot", type=Path, metavar="PNG", help="save a picture of the window at the end")
@@ -23,13 +26,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.events and not arguments.replay:
         raise UserError("--events says what a replayed file's markers mean. Add --replay, or leave it out.")
+    if arguments.rename and not arguments.replay:
+        raise UserError("--rename names a replayed file's channels. Add --replay, or choose electrodes with --montage.")
     protocol = protocol_of(arguments, default="oddball")
     virtual = ensure_screen()
     quick = arguments.quick or virtual
     study = arguments.study or Path(tempfile.mkdtemp(prefix="erpstudio-demo-"), "study")
     screenshot = arguments.screenshot or (_free_name(study) if virtual else None)
     experiment = protocol if arguments.protocol else protocol.paradigm
-    setup = demo_setup(experiment, study, quick, arguments.replay, arguments.events, simulation_of(arguments))
+    simulation = simulation_of(arguments)
+    setup = demo_setup(experiment, study, quick, arguments.replay, arguments.events, simulation, arguments.rename)
     chosen = {"decoding": decoding_of(arguments), "decisions": decisions_of(arguments), "seed": arguments.seed}
 
     from ui.desktop.application import run_live

@@ -44,11 +44,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _protocol(arguments: argparse.Namespace) -> Protocol | None:
     if not (arguments.paradigm or arguments.protocol):
-        if arguments.events or arguments.model or arguments.method or arguments.from_earlier or arguments.tcp:
+        chosen = ("events", "model", "method", "option", "electrodes", "from_earlier")
+        if any(getattr(arguments, name) for name in chosen) or arguments.tcp is not None:
             raise UserError("Decoding needs to know the experiment. Add --paradigm or --protocol.")
         return None
     protocol = protocol_of(arguments)
-    if recordings := replayed_recordings(arguments.source):
+    if recordings := replayed_recordings(arguments.source, arguments.unit):
         return protocol_for_replay(protocol, recordings, arguments.events, bool(arguments.protocol))
     events = {**protocol.events, **arguments.events}
     named = {markers.split_phase(name, protocol.processing.phases)[1] for name in arguments.events.values()}

@@ -1,0 +1,80 @@
+"""What the trainer's process is told to learn, and what it answers."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from erpstudio.decoding.decoder import Importance
+from erpstudio.decoding.model import Fitted
+from erpstudio.decoding.recipe import Recipe
+from erpstudio.processing.labels import Labeller
+from erpstudio.processing.pipeline import sample_span
+from erpstudio.protocol import markers
+
+FEWEST_TRIALS = 3
+"""A class is learned once it has this many usable trials."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to learn, from a recording that is under way."""
+
+    recipe: Recipe
+    labeller: Labeller
+    ch_names: tuple[str, ...]
+    sfreq: float
+    subject: str
+    file: Path
+    earlier: tuple[Path, ...] = ()
+    """Other participants' recordings to start from."""
+    resumed: tuple[Path, ...] = ()
+    """This participant's recordings of the same schedule, which this one goes on from."""
+    replayed: tuple[str, ...] = ()
+    """Fingerprints of the EEG that is about to be scored, which must not be learned beforehand."""
+    catch_up_to: int = -1
+    """Trials that ended by this sample are read from the file: an earlier trainer was sent them."""
+
+    def grid(self, phase: str) -> tuple[float, int]:
+        """Return the first time and the length of a phase's epochs."""
+        first, stop = sample_span(self.recipe.processing.epochs[phase], self.sfreq)
+        return first / self.sfreq, stop - first
+
+    def learns_from(self, phase: str, label: str, n_before: int) -> bool:
+        """Tell whether a class's next trial is for training.
+
+        A method for averages must not learn from the trials of the running average that it classifies. It learns
+        from earlier participants alone or, without any, from every other trial.
+        """
+        if label == markers.FREE:
+            return False
+        if phase == markers.EYES or self.recipe.method.unit == "trial":
+            return True
+        return not self.earlier and n_before % 2 == 0
+
+
+@dataclass(frozen=True)
+class Update:
+    """A new decoder."""
+
+    phase: str
+    fitted: Fitted
+    seconds: float
+    importance: dict[str, Importance]
+
+
+@dataclass(frozen=True)
+class Idle:
+    """Everything that could be done with the first `n_messages` has been."""
+
+    n_messages: int
+
+
+@dataclass(frozen=True)
+class Borrowed:
+    """What other recordings add to the model's record."""
+
+    simulated: bool
+    fingerprints: tuple[str, ...]
+
+
+Reply = Update | Idle | Borrowed | str
+"""Text is a warning."""

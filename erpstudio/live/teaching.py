@@ -1,0 +1,152 @@
+"""Learning as the run goes: choosing the trials that the trainer gets, and keeping what it makes of them."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from erpstudio.analysis.cutting import fingerprint
+from erpstudio.decoding.model import Fitted, Model
+from erpstudio.decoding.recipe import REST, Recipe
+from erpstudio.errors import UserError
+from erpstudio.live.events import Notice
+from erpstudio.live.plan import FEWEST_TRIALS, Borrowed, Plan, Reply, Update
+from erpstudio.live.setup import Setup
+from erpstudio.live.trainer import Trainer
+from erpstudio.processing.labels import Labeller
+from erpstudio.processing.pipeline import Derivation, Pipeline, usable_reference
+from erpstudio.processing.signal import SignalInfo
+from erpstudio.processing.trials import Trial
+from erpstudio.protocol import markers
+from erpstudio.protocol.definition import Protocol
+from erpstudio.storage.participant import check_label
+from erpstudio.storage.reading import read_file
+from erpstudio.storage.study import Run, Study
+
+_LONGEST_WAIT = 30.0
+
+
+class Teaching:
+    """Owns the trainer, and calls `use` with each new decoder. Call `attach`, then `begin`, then the rest."""
+
+    def __init__(
+        self, setup: Setup, protocol: Protocol, use: Callable[[Update], None], say: Callable[[Notice], None]
+    ) -> None:
+        self._setup, self._protocol, self._use, self._say = setup, protocol, use, say
+        self._recipe = Recipe.of(protocol, setup.decoding.method, None, setup.decoding.options)
+        self.method = self._recipe.method
+        self._earlier, self._resumed = self._other_files()
+        self._fitted: dict[str, Fitted] = {}
+        self._borrowed = Borrowed(False, ())
+        self._seen: Counter[tuple[str, str]] = Counter()
+        self._last_sent = -1
+        self._handing_over = threading.Lock()
+        self._plan: Plan | None = None
+        self.trainer = Trainer(self.method.name, self._on_reply)
+
+    def _other_files(self) -> tuple[tuple[Path, ...], tuple[Path, ...]]:
+        """Return the earlier participants' recordings, if they are wanted, and those that this one resumes."""
+        setup, resumed = self._setup, []
+        if setup.decoding.mode != "earlier" and not setup.first_trial:
+            return (), ()
+        code, task = check_label(setup.participant.code, "participant code"), check_label(setup.task, "task name")
+        runs = [run for run in Study(setup.study).runs() if run.task == task]
+        earlier = tuple(run.vhdr for run in runs if run.subject != code and setup.decoding.mode == "earlier")
+        if earlier:
+            self._say(Notice("info", "Learning from the earlier participants first. Any stimuli wait until then."))
+        elif setup.decoding.mode == "earlier":
+            self._say(Notice("warning", f"No other participant has done {setup.task}; learning from this run alone."))
+        for run in runs if setup.first_trial and setup.seed is not None else ():
+            with suppress(UserError):  # a damaged record must not stop a new recording
+                resumed += [run.vhdr] if run.subject == code and run.facts().get("seed") == setup.seed else []
+        return earlier, tuple(resumed)
+
+    def attach(self, info: SignalInfo, labeller: Labeller) -> Pipeline:
+        """Return the processing that the method needs of this source."""
+        protocol, settings = self._protocol, usable_reference(self._recipe.processing, [info])
+        free = protocol.paradigm in self.method.calibration_free
+        always = tuple(name for name in protocol.classes if name != REST) if free else ()
+        self._recipe = replace(self._recipe, processing=settings, line_freq=info.line_freq, always=always)
+        self._info, self._labeller = info, labeller
+        self._ch_names = Derivation(info, settings, self._setup.decoding.electrodes).ch_names
+        self._recipe.check_options(self._ch_names, info.sfreq)
+        return Pipeline(info, settings, labeller, self._ch_names)
+
+    def begin(self, run: Run, replayed: Sequence[str]) -> None:
+        """Send the plan. `replayed` holds the fingerprints of what is being replayed."""
+        self._plan = Plan(
+            self._recipe,
+            self._labeller,
+            self._ch_names,
+            self._info.sfreq,
+            run.subject,
+            run.vhdr,
+            self._earlier,
+            self._resumed,
+            tuple(replayed),
+        )
+        self.trainer.send(self._plan)
+        if replayed:
+            self.trainer.wait_idle(_LONGEST_WAIT)  # for a model that needs no trial of this run
+
+    def wants(self, trial: Trial) -> bool:
+        """Count the next trial, and tell whether it is for training."""
+        assert self._plan
+        key = (trial.phase, trial.label)
+        self._seen[key] += 1
+        return self._plan.learns_from(*key, self._seen[key] - 1)
+
+    def hand_over(self, trial: Trial) -> None:
+        """Send a trial that has been predicted."""
+        assert self._plan
+        with self._handing_over:
+            self._last_sent = max(self._last_sent, trial.last_sample)  # a late marker's trial comes out of order
+            self.trainer.send(trial)
+        # A fast replay could be over before the first model came; a file can wait where a person cannot.
+        if self._plan.replayed and trial.phase not in (*self._fitted, markers.EYES):
+            if sum(n >= FEWEST_TRIALS for (phase, _), n in self._seen.items() if phase == trial.phase) > 1:
+                self._fit_now()
+
+    def restart(self) -> None:
+        """Replace a dead trainer with one that reads the trials so far from the recording."""
+        if self._plan and not self.trainer.alive:
+            trainer = Trainer(self.method.name, self._on_reply)
+            with self._handing_over:
+                trainer.send(replace(self._plan, catch_up_to=self._last_sent))
+                dead, self.trainer = self.trainer, trainer
+            dead.close()
+
+    def final_model(self) -> Model | None:
+        """Let the trainer learn the last trials, and return what it has made."""
+        if not self._plan:
+            return None
+        in_time = self._fit_now()
+        if not self._fitted:
+            return None
+        if not (in_time and self.trainer.alive):
+            cause = "The last fit was slow" if self.trainer.alive else "The trainer died"
+            self._say(Notice("warning", f"{cause}, so the saved model lacks the last trials. Train one from the file."))
+        return Model(
+            method=self.method.name,
+            paradigm=self._recipe.paradigm,
+            processing=self._recipe.processing,
+            phases=self._fitted,
+            events=self._protocol.events,
+            simulated=self._info.kind == "simulated" or self._borrowed.simulated,
+            fingerprints=(fingerprint(read_file(self._plan.file)), *self._plan.replayed, *self._borrowed.fingerprints),
+        )
+
+    def _fit_now(self) -> bool:
+        self.trainer.send(None)
+        return self.trainer.wait_idle(_LONGEST_WAIT)
+
+    def _on_reply(self, reply: Reply) -> None:
+        if isinstance(reply, Update):
+            self._use(reply)
+            self._fitted = {**self._fitted, reply.phase: reply.fitted}
+        elif isinstance(reply, Borrowed):
+            self._borrowed = reply
+        elif isinstance(reply, str):
+            self._say(Notice("warning", reply))
