@@ -1,6 +1,7 @@
 """What the experimenter should know about a stream's timing."""
 
 from erpstudio.acquisition.assembler import Assembler
+from erpstudio.acquisition.pacing import PAUSE
 from erpstudio.acquisition.timeline import Timeline
 
 
@@ -27,7 +28,12 @@ def clock_warnings(timeline: Timeline, assembler: Assembler, sfreq: float) -> di
         )
     if timeline.clock_steps:
         found["step"] = f"The EEG's clock jumped by {timeline.clock_steps[0]:+.3f} s. Markers are placed as before."
-    if fit.n_slips:
+    if timeline.pacing.unclocked:
+        found["pace"] = (
+            "The EEG's sender keeps no steady rate, like a program that sleeps between samples. Markers go to the "
+            f"sample with the nearest timestamp, and only pauses over {PAUSE:g} s are marked as gaps."
+        )
+    elif fit.n_slips:
         found["slip"] = (
             "The EEG's timestamps slipped by less than they jitter: a few samples may be missing, with no gap marked. "
             "Markers follow the slip. Check the link to the amplifier."

@@ -14,6 +14,7 @@ import numpy as np
 from erpstudio.acquisition.amplifier import FOREIGN, Marker
 from erpstudio.acquisition.clock_fit import BIN, ClockFit, Line
 from erpstudio.acquisition.first_guess import first_guess
+from erpstudio.acquisition.pacing import PAUSE, Pacing
 from erpstudio.processing.signal import Array
 
 _PATIENCE = 0.3
@@ -46,6 +47,7 @@ class Timeline:
         """Whether some marker was on a clock of its own, whose offset had to be taken from arrival times."""
         self.clock_steps: list[float] = []
         self.clock_is_known = True
+        self.pacing = Pacing(1 / sfreq)
         self._sfreq, self._cycle = sfreq, counter_cycle
         self._held = np.empty((3, 0))
         self._shift, self._reconnected, self._last_arrival = 0.0, False, 0.0
@@ -56,6 +58,7 @@ class Timeline:
 
     def push(self, stamps: Array, arrival: float, counted_lost: Array | None = None) -> list[Stretch]:
         """Take the next samples, with how many a counter says were lost before each; return what is now settled."""
+        self._judge_pacing(stamps)
         if (counted_lost is None or not counted_lost.any()) and self._passes_at_once(stamps, arrival):
             return [Stretch(0, len(stamps))]
         new = np.zeros((3, len(stamps)))
@@ -103,6 +106,8 @@ class Timeline:
         time, skew = marker.time, self.skew(marker.lag)
         if marker.own_clock and abs(marker.lag - self.fit.lag) > FOREIGN and self.fit.timely:
             time, skew, self.markers_are_foreign = time + marker.lag, self.skew(), True
+        if self.pacing.unclocked and (nearest := self.pacing.nearest(time - skew)) is not None:
+            return nearest
         line = self.fit.truth()
         if skew:
             rate = self.fit.arrivals.period if self.fit.drift else line.period
@@ -115,10 +120,21 @@ class Timeline:
         line = self._segments[max(place - 1, 0)][1]
         return min(round((time - skew - line.offset) / line.period), self._segment_start)
 
+    def _judge_pacing(self, stamps: Array) -> None:
+        """If a sender turns out to have a clock after all, start its line where its stamps have got to."""
+        if self.stamps_are_useless or not math.isfinite(stamps.sum()):
+            self.pacing.unclocked = False
+        else:
+            self.pacing.observe(stamps)
+        if self.fit and not self.pacing.unclocked and (latest := self.pacing.latest()):
+            moved = latest[1] - float(self.fit.earliest.at(latest[0]))
+            self.fit.start_segment(moved, moved)
+            self.pacing.forget()
+
     def _passes_at_once(self, stamps: Array, arrival: float) -> bool:
         """Do what `_settle` would in the usual case, where nothing is held and the last stamp is on the line."""
         fit, stop = self.fit, self.end + len(stamps)
-        if fit is None or self._held.size or self._reconnected or self.stamps_are_useless:
+        if fit is None or self._held.size or self._reconnected or self.stamps_are_useless or self.pacing.unclocked:
             return False
         late = stamps[-1] + self._shift - fit.earliest.offset - fit.earliest.period * (stop - 1)
         if not (abs(late) <= fit.tolerance and len(stamps) <= self._sfreq and math.isfinite(stamps.sum())):
@@ -149,11 +165,29 @@ class Timeline:
         assert self.fit is not None
         if self.stamps_are_useless:
             new[_STAMP] = new[_ARRIVAL]
+        if self.pacing.unclocked:
+            self._held = np.concatenate([self._held, new], axis=1)
+            self._release_unclocked(self.fit)
+            return
         size = max(round(BIN * self._sfreq), 1)
         for start in range(0, new.shape[1], size):
             self._held = np.concatenate([self._held, new[:, start : start + size]], axis=1)
             while self._held.size and self._settle(self.fit, forced=False):
                 pass
+
+    def _release_unclocked(self, fit: ClockFit) -> None:
+        """Pass on all that is held. Only a counter, a long pause or a new connection makes a gap."""
+        stamps, counted = self._held[_STAMP] + self._shift, self._held[_COUNTED]
+        latest = self.pacing.latest()
+        before = latest[1] if latest else float(fit.earliest.at(self.end - 1)) if self.end else stamps[0]
+        silences = np.diff(self._held[_ARRIVAL], prepend=self._last_arrival)
+        steps = np.minimum(np.diff(stamps, prepend=before), silences + FOREIGN)
+        paused = steps > PAUSE + 1 / self._sfreq
+        counted[paused] = np.round(steps[paused] * self._sfreq) - 1
+        counted[0], self._reconnected = max(counted[0], self._reconnected), False
+        samples = self.end + np.arange(len(stamps)) + np.cumsum(counted)
+        self.pacing.remember(samples, stamps)
+        self._release(fit, samples, stamps)
 
     def _settle(self, fit: ClockFit, forced: bool) -> bool:
         """Pass on some held samples, or explain why they are off the line. Return False if it is too early to."""

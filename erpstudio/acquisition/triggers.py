@@ -7,6 +7,8 @@ from erpstudio.processing.signal import Array
 _LOW_BYTE = 0xFF
 _CODE_BITS = 0xFFFF
 """Amplifiers such as BioSemi's keep their own status in the bits above these."""
+_SLOWEST_LINE = 20.0
+"""Below this rate, markers themselves can come as often as the samples of a line would."""
 
 
 def code_label(value: float) -> str:
@@ -38,3 +40,22 @@ class TriggerReader:
 
     def _codes(self, values: Array) -> Array:
         return np.round(np.where(np.abs(values) < 2**53, values, 0)).astype(np.int64) & self._mask
+
+
+class CodeStream:
+    """Numbers that declare a regular rate. Many senders declare one, and then send a sample only for each marker."""
+
+    def __init__(self, sfreq: float) -> None:
+        self._sfreq, self._line = sfreq, TriggerReader(np.empty(0))
+        self._is_line, self._last = False, (np.nan, np.nan)
+
+    def find(self, values: Array, stamps: Array) -> list[tuple[int, str]]:
+        """Return (position, label) for each code but zero; or, once values repeat at that rate, for each change."""
+        changes, count = self._line.find(values), 0
+        while not self._is_line and count < len(values):
+            value, stamp = float(values[count]), float(stamps[count])
+            repeated = value == self._last[0] and stamp - self._last[1] < 2 / self._sfreq
+            self._is_line, self._last = repeated and (not value or self._sfreq >= _SLOWEST_LINE), (value, stamp)
+            count += not self._is_line
+        alone = [(at, code_label(value)) for at, value in enumerate(values[:count]) if value and np.isfinite(value)]
+        return alone + [change for change in changes if change[0] >= count]

@@ -56,6 +56,16 @@ def make_link(seconds, sfreq=256.0, rate=None, packet=32, stamping="exact", jitt
     return Link(sfreq, rate, numbers, stamps, arrivals + 1e-4 + (3 * jitter if stamping == "noisy" else 0))
 
 
+def sleeping_link(seconds, sfreq=256.0, packet=1, seed=0):
+    """Send a packet, sleep for its length, and oversleep: a little each time, and now and then by up to 60 ms."""
+    rng, n_packets = np.random.default_rng(seed), int(seconds * sfreq) // packet
+    overslept = 1e-4 + rng.exponential(3e-5, n_packets)
+    overslept += (rng.random(n_packets) < 0.25) * rng.exponential(0.001, n_packets)
+    overslept += (rng.random(n_packets) < packet / sfreq) * rng.uniform(0.01, 0.06, n_packets)
+    numbers, sent = np.arange(n_packets * packet), np.repeat(START + np.cumsum(packet / sfreq + overslept), packet)
+    return Link(sfreq, sfreq, numbers, sent - (packet - 1 - numbers % packet) / sfreq, sent + 1e-4)
+
+
 @dataclass
 class Outcome:
     timeline: Timeline

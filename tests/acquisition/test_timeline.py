@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from erpstudio.acquisition.clock_warnings import clock_warnings
 from erpstudio.acquisition.timeline import Timeline
-from tests.acquisition.links import START, Link, make_link, play
+from tests.acquisition.links import START, Link, make_link, play, sleeping_link
 
 HOUR = 3600
 HALF_SECOND_STALLS = [(start, 0.5) for start in np.arange(5.1, HOUR, 7.3)]
@@ -149,6 +149,31 @@ def test_a_loss_smaller_than_the_jitter_moves_the_markers_and_is_warned_of():
     outcome = play(make_link(60, packet=2, stamping="deduced").without((5000, 2)), together=4)
     assert np.abs(outcome.errors[-15:]).max() <= 1
     assert "slipped" in clock_warnings(outcome.timeline, outcome.assembler, 256)["slip"]
+
+
+@pytest.mark.parametrize(("packet", "marker_delay"), [(1, 0), (1, 4), (1, -1), (8, 0)])
+def test_a_sender_that_sleeps_between_samples_loses_none_and_is_timed_by_its_stamps(packet, marker_delay):
+    link = sleeping_link(20, packet=packet)
+    outcome = play(link, marker_delay, every=0.37, first_marker=0.5)
+    moments = 0.5 + 0.37 * np.arange(outcome.n_markers)
+    nearest = np.abs(link.stamps[:, None] - START - moments).argmin(axis=0)
+    assert outcome.gaps == []
+    np.testing.assert_allclose(outcome.errors + moments * link.rate, nearest, atol=1e-6)
+    assert "no steady rate" in clock_warnings(outcome.timeline, outcome.assembler, 256)["pace"]
+
+
+def test_a_long_pause_of_a_sleeping_sender_is_a_gap():
+    link = sleeping_link(10).without((1000, 500))
+    assert play(link).gaps == [(1000, round((link.stamps[1000] - link.stamps[999]) * 256) - 1)]
+
+
+@pytest.mark.parametrize("packet", [1, 8, 32])
+@pytest.mark.parametrize("stamping", ["exact", "noisy", "deduced"])
+def test_a_slow_amplifier_that_loses_packets_is_not_taken_for_a_sleeping_sender(stamping, packet):
+    link = make_link(12, 256, 250, packet, stamping, 2e-5).without(*[(320 * n, 32) for n in range(3, 8)])
+    outcome = play(link)
+    assert not outcome.timeline.pacing.unclocked
+    assert outcome.gaps == [(320 * n, 32) for n in range(3, 8)]
 
 
 def test_a_wrong_rate_is_warned_of_and_a_crystals_error_is_not():

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from erpstudio.acquisition.triggers import TriggerReader
+from erpstudio.acquisition.triggers import CodeStream, TriggerReader
 
 
 @pytest.mark.parametrize(
@@ -28,3 +28,19 @@ def test_chunks_change_nothing(codes, cut):
     values, whole, parts = np.array(codes, dtype=float), TriggerReader(np.empty(0)), TriggerReader(np.empty(0))
     found = parts.find(values[:cut]) + [(cut + at, label) for at, label in parts.find(values[cut:])]
     assert found == whole.find(values)
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "step", "values", "expected"),
+    [
+        pytest.param(100, 0.5, [1, 1, 1, 2, 0, 2], [0, 1, 2, 3, 5], id="a sample for each marker"),
+        pytest.param(1, 0.5, [1, 1, 1, 2, 2, 1], [0, 1, 2, 3, 4, 5], id="the same, declaring 1 Hz"),
+        pytest.param(100, 0.01, [1, 1, 1, 2, 2, 0, 2], [0, 3, 6], id="a line"),
+        pytest.param(10, 0.1, [0, 0, 1, 1, 0, 1], [2, 5], id="a slow line"),
+    ],
+)
+def test_a_declared_rate_does_not_swallow_repeated_markers(sfreq, step, values, expected):
+    values, stamps = np.array(values), step * np.arange(len(values))
+    assert CodeStream(sfreq).find(values, stamps) == [(at, str(values[at])) for at in expected]
+    stream = CodeStream(sfreq)
+    assert [at for at in range(len(values)) if stream.find(values[at : at + 1], stamps[at : at + 1])] == expected

@@ -5,11 +5,9 @@ import math
 from collections import deque
 from typing import Any
 
-import numpy as np
-
 from erpstudio.acquisition.amplifier import FOREIGN, Marker
 from erpstudio.acquisition.lsl.subscription import Pulled, Subscription
-from erpstudio.acquisition.triggers import TriggerReader, code_label
+from erpstudio.acquisition.triggers import CodeStream, code_label
 from erpstudio.processing.signal import Array
 
 
@@ -33,16 +31,14 @@ def read_marker(values: Array) -> tuple[str, dict[str, Any]]:
 
 
 class MarkerStream:
-    """Strings or numbers. Numbers at a regular rate are a trigger line, and mark where they change."""
+    """Strings or numbers. Numbers that come at a regular rate are a trigger line, and mark where they change."""
 
     def __init__(self, text: str, network: bool) -> None:
         self._subscription = Subscription(text, network, markers=True, shape=lambda info: bool(info.nominal_srate()))
         self.warnings = self._subscription.warnings
         stream = self._subscription.connection.stream
-        self._name, self._trigger = (
-            stream.name,
-            TriggerReader(np.empty(0)) if stream.sfreq and not stream.is_text else None,
-        )
+        self._name = stream.name
+        self._trigger = CodeStream(stream.sfreq) if stream.sfreq and not stream.is_text else None
         self._lags: deque[float] = deque(maxlen=8)
         self._warned, self._own_clock = False, True
 
@@ -55,7 +51,7 @@ class MarkerStream:
                 self._own_clock = True
             marked: list[tuple[int, str, dict[str, Any]]]
             if self._trigger:
-                marked = [(at, label, {}) for at, label in self._trigger.find(pulled.values[:, 0])]
+                marked = [(at, label, {}) for at, label in self._trigger.find(pulled.values[:, 0], pulled.stamps)]
             else:
                 marked = [(at, *read_marker(values)) for at, values in enumerate(pulled.values)]
             found += [self._timed(pulled, *one) for one in marked if one[1]]

@@ -1,0 +1,85 @@
+"""Recognising a sender that has no clock: a program that sends, sleeps for a period, and sends again.
+
+An amplifier keeps sampling while its link is slow, so every delay is made up. Such a program never makes one up.
+No straight line fits its stamps, and its delays are not losses: each sample was taken when its stamp says.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from erpstudio.processing.signal import Array
+
+PAUSE = 0.25
+"""Seconds between two samples of such a sender that count as a gap."""
+_STEPS, _LEAST_STEPS, _LEAST_DELAYS = 512, 12, 3
+_COMPUTED = 2e-6
+"""A step this near to the nominal period was computed, as those within a chunk are."""
+_NOISE = 2e-4
+"""What a new measurement of the sender's clock can move a stamp by."""
+_REMEMBERED = 60.0
+"""Seconds by which a marker may be late."""
+
+
+class Pacing:
+    """Judges a stream by the steps between its stamps, and finds a sample by its own stamp."""
+
+    def __init__(self, period: float) -> None:
+        self.unclocked = False
+        self._period, self._last = period, np.nan
+        self._excess: deque[float] = deque(maxlen=_STEPS)
+        self._n_samples = self._n_steps = 0
+        self._numbered: deque[tuple[Array, Array]] = deque()
+
+    def observe(self, stamps: Array) -> None:
+        """Learn from the stamps that have just arrived."""
+        excess = np.diff(stamps, prepend=self._last) - self._period
+        self._last, excess = float(stamps[-1]), excess[np.abs(excess) > _COMPUTED]
+        self._n_samples, self._n_steps = self._n_samples + len(stamps), self._n_steps + len(excess)
+        least = min(self._excess) if self.unclocked else 0.0
+        if len(excess) and excess.min() < least - _NOISE:  # a delay was made up
+            self._excess.clear()
+            self.unclocked = False
+        elif len(excess) and not self.unclocked:
+            self._excess.extend(excess.tolist())
+            self.unclocked = len(self._excess) >= _LEAST_STEPS and self._keeps_its_delays()
+
+    def _keeps_its_delays(self) -> bool:
+        """Look for steps that are far longer than any is shorter, and not by whole samples, as after a loss."""
+        ordered = np.sort(self._excess)
+        usual = ordered[len(ordered) // 2]
+        margin = max(4 * (usual - ordered[0]), _NOISE)
+        period = self._period + usual / round(self._n_samples / self._n_steps)
+        delays = ordered[ordered > usual + margin] - usual
+        if len(delays) < _LEAST_DELAYS:
+            return False
+        fractions = np.abs(delays - np.round(delays / period) * period)
+        return bool(np.count_nonzero((fractions > margin / 2 + delays / 100) & (delays < PAUSE)) >= _LEAST_DELAYS)
+
+    def remember(self, samples: Array, stamps: Array) -> None:
+        """Note the numbers that samples were given."""
+        self._numbered.append((samples, stamps))
+        while self._numbered[0][1][-1] < stamps[-1] - _REMEMBERED or len(self._numbered) > 2**16:
+            self._numbered.popleft()
+
+    def latest(self) -> tuple[int, float] | None:
+        """Return the number and the stamp of the last sample that was remembered."""
+        return (int(self._numbered[-1][0][-1]), float(self._numbered[-1][1][-1])) if self._numbered else None
+
+    def nearest(self, time: float) -> int | None:
+        """Return the sample whose stamp is nearest, or None if the time is before all that are remembered."""
+        parts = []
+        for part in reversed(self._numbered):
+            parts.append(part)
+            if part[1][0] <= time:
+                break
+        else:
+            return None
+        samples, stamps = map(np.concatenate, zip(*parts[:-3:-1], strict=True))
+        if time > stamps[-1]:
+            return int(samples[-1]) + round((time - stamps[-1]) / self._period)
+        return round(float(np.interp(time, stamps, samples)))
+
+    def forget(self) -> None:
+        """Drop the samples that were remembered."""
+        self._numbered.clear()
