@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -82,6 +83,23 @@ def openbci_daisy(path):
     return write_table(path, header, table, ", ", top)
 
 
+def openbci_5(path):
+    openbci_daisy(path).write_text(path.read_text("utf-8").replace("Marker Channel", "Other"), "utf-8")
+    return path
+
+
+def bluemuse(path):
+    return write_table(path, ["Timestamp (UTC)", *MUSE], rows(4, lambda i: [unix(i, 256)], lambda i: []))
+
+
+def brainflow_through_pandas(index):
+    def write(path):
+        pd.read_csv(brainflow(8, 13, 250)(path), sep="\t", header=None).to_csv(path, index=index)
+        return path
+
+    return write
+
+
 def brainflow(n_channels, n_other, sfreq, step=1):
     def write(path):
         table = rows(n_channels, lambda i: [i * step % 256], lambda i: [*[0.0] * n_other, unix(i, sfreq), CODES[i]])
@@ -127,6 +145,10 @@ LAYOUTS = {
     "OpenBCI Ganglion": (openbci_ganglion_in_german, 200, 4, []),
     "OpenBCI Daisy": (openbci_daisy, 125, 16, MARKS),
     "BrainFlow Cyton": (brainflow(8, 13, 250), 250, 8, MARKS),
+    "BrainFlow through pandas": (brainflow_through_pandas(False), 250, 8, MARKS),
+    "BrainFlow through pandas, rows numbered": (brainflow_through_pandas(True), 250, 8, MARKS),
+    "OpenBCI 5": (openbci_5, 125, 16, MARKS),
+    "a time column with a remark": (bluemuse, 256, 4, []),
     "BrainFlow Daisy": (brainflow(16, 13, 125, step=2), 125, 16, MARKS),
     "BrainFlow Ganglion": (brainflow(4, 8, 200), 200, 4, MARKS),
     "BrainFlow Muse": (brainflow(4, 1, 256), 256, 4, MARKS),
@@ -168,6 +190,28 @@ def test_a_file_from_brainflows_own_writer(tmp_path):
     DataFilter.write_file(data, str(tmp_path / "a.csv"), "w")
     recording = read_file(tmp_path / "a.csv")
     assert (recording.info.eeg_names[:3], marks(recording)) == (("Fz", "C3", "Cz"), MARKS)
+
+
+def test_a_long_brainflow_file_tells_256_hz_from_250(tmp_path):
+    table = [[i % 256, *DATA[:8, i % N], 0, unix(i, 256), 0] for i in range(4200)]
+    info = read_file(write_table(tmp_path / "crown.csv", None, table, "\t")).info
+    assert (info.sfreq, len(info.eeg_names)) == (256, 8)
+
+
+def test_columns_about_the_experiment_never_reach_a_model(tmp_path):
+    header = ["timestamps", *MUSE, "subject", "Trial_No", "RT", "Bedingung"]
+    table = rows(4, lambda i: [unix(i, 256)], lambda i: [3, i // 100, DATA[5, i], CODES[i]])
+    path = write_table(tmp_path / "a.csv", header, table)
+    recording = read_file(path)
+    assert list(recording.info.eeg_names) == MUSE
+    assert any("--types Bedingung=stim" in warning for warning in recording.warnings)
+    assert marks(read_file(path, ReadOptions(ch_types={"Bedingung": "stim"}))) == MARKS
+
+
+def test_a_flex_sensor_without_an_electrode_is_kept(tmp_path):
+    path = emotiv_pro(tmp_path / "a.csv")
+    path.write_text(path.read_text("utf-8").replace("EEG.T7", "EEG.LB"), "utf-8")
+    assert read_file(path).info.eeg_names == ("AF3", "LB", "Pz", "T8", "AF4")
 
 
 def continental(text):

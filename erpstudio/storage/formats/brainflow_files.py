@@ -11,12 +11,17 @@ from erpstudio.storage.formats.layouts import Layout
 from erpstudio.storage.formats.table import Table
 
 _UNIX_YEARS = (1.3e9, 4e9)
+_LONG_ENOUGH = 15.0
 
 
 def _boards() -> dict[str, dict[str, Any]]:
     """Return BrainFlow's own description of each board that gives EEG."""
     describe = load_brainflow().BoardShim.get_board_descr
     return {board.name: describe(board.id) for board in brainflow_boards() if board.n_channels}
+
+
+def _running_at(boards: dict[str, dict[str, Any]], period: float, tolerance: float) -> dict[str, dict[str, Any]]:
+    return {name: one for name, one in boards.items() if abs(one["sampling_rate"] * period - 1) < tolerance}
 
 
 def match_board(table: Table) -> Layout | None:
@@ -39,7 +44,9 @@ def match_board(table: Table) -> Layout | None:
         return None
     period = measure_period(stamps.clip(*_UNIX_YEARS), np.arange(len(stamps)))
     # Several boards can be set to another rate, so the rate only chooses among those that the columns allow.
-    alike = {name: one for name, one in fitting.items() if abs(one["sampling_rate"] * period - 1) < 0.1} or fitting
+    alike = _running_at(fitting, period, 0.1) or fitting
+    if len(stamps) * period > _LONG_ENOUGH:  # to tell 250 Hz from 256
+        alike = _running_at(alike, period, 0.005) or alike
     if len({tuple(board["eeg_channels"]) for board in alike.values()}) > 1:
         raise UserError(
             f"{table.path} could be from any of {listing(alike)}, whose columns differ. "

@@ -31,7 +31,8 @@ def role(name: str) -> str | None:
         return "stim"
     if _key(name) in ("counter", "interpolated"):
         return "misc"
-    return "eeg" if electrode(name) else None
+    socket = re.fullmatch(r"(?i)eeg\.[lr][a-q]", name)  # of a Flex, where no electrode was assigned to it
+    return "eeg" if electrode(name) or socket else None
 
 
 def adapt(draft: Draft) -> None:

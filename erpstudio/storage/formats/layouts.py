@@ -15,10 +15,18 @@ MICROVOLTS = 1e-6
 MUSE = ("TP9", "AF7", "AF8", "TP10")
 MUSE_RATES = (256.0, 220.0, 500.0)
 MIND_MONITOR = "Mind Monitor CSV"
-_TIME = r"(unix|lsl|local|original)?[ _]?(time(s|[ _]?stamps?)?)|t|ms|msec|sec|seconds|latency"
+_TIME = (
+    r"((unix|lsl|local|original|date)[ _]?)?time(s|[ _]?stamps?)?([ _]?\(?(utc|unix|lsl|local)\)?)?"
+    r"|t|ms|msec|sec|seconds|latency"
+)
 _MARKER = r"markers?([ _]?(channel|\d+))?|stim|stimulus|trig(ger)?s?|events?([ _]?(id|code))?|annotations?|labels?"
 _COUNTER = r"counter|sample[ _]?(index|counter|number)|package?[ _]?num(ber)?"
 _NUMBERED = r"(eeg|exg|ch|chan|channel|e)[ _-]?(channel )?\d+"
+_NOTES = (
+    r"(subj(ect)?|participant|session|run|block|trial|epoch|condition|cond|class|category|(is)?[ _]?target|response"
+    r"|resp|correct|rt|stim(ulus)?|label|freq(uency)?|state|task|id)([ _]?(id|no|nr|num(ber)?|index|type|code|time))?"
+)
+"""What people add to a table about the experiment. In a model it could give the answer away."""
 
 
 @dataclass
@@ -84,6 +92,8 @@ def _openbci(table: Table) -> Layout:
     time = _first(table, r"timestamp \(formatted\)") if time is None else time
     layout = Layout("OpenBCI GUI", channels, time, _first(table, _COUNTER), columns_like(table, _MARKER))
     layout.sfreq = stated_rate(table)
+    if time is not None and time + 1 in columns_like(table, r"other[ _.]?\d*"):  # version 5 has no name for its markers
+        layout.marker_columns.append(time + 1)
     layout.channels |= {column: (table.names[column], "misc") for column in columns_like(table, r"(analog|digital) .*")}
     return layout
 
@@ -121,7 +131,10 @@ def _plain(table: Table) -> Layout:
         if name and column not in (*columns_like(table, _TIME), counter, *marker_columns)
         if not name.startswith("Unnamed: ") and (electrode(name) or table.is_numeric(column))
     }
-    muse = {name.upper() for name, _ in channels.values() if channel_type(name) == "eeg"} == set(MUSE)
+    unknown = [one for one, (name, _) in channels.items() if not electrode(name) and channel_type(name) == "eeg"]
+    for column in {*unknown} & {*columns_like(table, _NOTES)}:
+        channels[column] = (table.names[column], "misc")
+    muse = {name.upper() for name, kind in channels.values() if channel_type(name, kind) == "eeg"} == set(MUSE)
     units = {unit_scale(table.units[column]) for column in channels} - {None}
     if len(units) > 1:
         raise UserError(f"The columns of {table.path} are in different units. Save them all in µV.")

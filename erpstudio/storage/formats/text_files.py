@@ -8,6 +8,8 @@ import numpy as np
 
 from erpstudio.acquisition.triggers import code_label
 from erpstudio.errors import UserError
+from erpstudio.processing.channels import electrode
+from erpstudio.processing.quality import channel_type
 from erpstudio.processing.signal import Array, Event
 from erpstudio.protocol.text import decode_text
 from erpstudio.storage.formats import emotiv, erp_tables
@@ -24,11 +26,23 @@ _SLOWEST_MONITOR = 0.05
 """Seconds a row, past which Mind Monitor was saving snapshots."""
 
 
+def _without_pandas_numbers(text: str) -> str:
+    """Blank a header that only numbers the columns, and drop the rows' numbers that go with it."""
+    match = re.match(r"([,;\t]?)0([,;\t])1\2[\d,;\t]+$", text, re.MULTILINE)
+    cells = match[0].strip(match[2]).split(match[2]) if match else []
+    if not match or cells != list(map(str, range(len(cells)))):
+        return text
+    rows = text[match.end() :]
+    if not match[1]:
+        return rows
+    return re.sub(rf"(?m)^\d+{match[2]}", "", rows) if re.match(r"\s*\d", rows) else text
+
+
 def parse(path: Path, text: str, decimal: str | None) -> tuple[Table, Layout | None]:
     """Return a text's table, and its layout if that can be told."""
     if re.search(r"(?m)^[\d.]+, ?/muse/eeg,", text[:100_000]):  # MusePlayer writes every kind of message
         text = "\n".join(line if "/muse/eeg," in line else "" for line in text.split("\n"))
-    table = Table(path, erp_tables.upright(text), decimal)
+    table = Table(path, erp_tables.upright(_without_pandas_numbers(text)), decimal)
     return table, named_layout(table) if table.names else bare_layout(table) or match_board(table)
 
 
@@ -80,6 +94,12 @@ def _recording(table: Table, layout: Layout, options: ReadOptions) -> Draft:
     if layout.format == MIND_MONITOR and stamps is not None:
         _require_every_sample(table.path, stamps)
     names, types = map(list, zip(*layout.channels.values(), strict=True))
+    for row, name in enumerate(names):
+        if not electrode(name) and not types[row] and channel_type(name) == "eeg" and _holds_codes(data[row, kept]):
+            types[row] = "misc"
+            table.warnings.append(
+                f"The column {name} holds codes, so it is not taken for EEG. For markers, give --types {name}=stim."
+            )
     draft = Draft(
         table.path, layout.format, names, types, layout.sfreq, len(table), array_reader(data[:, kept]), layout.unit
     )
@@ -88,6 +108,13 @@ def _recording(table: Table, layout: Layout, options: ReadOptions) -> Draft:
     if emotiv.wrote(table.names):
         emotiv.adapt(draft)
     return draft
+
+
+def _holds_codes(values: Array) -> bool:
+    """Tell whether a column keeps to small whole numbers that change now and then, as no electrode does."""
+    values = np.nan_to_num(values)
+    small = (np.abs(values) < 1000).all() and (values == values.round()).all()
+    return bool(small and 0 < np.count_nonzero(np.diff(values)) < len(values) / 10)
 
 
 def _seconds(table: Table, column: int, sfreq: float) -> Array:
