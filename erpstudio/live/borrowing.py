@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 from itertools import groupby
-from pathlib import Path
+from operator import attrgetter
 
 import numpy as np
 
@@ -15,38 +15,34 @@ from erpstudio.processing.filters import regrid
 from erpstudio.processing.trials import Trials
 from erpstudio.protocol import markers
 from erpstudio.storage.reading import read_file
-from erpstudio.storage.run import entity
 
 _MOST_BYTES = 400_000_000
 
 
 def borrow(plan: Plan) -> tuple[dict[str, Trials], Borrowed, list[str]]:
     """Return the trials by phase, this participant's last; where they came from; and why any file is not used."""
-    files = [*sorted(plan.earlier, key=_subject), *plan.resumed]
-    n_subjects = len(set(map(_subject, files)))
+    runs = [*sorted(plan.earlier, key=attrgetter("subject")), *plan.resumed]
+    n_subjects = len({run.subject for run in runs})
     parts: dict[str, list[Trials]] = defaultdict(list)
     kinds: dict[str, str] = {}
     warnings = []
-    for subject, paths in groupby(files, _subject):
+    for subject, own_runs in groupby(runs, attrgetter("subject")):
         own: dict[str, list[Trials]] = defaultdict(list)
-        for path in paths:
+        for run in own_runs:
             try:
-                contents = read_file(path)
-                if (mark := fingerprint(contents)) in plan.replayed:
-                    raise UserError(f"{path.name} holds the EEG that is being replayed.")
+                contents = read_file(run.vhdr)
+                marks = [fingerprint(contents), *run.facts().get("replayed", ())]
+                if set(marks) & set(plan.replayed):
+                    raise UserError(f"{run.name} holds the EEG that is being replayed.")
                 for phase, trials in _cut(plan, contents, subject).items():
                     own[phase].append(trials)
-                kinds[mark] = contents.info.kind
+                kinds |= dict.fromkeys(marks, contents.info.kind)
             except UserError as error:
                 warnings.append(f"An earlier recording is not used. {error}")
         for phase, sets in own.items():
             parts[phase].append(_condense(plan, Trials.join(sets), n_subjects))
     by_phase = {phase: Trials.join(sets) for phase, sets in parts.items()}
     return by_phase, Borrowed("simulated" in kinds.values(), tuple(kinds)), warnings
-
-
-def _subject(path: Path) -> str:
-    return entity(path, "sub")
 
 
 def _cut(plan: Plan, contents: Contents, subject: str) -> dict[str, Trials]:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from erpstudio.analysis.cutting import fingerprint
 from erpstudio.decoding.model import Model
 from erpstudio.decoding.recipe import REST
 from erpstudio.decoding.registry import get_method
@@ -20,7 +19,7 @@ from erpstudio.live.teaching import Teaching
 from erpstudio.live.trainer import Trainer
 from erpstudio.processing.labels import Labeller
 from erpstudio.processing.pipeline import Pipeline
-from erpstudio.processing.signal import Block, Recording, SignalInfo
+from erpstudio.processing.signal import Block, SignalInfo
 from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
 from erpstudio.storage.model_file import save_model
@@ -64,11 +63,11 @@ class LiveDecoding:
         """None with a saved model."""
         return self._teaching.trainer if self._teaching else None
 
-    def attach(self, info: SignalInfo, replayed: Sequence[Recording]) -> None:
-        """Fit the decoder's processing to the source, before anything is written."""
+    def attach(self, info: SignalInfo, replayed: Sequence[str]) -> None:
+        """Fit the decoder's processing to the source, before anything is written. `replayed` are fingerprints."""
         protocol = self._protocol
         labeller = Labeller(protocol.processing.phases, tuple(protocol.classes), protocol.events)
-        self._replayed = tuple(map(fingerprint, replayed))
+        self._replayed = replayed
         if self._teaching:
             self._pipeline = self._teaching.attach(info, labeller)
         elif self._model:

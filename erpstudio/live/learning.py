@@ -2,8 +2,8 @@
 
 import signal
 import time
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
@@ -13,8 +13,9 @@ import numpy as np
 from erpstudio.decoding.model import Fitted
 from erpstudio.errors import UserError
 from erpstudio.live.plan import FEWEST_TRIALS, Idle, Plan, Update
+from erpstudio.live.trial_store import TrialStore
 from erpstudio.processing.pipeline import Pipeline
-from erpstudio.processing.signal import Recording
+from erpstudio.processing.signal import Array, Recording
 from erpstudio.processing.trials import Trial, Trials
 from erpstudio.protocol import markers
 
@@ -24,15 +25,19 @@ _SHORTEST_REST = 0.3
 class Learner:
     """The trials so far, and the fitting of them."""
 
-    def __init__(self, plan: Plan, earlier: Mapping[str, Trials]) -> None:
-        self._plan, self._earlier = plan, earlier
-        self._trials: dict[str, list[Trial]] = defaultdict(list)
-        self.stale = set(plan.recipe.processing.phases)
+    def __init__(self, plan: Plan, borrowed: Mapping[str, Trials]) -> None:
+        self._plan = plan
+        self._stores = {phase: TrialStore(plan, phase, borrowed.get(phase)) for phase in plan.recipe.processing.phases}
+        self._eyes: list[Array] = []
+        self.stale = set(self._stores)
 
     def add(self, trial: Trial) -> None:
-        """Keep a trial for the next fit."""
-        self._trials[trial.phase].append(trial)
-        self.stale |= {trial.phase} - {markers.EYES}
+        """Keep a trial for the next fit, if the method can use it."""
+        if trial.phase == markers.EYES:
+            self._eyes.append(trial.data)
+        elif trial.rejected in self._plan.recipe.tolerated:
+            self._stores[trial.phase].add(trial)
+            self.stale.add(trial.phase)
 
     def catch_up(self) -> None:
         """Take from the file the trials that an earlier trainer had."""
@@ -49,29 +54,16 @@ class Learner:
                 self.add(trial)
             seen[trial.phase, trial.label] += 1
 
-    def _gather(self, phase: str, trials: Sequence[Trial]) -> Trials:
-        plan, (tmin, n_times) = self._plan, self._plan.grid(phase)
-        blank = Trial(np.zeros((len(plan.ch_names), n_times), np.float32), phase, "", "", 0, 0.0)
-        gathered = Trials.of(trials or [blank], plan.ch_names, plan.sfreq, tmin, plan.subject, str(plan.file))
-        return gathered.take(slice(len(trials)))
-
     def fit(self, phase: str) -> Update | None:
         """Fit one phase, or return None while there is too little to learn from."""
-        began, recipe, earlier = time.perf_counter(), self._plan.recipe, self._earlier.get(phase)
-        tolerated = recipe.tolerated
-        own = [trial for trial in self._trials[phase] if trial.rejected in tolerated]
-        counts = Counter(trial.label for trial in own)
-        if earlier:
-            counts.update(map(str, np.repeat(earlier.labels, earlier.n_averaged)))
+        began, recipe, trials = time.perf_counter(), self._plan.recipe, self._stores[phase].trials()
+        counts = Counter(np.repeat(trials.labels, trials.n_averaged).tolist())
         classes = {*recipe.always, *(label for label, count in counts.items() if count >= FEWEST_TRIALS)}
         if len(classes) < 2:
             return None
-        trials = self._gather(phase, [trial for trial in own if trial.label in classes])
-        if earlier:
-            known = np.isin(earlier.labels, list(classes))
-            earlier = earlier if known.all() else earlier.take(known)
-            trials = Trials.join([earlier, trials]) if len(trials) else earlier
-        eyes = np.stack([trial.data for trial in self._trials[markers.EYES]]) if self._trials[markers.EYES] else None
+        if not counts.keys() <= classes:
+            trials = trials.take(np.isin(trials.labels, list(classes)))
+        eyes = np.stack(self._eyes) if self._eyes else None
         decoder = recipe.fit(trials, phase, eyes, focus=self._plan.subject)
         fitted = Fitted(decoder, trials.data.shape[2], len(trials))
         return Update(phase, fitted, time.perf_counter() - began, decoder.importance())
@@ -103,6 +95,7 @@ def _learn(plan: Plan, orders: Connection, replies: Connection) -> None:
         for reply in (borrowed, *warnings):
             replies.send(reply)
     learner, n_messages = Learner(plan, earlier), 1
+    del earlier  # the stores let go of these arrays when they grow
     if plan.catch_up_to >= 0:
         try:
             learner.catch_up()

@@ -9,6 +9,7 @@ from erpstudio.decoding.recipe import Recipe
 from erpstudio.processing.labels import Labeller
 from erpstudio.processing.pipeline import sample_span
 from erpstudio.protocol import markers
+from erpstudio.storage.run import Run
 
 FEWEST_TRIALS = 3
 """A class is learned once it has this many usable trials."""
@@ -24,9 +25,9 @@ class Plan:
     sfreq: float
     subject: str
     file: Path
-    earlier: tuple[Path, ...] = ()
+    earlier: tuple[Run, ...] = ()
     """Other participants' recordings to start from."""
-    resumed: tuple[Path, ...] = ()
+    resumed: tuple[Run, ...] = ()
     """This participant's recordings of the same schedule, which this one goes on from."""
     replayed: tuple[str, ...] = ()
     """Fingerprints of the EEG that is about to be scored, which must not be learned beforehand."""

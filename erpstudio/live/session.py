@@ -16,7 +16,7 @@ from erpstudio.errors import Cancelled, UserError
 from erpstudio.live.capture import SILENCE, Capture
 from erpstudio.live.events import Finished, LiveEvent, Notice, Started, Status
 from erpstudio.live.processor import Processor
-from erpstudio.live.replaying import replayed_recordings
+from erpstudio.live.replaying import fingerprints_of, replayed_recordings
 from erpstudio.live.setup import Setup
 from erpstudio.live.stage import Stage
 from erpstudio.live.supervisor import Supervisor
@@ -145,6 +145,7 @@ class Session:
         if setup.source.network and not reaches_network():
             self._emit(Notice("info", "Our own LSL streams stay on this computer until ERP Studio is restarted."))
         replayed = replayed_recordings(setup.source.source, setup.source.unit)
+        self._replayed = fingerprints_of(replayed)
         self._start_helpers(stack, wait_for_trainer=bool(replayed or setup.presenter))
         source, consumers = self._open(stack, replayed)
         self._check_not_stopped()
@@ -190,7 +191,7 @@ class Session:
         stack.callback(source.close)
         consumers: dict[str, Callable[[Block], None]] = {}
         if self._decoding:
-            self._decoding.attach(source.info, replayed)
+            self._decoding.attach(source.info, self._replayed)
             consumers["Decoding"] = self._decoding.push
         if setup.protocol:
             self._monitor = Monitor(source.info, setup.protocol, self._emit)
@@ -285,7 +286,9 @@ class Session:
         capture.join()
         cut_short = bool(self.setup.seconds) and capture.silence > SILENCE
         shown = stage.presenter.status if stage else None
-        facts = {"timing_verified": shown.timing_verified, "refresh_rate": shown.refresh_rate} if shown else {}
+        facts: dict[str, object] = {"replayed": self._replayed} if self._replayed else {}
+        if shown:
+            facts |= {"timing_verified": shown.timing_verified, "refresh_rate": shown.refresh_rate}
         self._result = replace(
             self._result,
             seconds=capture.seconds,

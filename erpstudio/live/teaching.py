@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 from erpstudio.analysis.cutting import fingerprint
 from erpstudio.decoding.model import Fitted, Model
@@ -37,7 +36,7 @@ class Teaching:
         self._setup, self._protocol, self._use, self._say = setup, protocol, use, say
         self._recipe = Recipe.of(protocol, setup.decoding.method, None, setup.decoding.options)
         self.method = self._recipe.method
-        self._earlier, self._resumed = self._other_files()
+        self._earlier, self._resumed = self._other_runs()
         self._fitted: dict[str, Fitted] = {}
         self._borrowed = Borrowed(False, ())
         self._seen: Counter[tuple[str, str]] = Counter()
@@ -46,21 +45,21 @@ class Teaching:
         self._plan: Plan | None = None
         self.trainer = Trainer(self.method.name, self._on_reply)
 
-    def _other_files(self) -> tuple[tuple[Path, ...], tuple[Path, ...]]:
+    def _other_runs(self) -> tuple[tuple[Run, ...], tuple[Run, ...]]:
         """Return the earlier participants' recordings, if they are wanted, and those that this one resumes."""
         setup, resumed = self._setup, []
         if setup.decoding.mode != "earlier" and not setup.first_trial:
             return (), ()
         code, task = check_label(setup.participant.code, "participant code"), check_label(setup.task, "task name")
         runs = [run for run in Study(setup.study).runs() if run.task == task]
-        earlier = tuple(run.vhdr for run in runs if run.subject != code and setup.decoding.mode == "earlier")
+        earlier = tuple(run for run in runs if run.subject != code and setup.decoding.mode == "earlier")
         if earlier:
             self._say(Notice("info", "Learning from the earlier participants first. Any stimuli wait until then."))
         elif setup.decoding.mode == "earlier":
             self._say(Notice("warning", f"No other participant has done {setup.task}; learning from this run alone."))
         for run in runs if setup.first_trial and setup.seed is not None else ():
             with suppress(UserError):  # a damaged record must not stop a new recording
-                resumed += [run.vhdr] if run.subject == code and run.facts().get("seed") == setup.seed else []
+                resumed += [run] if run.subject == code and run.facts().get("seed") == setup.seed else []
         return earlier, tuple(resumed)
 
     def attach(self, info: SignalInfo, labeller: Labeller) -> Pipeline:

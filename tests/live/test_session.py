@@ -18,6 +18,7 @@ from erpstudio.live.replaying import replayed_recordings
 from erpstudio.live.setup import Decoding
 from erpstudio.protocol.loading import load_preset
 from erpstudio.storage.model_file import load_model
+from erpstudio.storage.participant import Participant
 from erpstudio.storage.reading import read_file
 from tests.live.running import Watched, simulated_run
 
@@ -118,7 +119,12 @@ def test_no_score_is_shown_on_what_a_model_was_trained_on(learned, tmp_path):
 def test_starting_from_earlier_participants_predicts_from_the_first_trial(tmp_path):
     for seed in (1, 2):
         simulated_run(tmp_path / "study", n_blocks=15, code=f"0{seed}", seed=seed)
-    replayed = simulated_run(tmp_path / "study", n_blocks=8, code="03")
+    simulated_run(tmp_path / "source", n_blocks=2, seed=3)
+    replayed = simulated_run(tmp_path / "source", n_blocks=8)
+    both = demo_setup("oddball", tmp_path / "study", replay=tmp_path / "source")
+    changes = {"source": both.source.model_copy(update={"speed": 200.0}), "participant": Participant(code="03")}
+    with Watched(both.model_copy(update={**changes, "protocol": None})) as copying:
+        assert copying.wait(200).error is None
     session, _ = replay(replayed, tmp_path / "study", mode="earlier")
     assert any("being replayed" in notice.text for notice in session.of(Notice))
     assert len(session.of(Predicted)) == 32, session.of(Notice)

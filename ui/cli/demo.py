@@ -9,6 +9,7 @@ from erpstudio.live.demo import demo_setup
 from ui.cli.arguments import pairs, protocol_of
 from ui.cli.live_arguments import add_live, decisions_of, decoding_of, simulation_of
 from ui.cli.outcome import conclude, narrate
+from ui.cli.recovering import recover_interrupted
 from ui.cli.screen import ensure_screen
 
 
@@ -37,6 +38,8 @@ def run(arguments: argparse.Namespace) -> None:
     simulation = simulation_of(arguments)
     setup = demo_setup(experiment, study, quick, arguments.replay, arguments.events, simulation, arguments.rename)
     chosen = {"decoding": decoding_of(arguments), "decisions": decisions_of(arguments), "seed": arguments.seed}
+
+    recover_interrupted(study)
 
     from ui.desktop.application import run_live
 

@@ -16,6 +16,7 @@ from erpstudio.storage.participant import Participant
 from ui.cli.arguments import pairs, protocol_of
 from ui.cli.live_arguments import add_live, decisions_of, decoding_of, simulation_of
 from ui.cli.outcome import conclude, narrate
+from ui.cli.recovering import recover_interrupted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -92,6 +93,7 @@ def run(arguments: argparse.Namespace) -> None:
     handlers = {number: signal.signal(number, lambda *_: session.stop()) for number in stops}
     try:
         session.start()
+        recover_interrupted(arguments.study)
         while not (finished := session.wait(0.2)):  # in steps, since Windows delivers no Ctrl-C during a wait
             pass
     finally:

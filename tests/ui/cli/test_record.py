@@ -1,7 +1,9 @@
 import os
 import signal
 import subprocess
+import sys
 import time
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -92,3 +94,16 @@ def test_a_mistake_gets_one_message_and_leaves_no_study(cli, tmp_path, words, na
     done = cli("record", "--study", tmp_path / "study", *WHO, *words)
     assert done.returncode == 2 and named in done.stderr and len(done.stderr.splitlines()) == 1
     assert not (tmp_path / "study").exists()
+
+
+def test_the_next_recording_finishes_an_interrupted_run_and_says_how_to_go_on(cli, tmp_path):
+    code = (
+        "import os, sys; from tests.storage.recording_child import *;"
+        "one = Recorder(sys.argv[1], Participant(code='01'), 'oddball', INFO, seed=5, schedule_json=sys.argv[2]);"
+        "one.write(block(0)); one.write(block(1)); os._exit(1)"
+    )
+    subprocess.run([sys.executable, "-c", code, tmp_path, '{"trials": [0, 1, 2]}'], cwd=Path(__file__).parents[3])
+    assert Study(tmp_path).interrupted()
+    done = cli("record", "--source", "simulated", "--study", tmp_path, *WHO, "--seconds", "0.5")
+    assert done.returncode == 0 and not Study(tmp_path).interrupted()
+    assert "0.4 s of EEG are kept" in done.stderr and "--seed 5 --first-trial 2" in done.stderr
