@@ -1,7 +1,7 @@
 """What the experimenter should know about a stream's timing."""
 
 from erpstudio.acquisition.assembler import Assembler
-from erpstudio.acquisition.pacing import PAUSE
+from erpstudio.acquisition.pacing import UNCLOCKED
 from erpstudio.acquisition.timeline import Timeline
 
 
@@ -29,10 +29,7 @@ def clock_warnings(timeline: Timeline, assembler: Assembler, sfreq: float) -> di
     if timeline.clock_steps:
         found["step"] = f"The EEG's clock jumped by {timeline.clock_steps[0]:+.3f} s. Markers are placed as before."
     if timeline.pacing.unclocked:
-        found["pace"] = (
-            "The EEG's sender keeps no steady rate, like a program that sleeps between samples. Markers go to the "
-            f"sample with the nearest timestamp, and only pauses over {PAUSE:g} s are marked as gaps."
-        )
+        found["pace"] = UNCLOCKED
     elif fit.n_slips:
         found["slip"] = (
             "The EEG's timestamps slipped by less than they jitter: a few samples may be missing, with no gap marked. "

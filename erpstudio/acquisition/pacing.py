@@ -12,6 +12,10 @@ from erpstudio.processing.signal import Array
 
 PAUSE = 0.25
 """Seconds between two samples of such a sender that count as a gap."""
+UNCLOCKED = (
+    "The EEG's sender keeps no steady rate, like a program that sleeps between samples. Markers go to the "
+    f"sample with the nearest timestamp, and only pauses over {PAUSE:g} s are marked as gaps."
+)
 _STEPS, _LEAST_STEPS, _LEAST_DELAYS = 512, 12, 3
 _COMPUTED = 2e-6
 """A step this near to the nominal period was computed, as those within a chunk are."""

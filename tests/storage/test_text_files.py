@@ -214,6 +214,12 @@ def test_a_flex_sensor_without_an_electrode_is_kept(tmp_path):
     assert read_file(path).info.eeg_names == ("AF3", "LB", "Pz", "T8", "AF4")
 
 
+def test_an_average_with_a_label_and_summaries_beside_its_electrodes(tmp_path):
+    table = [[*DATA[:5, i], 40, "face", time] for i, time in enumerate(TIMES)]
+    recording = read_file(write_table(tmp_path / "01.csv", [*MUSE, "GFP", "nave", "label", "time"], table))
+    assert (list(recording.info.eeg_names), list(recording.labels)) == (MUSE, ["face"])
+
+
 def continental(text):
     return re.sub("[,\t]", ";", text).replace(".", ",")
 

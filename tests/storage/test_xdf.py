@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from erpstudio.errors import UserError
 from erpstudio.storage.reading import ReadOptions, read_file
+from tests.acquisition.links import START, make_link, sleeping_link
 from tests.storage.made import marks, microvolts, noise
 from tests.storage.writers import write_xdf, xdf_channels, xdf_stream
 
@@ -43,6 +44,36 @@ def test_a_gap_keeps_later_samples_at_their_time(tmp_path):
     assert marks(recording) == sorted([*MARKS, (1400, "BAD_gap")])
     assert (recording.events[1].n_samples, recording.n_samples) == (300, 3000)
     np.testing.assert_allclose(microvolts(recording)[:, 1700:], DATA[:, 1700:], rtol=1e-5)
+
+
+def recorded(path, link, moments):
+    values = np.random.default_rng(0).normal(0, 20, (len(link.stamps), 1))
+    streams = [xdf_stream("amp", "EEG", link.sfreq, link.stamps, values, xdf_channels(["Cz"]))]
+    return read_file(write_xdf(path, [*streams, xdf_stream("stim", "Markers", 0, moments, [["a"]] * len(moments))]))
+
+
+@pytest.mark.parametrize("jitter", [0, 0.001])
+@pytest.mark.parametrize(("rate", "packet"), [(250, 32), (250, 128), (262, 128)])
+def test_chunks_stamped_at_a_wrong_nominal_rate_make_no_gaps(tmp_path, rate, packet, jitter):
+    link, at = make_link(30, 256, rate, packet, "deduced", jitter), np.arange(100, 7000, 211)
+    recording = recorded(tmp_path / "a.xdf", link, START + at / rate)
+    assert marks(recording) == [(sample, "a") for sample in at]
+    assert "timestamps advance at" in recording.warnings[0]
+
+
+def test_a_loss_among_such_chunks_is_still_found(tmp_path):
+    link = make_link(30, 256, 250, 32, "deduced", 0.0003).without((3200, 96))
+    recording = recorded(tmp_path / "a.xdf", link, [START + 20])
+    (gap, label), marker = marks(recording)
+    assert (gap, label, recording.events[0].n_samples, marker) == (3200, "BAD_gap", 96, (5000, "a"))
+
+
+@pytest.mark.parametrize("packet", [1, 8])
+def test_a_sender_that_slept_between_samples_is_timed_by_its_stamps(tmp_path, packet):
+    link, at = sleeping_link(20, packet=packet), np.arange(100, 5000, 211)
+    recording = recorded(tmp_path / "a.xdf", link, link.stamps[at])
+    assert marks(recording) == [(sample, "a") for sample in at]
+    assert any("no steady rate" in warning for warning in recording.warnings)
 
 
 @given(st.floats(0.1, 1))

@@ -14,7 +14,7 @@ from erpstudio.storage.formats.table import Table
 from erpstudio.storage.text import split_line
 
 _PARTICIPANT = r"(?i)(?:^|[ _-])((?:(?:sub|subj|subject|participant|pp|vp|s|p)[ _-]?)?\d+)(?=$|[ _-])"
-_CONDITION = r"condition|class|category|bin"
+_CONDITION = r"condition|class|category|bin|label"
 _SUBJECT = r"subj(ect)?|participant(_id)?|id"
 _LONGEST_SECONDS = 10.0
 _MOST_UPRIGHT_BYTES = 50_000_000
@@ -62,13 +62,16 @@ def _times(table: Table, column: int) -> np.ndarray:
 
 def holds_averages(table: Table, layout: Layout) -> bool:
     """Tell whether a table's time runs from about its marker, as an average's does, rather than along a recording."""
-    if layout.time is None or layout.marker_columns or layout.format not in ("text table", "Muse CSV"):
+    marked = set(layout.marker_columns) - set(columns_like(table, _CONDITION))
+    if layout.time is None or marked or layout.format not in ("text table", "Muse CSV"):
         return False
     if not table.is_numeric(layout.time):
         return False
     times = _times(table, layout.time)
     times = times[np.isfinite(times)]
-    return bool(len(times) and times.min() <= 0 and times.max() <= (_LONGEST_SECONDS if times.min() < 0 else 3))
+    if len(times) and times.min() < 0:
+        return bool(times.max() <= _LONGEST_SECONDS)
+    return bool(len(times) and times.min() == 0 and times.max() <= 3 and not layout.marker_columns)
 
 
 def read(table: Table, layout: Layout) -> Draft:
@@ -104,7 +107,7 @@ def read(table: Table, layout: Layout) -> Draft:
     sfreq = float(whole) if abs((len(first) - 1) / whole - (first[-1] - first[0])) < 0.3 * step else 1 / step
     nearest = round(first[0] * sfreq) / sfreq
     tmin = nearest if abs(nearest - first[0]) < 0.15 * step else float(first[0])
-    names, types = [layout.channels[column][0] for column in columns], [""] * len(columns)
+    names, types = ([layout.channels[column][part] for column in columns] for part in (0, 1))
     joined = data[:, np.concatenate(groups)]
     draft = Draft(path, "table of averages", names, types, sfreq, joined.shape[1], array_reader(joined), layout.unit)
     # An average in µV is never a thousandth of one, and one in volts is never more.

@@ -12,6 +12,8 @@ from erpstudio.processing.signal import Array
 _LASTING_SECONDS = 5.0
 _SURE_SECONDS = 0.1
 _BURST_STEP = 5e-5
+_COMPUTED = 2e-5
+"""Steps that agree this closely were computed, not read from a clock."""
 
 
 def _mode(values: Array) -> int:
@@ -46,11 +48,38 @@ def counter_losses(counter: Array) -> tuple[Array, int] | None:
     return lost, turn // step * per_packet if wraps else 0
 
 
+def chunk_ends(stamps: Array) -> Array:
+    """Return the last row of each chunk, if only those were stamped; else none.
+
+    LSL counts the others back from it at the nominal rate, so they say nothing of the true one.
+    """
+    steps, none = np.diff(stamps), np.empty(0, dtype=np.intp)
+    usual = float(np.median(steps)) if len(steps) else 0.0
+    ends = np.flatnonzero(np.abs(steps - usual) > _COMPUTED)
+    rounded = np.abs(stamps * 1e4 - np.round(stamps * 1e4)).max(initial=0) < 0.01
+    if usual < _BURST_STEP or rounded or not 8 <= len(ends) <= len(steps) / 2:
+        return none
+    # Losses are whole numbers of samples, and chunks are all over the file.
+    whole = np.abs(steps[ends] - np.round(steps[ends] / usual) * usual) < _COMPUTED
+    return ends if whole.mean() < 0.5 and np.diff(ends).mean() * len(ends) > len(steps) / 2 else none
+
+
+def without_deduced(stamps: Array, places: Array, period: float) -> Array:
+    """Return the stamps with those inside a chunk counted back from its last at the true period."""
+    if not len(ends := chunk_ends(stamps)):
+        return stamps
+    ends = np.append(ends, len(stamps) - 1)
+    last = ends[np.searchsorted(ends, np.arange(len(stamps)))]
+    return np.asarray(stamps[last] - (places[last] - places) * period)
+
+
 def measure_period(stamps: Array, places: Array) -> float:
     """Return the seconds from one place to the next, undisturbed by gaps; 0 if the stamps do not advance."""
     steps = np.diff(stamps) / np.diff(places)
     if not len(steps):
         return 0.0
+    if len(ends := chunk_ends(stamps)):
+        return _refined(stamps, places, float(np.median(np.diff(stamps[ends]) / np.diff(places[ends]))))
     usual = float(np.median(steps))
     even = np.abs(steps - usual) < 0.45 * usual
     # Inside a burst the steps are even too, but add up to almost nothing beside the pauses.
@@ -61,7 +90,12 @@ def measure_period(stamps: Array, places: Array) -> float:
     if usual < _BURST_STEP and 2 <= len(ends) < 64:  # too few bursts for what follows
         return max(float(np.median(np.diff(stamps[ends]) / np.diff(places[ends]))), 0.0)
     lag = max(len(stamps) // 8, 1)
-    period = float(np.median((stamps[lag:] - stamps[:-lag]) / (places[lag:] - places[:-lag])))
+    return _refined(stamps, places, float(np.median((stamps[lag:] - stamps[:-lag]) / (places[lag:] - places[:-lag]))))
+
+
+def _refined(stamps: Array, places: Array, period: float) -> float:
+    """Improve a period by the slopes between the earliest stamps of every two seconds."""
+    lag = max(len(stamps) // 8, 1)
     for _ in range(3):
         if not period > 1e-9:
             return 0.0

@@ -24,7 +24,8 @@ _COUNTER = r"counter|sample[ _]?(index|counter|number)|package?[ _]?num(ber)?"
 _NUMBERED = r"(eeg|exg|ch|chan|channel|e)[ _-]?(channel )?\d+"
 _NOTES = (
     r"(subj(ect)?|participant|session|run|block|trial|epoch|condition|cond|class|category|(is)?[ _]?target|response"
-    r"|resp|correct|rt|stim(ulus)?|label|freq(uency)?|state|task|id)([ _]?(id|no|nr|num(ber)?|index|type|code|time))?"
+    r"|resp|correct|rt|stim(ulus)?|label|freq(uency)?|state|task|id|gfp|nave|n_?trials)"
+    r"([ _]?(id|no|nr|num(ber)?|index|type|code|time))?"
 )
 """What people add to a table about the experiment. In a model it could give the answer away."""
 

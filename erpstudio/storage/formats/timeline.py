@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from erpstudio.acquisition.pacing import PAUSE, UNCLOCKED, Pacing
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array, Event
 from erpstudio.protocol import markers
@@ -67,7 +68,11 @@ def lay_out(draft: Draft, sfreq: float | None) -> Timeline:
     period = 0.0 if stamps is None else gaps.measure_period(stamps, rows + lost.cumsum())
     rate = _rate(draft, stated, period, told=bool(sfreq))
     check_limits(draft.path, len(draft.ch_names), rate)
-    if stamps is not None and period:
+    unclocked = stamps is not None and counted is None and _has_no_clock(draft, stamps)
+    if stamps is not None and unclocked:
+        steps = np.diff(stamps, prepend=stamps[0])
+        lost = np.where(steps > PAUSE + 1 / rate, np.round(steps * rate).clip(1, 2**40) - 1, 0).astype(np.int64)
+    elif stamps is not None and period:
         lost = _believed(lost, stamps, period)
         # What a sound counter cannot see is whole turns of itself.
         more = gaps.stamp_losses(stamps, rows + lost.cumsum(), period, least=turn / 2 * period)
@@ -86,9 +91,13 @@ def lay_out(draft: Draft, sfreq: float | None) -> Timeline:
             f"gap{'s' * (len(at) > 1)} from {found[0].sample / rate:.2f} s on. Trials that span a gap are "
             f"rejected.{closed}"
         )
-    knots = _knots(stamps, places, at, period) if stamps is not None and period and draft.timed else None
-    if knots is None and stamps is not None and draft.timed:
-        knots = (stamps[:1], places[:1])
+    knots = None
+    if stamps is not None and draft.timed:
+        if unclocked:
+            knots = (stamps, places)
+        else:
+            knots = _knots(gaps.without_deduced(stamps, places, period), places, at, period) if period else None
+        knots = knots or (stamps[:1], places[:1])
     return Timeline(rate, int(places[-1]) + 1, places if len(at) else None, tuple(found), knots)
 
 
@@ -105,6 +114,16 @@ def _usable_stamps(draft: Draft) -> Array | None:
     if len(known) < max(draft.n_samples / 2, 2):
         return None
     return np.interp(np.arange(draft.n_samples), known, draft.stamps[known])
+
+
+def _has_no_clock(draft: Draft, stamps: Array) -> bool:
+    """Tell whether the samples came from a program that slept between them, and warn if so."""
+    if not draft.sfreq:
+        return False
+    pacing = Pacing(1 / draft.sfreq)
+    pacing.observe(stamps)
+    draft.warnings += [UNCLOCKED] * pacing.unclocked
+    return pacing.unclocked
 
 
 def _rate(draft: Draft, stated: float, period: float, told: bool) -> float:
