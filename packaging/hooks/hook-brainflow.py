@@ -1,10 +1,10 @@
-"""BrainFlow's wheel carries every system's libraries; keep this one's."""
+"""BrainFlow's wheel carries every system's libraries; keep this one's. ONNX serves only its own classifiers."""
 
 import sys
 
-from PyInstaller.utils.hooks import collect_data_files, copy_metadata
+from PyInstaller.utils.hooks import collect_dynamic_libs, copy_metadata
 
-_suffix = {"win32": "dll", "darwin": "dylib"}.get(sys.platform, "so*")
-datas = collect_data_files("brainflow", includes=[f"lib/*.{_suffix}"], include_py_files=True) + copy_metadata(
-    "brainflow"
-)
+_pattern = {"win32": "*.dll", "darwin": "*.dylib"}.get(sys.platform, "*.so")
+_found = collect_dynamic_libs("brainflow", search_patterns=[_pattern])
+binaries = [entry for entry in _found if "onnxruntime" not in entry[0] and "raspberry" not in entry[0]]
+datas = copy_metadata("brainflow")
