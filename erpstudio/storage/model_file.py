@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from contextlib import suppress
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -143,5 +144,8 @@ def _read_array(content: bytes) -> Any:
     """Read an .npy from the bytes that are there, whatever size its header claims."""
     stream = io.BytesIO(content)
     np.lib.format.read_magic(stream)
-    shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+    try:
+        shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+    except (TokenError, SyntaxError) as error:  # NumPy lets these out of a header that is cut short
+        raise ValueError("a damaged array header") from error
     return np.frombuffer(content, dtype, offset=stream.tell()).reshape(shape, order="F" if fortran else "C").copy()

@@ -1,4 +1,6 @@
 import csv
+import zipfile
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -92,3 +94,12 @@ def test_out_never_replaces_a_recording(cli, raw, tmp_path):
     before = (file := save(raw, tmp_path / "a_raw.fif")).read_bytes()
     assert cli("train", file, "--paradigm", "oddball", *EVENTS, "--out", file).returncode == 2
     assert file.read_bytes() == before
+
+
+def test_a_model_with_a_cut_array_header_gives_one_message(cli, tmp_path):
+    sample = next(Path(__file__).parents[2].glob("samples/model*/**/*.zip"))
+    with zipfile.ZipFile(sample) as whole, zipfile.ZipFile(tmp_path / "cut.zip", "w") as cut:
+        for name in whole.namelist():
+            cut.writestr(name, b"\x93NUMPY\x01\x00\x03\x00{(\n" if name.endswith(".npy") else whole.read(name))
+    done = cli("predict", tmp_path / "cut.zip", tmp_path, "--out", tmp_path / "out.csv")
+    assert done.returncode == 2 and "damaged" in done.stderr
