@@ -184,3 +184,10 @@ def test_short_flicker_trials_are_cut_alike_in_a_replay_and_from_the_file(tmp_pa
 def test_a_flicker_class_must_name_its_frequency():
     with pytest.raises(UserError, match="unlike 'left'"):
         with_classes(load_preset("ssvep"), ["left", "12Hz"], {})
+
+
+def test_a_replay_can_rename_its_channels(learned, tmp_path):
+    setup = demo_setup("oddball", tmp_path, replay=learned[0], rename={"Oz": "POz"})
+    with Watched(setup.model_copy(update={"protocol": None, "seconds": 0.2})) as session:
+        names = read_file(session.wait(120).file).info.ch_names
+    assert "POz" in names and "Oz" not in names
