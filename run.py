@@ -99,7 +99,8 @@ def install_packages(extra: str) -> None:
 def commands_for(words: list[str]) -> list[list[str]]:
     first, rest = (words[0] if words else ""), words[1:]
     if first == "test":
-        return [["-m", "pytest", *(rest or ["-n", "2", "--dist", "worksteal"])]]
+        parts = [rest] if rest else [["-m", "alone"], ["-m", "not alone", "-n", "3", "--dist", "worksteal"]]
+        return [["-m", "pytest", *part] for part in parts]
     if first == "lint":
         imports = "import sys; from importlinter.cli import lint_imports; sys.exit(lint_imports())"
         return [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"], ["-c", imports]]

@@ -42,7 +42,7 @@ class Participant:
         rng = np.random.default_rng(0)
         freqs = np.fft.rfftfreq(23 * sfreq + 1, 1 / sfreq)
         pink = np.fft.irfft(np.fft.rfft(rng.normal(size=(n_channels, 23 * sfreq + 1))) / np.sqrt(1 + freqs))
-        self._noise = (3 * pink / pink.std()).T.astype(np.float32)
+        self._noise = np.ascontiguousarray((3 * pink / pink.std()).T, np.float32)
         times = np.arange(sfreq // 2)[:, None] / sfreq
         self._responses = [
             np.exp(-(((times - rng.uniform(0.15, 0.35)) / 0.05) ** 2)) * rng.normal(0, 0.5, n_channels)

@@ -12,8 +12,8 @@ class Cancelled(Exception):
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
-    """Join names for a message, cutting a long list short."""
-    texts = [str(name) for name in names]
+    """Join names for a message, cutting short a long list or a long name."""
+    texts = [text if len(text) <= 120 else f"{text[:119]}…" for text in map(str, names)]
     if len(texts) > most:
         return f"{', '.join(texts[:most])} and {len(texts) - most} more"
     return ", ".join(texts) or "none"

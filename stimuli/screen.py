@@ -48,6 +48,7 @@ class Screen:
         """Called once, with the time, as the next flip returns."""
         self.window = visual.Window(
             size=options.window_size,
+            pos=None if options.fullscreen else options.window_position,
             fullscr=options.fullscreen,
             screen=options.screen,
             monitor=monitors.Monitor("erpstudio", options.screen_width_cm, options.distance_cm, autoLog=False),

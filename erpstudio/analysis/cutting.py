@@ -15,6 +15,7 @@ from erpstudio.processing.trials import SPANS_GAP, TOO_LARGE, Trial, Trials
 from erpstudio.protocol.preprocessing import Preprocessing
 
 Contents = Recording | StoredEpochs
+_FINGERPRINTED = 256
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,15 @@ def markers_of(contents: Contents) -> list[str]:
 
 
 def fingerprint(contents: Contents) -> str:
-    """Identify a file by its first samples, whatever it is called."""
-    first = contents.read(0, min(contents.n_samples, 256)) if isinstance(contents, Recording) else contents.data[:1]
-    return hashlib.sha256(np.ascontiguousarray(first, dtype=np.float32).tobytes()).hexdigest()[:16]
+    """Identify a file by its first samples, whatever it is called; by its middle, if it begins flat."""
+    if isinstance(contents, StoredEpochs):
+        piece = contents.data[:1]
+    else:
+        piece = contents.read(0, min(contents.n_samples, _FINGERPRINTED))
+        if not np.ptp(piece[np.array(contents.info.ch_types) == "eeg"], axis=1).any():
+            middle = contents.n_samples // 2
+            piece = contents.read(middle, min(contents.n_samples, middle + _FINGERPRINTED))
+    return hashlib.sha256(np.ascontiguousarray(piece, dtype=np.float32).tobytes()).hexdigest()[:16]
 
 
 def cut_file(

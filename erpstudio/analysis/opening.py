@@ -16,6 +16,7 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
 from erpstudio.storage.inputs import Input, find_inputs
 from erpstudio.storage.reading import ReadOptions, read_file
+from erpstudio.storage.run import Run
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,17 @@ def open_files(request: Request, progress: Progress = silent) -> OpenFiles:
     if "" in by_subject and len(by_subject) > 1:
         unnamed = listing((contents.path.name for contents in by_subject[""]), 3)
         warnings.append(f"{unnamed}: no participant is named, so these count as one more. Name them sub-CODE_...")
-    return OpenFiles(request, dict(by_subject), labeller, ignored, tuple(files), tuple(warnings))
+    if request.protocol.paradigm == "oddball" and not (request.own_protocol or labeller.events):
+        if all(name != "target" for _, name in filter(None, map(labeller, found))):
+            warnings.append("No marker is called target, so each is taken for a class. Name them with --events.")
+    replayed = (mark for entry, _ in files.values() for mark in _replayed_in(entry.path))
+    return OpenFiles(request, dict(by_subject), labeller, ignored, (*files, *replayed), tuple(warnings))
+
+
+def _replayed_in(path: Path) -> list[str]:
+    """Return the fingerprints of the files whose replay a study's run holds."""
+    in_study = path.suffix == ".vhdr" and path.parent.name == "eeg" and len(path.absolute().parents) > 2
+    return Run(path.absolute().parents[2], path.absolute()).facts().get("replayed", []) if in_study else []
 
 
 def _classes(contents: Contents, labeller: Labeller) -> Counter[str]:

@@ -25,7 +25,7 @@ class Deciding:
         self,
         confidence: float,
         commands: Mapping[str, str],
-        announce: Callable[[Decided, bool], None],
+        announce: Callable[[Decided], None],
         adds_up: bool,
         still_learning: bool = False,
     ) -> None:
@@ -81,5 +81,5 @@ class Deciding:
 
     def _say(self, trial: Trial, decision: Decision, seconds: float) -> None:
         command = self._commands.get(decision.name, decision.name if decision.is_leaf else None)
-        decided = Decided(trial.phase, trial.onset, decision.name, decision.confidence, command, seconds)
-        self._announce(decided, trial.label == markers.FREE)
+        free = trial.label == markers.FREE
+        self._announce(Decided(trial.phase, trial.onset, decision.name, decision.confidence, command, seconds, free))

@@ -152,9 +152,9 @@ class LiveDecoding:
                 self._say_once(Notice("warning", text))
         self._emit(event)
 
-    def _announce(self, decided: Decided, in_free_use: bool) -> None:
+    def _announce(self, decided: Decided) -> None:
         self._outputs.send(decided)
-        if in_free_use and decided.name != REST:
+        if decided.free and decided.name != REST:
             self._feedback(decided.name, decided.command)
         self._emit(decided)
 

@@ -134,6 +134,8 @@ class Decided:
     command: str | None
     seconds: float
     """Of EEG that it took."""
+    free: bool = False
+    """Whether the participant chose freely, rather than on a cue."""
 
 
 @dataclass(frozen=True)

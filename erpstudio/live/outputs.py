@@ -141,7 +141,7 @@ class Outputs:
 
     def send(self, decided: Decided) -> None:
         """Announce a decision. One that stops short of a class has no command, unless the user gave its node one."""
-        line = self._details(decided, "command", "name", "confidence", "seconds")
+        line = self._details(decided, "command", "name", "confidence", "seconds", "free")
         if self._server:
             self._server.send(line)
         if outlet := self._outlets.get("decision"):

@@ -1,8 +1,10 @@
 """The thread that processes blocks after they are safely written."""
 
 import logging
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from queue import Queue
 
 import numpy as np
@@ -12,10 +14,29 @@ from erpstudio.processing.signal import Block
 
 logger = logging.getLogger(__name__)
 _REPLAY_BACKLOG = 8
+_SWITCH_INTERVAL = 0.001
 _MOST_JOINED = 256
 """Samples."""
 MOST_WAITING = 500_000_000
 """Bytes of unprocessed EEG. Memory that ran out would end the recording."""
+
+
+@contextmanager
+def prompt_threads() -> Iterator[None]:
+    """Tune this process for short jobs that must not wait, for as long as a recording is processed.
+
+    BLAS's helper threads spin between calls, and take a core from the window. And a thread that wants Python's lock
+    back after each NumPy call waits 5 ms for it by default, whenever the window is drawing.
+    """
+    from threadpoolctl import threadpool_limits
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        sys.setswitchinterval(interval)
 
 
 class Processor(threading.Thread):

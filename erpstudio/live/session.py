@@ -15,7 +15,7 @@ from erpstudio.acquisition.source import Source
 from erpstudio.errors import Cancelled, UserError
 from erpstudio.live.capture import SILENCE, Capture
 from erpstudio.live.events import Finished, LiveEvent, Notice, Started, Status
-from erpstudio.live.processor import Processor
+from erpstudio.live.processor import Processor, prompt_threads
 from erpstudio.live.replaying import fingerprints_of, replayed_recordings
 from erpstudio.live.setup import Setup
 from erpstudio.live.stage import Stage
@@ -184,6 +184,7 @@ class Session:
             from erpstudio.live.monitoring import Monitor
 
             map_positions(["Cz"])
+            stack.enter_context(prompt_threads())
         own_markers = (f"lsl:{self._stage.stream_name}",) if self._stage else ()
         if self._stage and self._stage.status.error:
             raise UserError(self._stage.status.error)

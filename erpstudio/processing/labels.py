@@ -35,7 +35,7 @@ class Labeller:
         """Return what `events` calls a marker."""
         if marker in self.events:
             return self.events[marker]
-        code = trigger_code(marker)
+        code = trigger_code(marker.removeprefix("Marker/"))
         return next((name for key, name in self.events.items() if code and trigger_code(key) == code), None)
 
     def __call__(self, marker: str) -> tuple[str, str] | None:

@@ -14,6 +14,8 @@ class PresenterOptions(Strict):
     fullscreen: bool = True
     window_size: tuple[int, int] = (800, 600)
     """In pixels, when not full screen."""
+    window_position: tuple[int, int] | None = None
+    """Of its top left corner. Left out, it is centred."""
     screen_width_cm: float = Field(default=53.0, gt=0)
     distance_cm: float = Field(default=70.0, gt=0)
     unattended: bool = False

@@ -17,21 +17,21 @@ def trial(label, sample):
 
 def deciding():
     said = []
-    return Deciding(0.95, {"adult": "go"}, lambda decided, free: said.append((decided, free)), adds_up=True), said
+    return Deciding(0.95, {"adult": "go"}, said.append, adds_up=True), said
 
 
 def test_labelled_trials_are_never_added_up():
     one, said = deciding()
     for sample in range(5):
         one.whole(trial("adult", sample), DECODER, LEANING, 1.0)
-    assert [(decided.name, decided.command, free) for decided, free in said] == [("face", None, False)] * 5
+    assert [(decided.name, decided.command, decided.free) for decided in said] == [("face", None, False)] * 5
 
 
 def test_free_trials_add_up_to_a_command():
     one, said = deciding()
     for sample in range(5):
         one.whole(trial("free", sample), DECODER, LEANING, 1.0)
-    assert [(decided.name, decided.command, decided.seconds, free) for decided, free in said] == [
+    assert [(decided.name, decided.command, decided.seconds, decided.free) for decided in said] == [
         ("adult", "go", 4.0, True)
     ]
 
@@ -42,12 +42,12 @@ def test_a_growing_window_is_decided_once():
     one.so_far(trial("free", 0), DECODER, LEANING, 1.0)
     one.so_far(trial("free", 0), DECODER, sure, 1.25)
     one.whole(trial("free", 0), DECODER, sure, 5.0)
-    assert [(decided.name, decided.seconds) for decided, _ in said] == [("car", 1.25)]
+    assert [(decided.name, decided.seconds) for decided in said] == [("car", 1.25)]
 
 
 def test_a_model_that_lacks_a_class_of_the_run_decides_only_in_free_use():
     said = []
-    one = Deciding(0.95, {}, lambda decided, free: said.append(free), adds_up=True, still_learning=True)
+    one = Deciding(0.95, {}, lambda decided: said.append(decided.free), adds_up=True, still_learning=True)
     sure = {"adult": 0.01, "infant": 0.01, "car": 0.98}
     one.close(trial("house", 0))
     one.so_far(trial("car", 1), DECODER, sure, 1.0)

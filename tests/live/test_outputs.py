@@ -53,6 +53,7 @@ def test_any_command_stays_one_line_of_json():
             "name": "10Hz",
             "confidence": 0.97,
             "seconds": 1.25,
+            "free": False,
             "phase": "stimulus",
             "onset": 12.5,
             "simulated": True,

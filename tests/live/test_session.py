@@ -116,6 +116,14 @@ def test_no_score_is_shown_on_what_a_model_was_trained_on(learned, tmp_path):
     assert any("no score" in notice.text for notice in session.of(Notice))
 
 
+def test_a_model_trained_on_a_replayed_folder_knows_each_of_its_files(cli, tmp_path):
+    files = [simulated_run(tmp_path / "source", n_blocks=5, seed=seed) for seed in (1, 2)]
+    replay(tmp_path / "source", tmp_path / "study", speed=500, mode="off")
+    assert cli("train", tmp_path / "study", "--paradigm", "oddball", "--out", tmp_path / "model.zip").returncode == 0
+    _, finished = replay(files[1], tmp_path / "again", speed=500, mode="model", model=tmp_path / "model.zip")
+    assert not finished.scores
+
+
 def test_starting_from_earlier_participants_predicts_from_the_first_trial(tmp_path):
     for seed in (1, 2):
         simulated_run(tmp_path / "study", n_blocks=15, code=f"0{seed}", seed=seed)

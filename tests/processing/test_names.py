@@ -37,6 +37,7 @@ def test_the_map_has_the_nose_up_and_an_unknown_name_loses_only_its_place():
         ("target", ("seen", "target")),
         ("Non-Target", ("seen", "nontarget")),
         ("Stimulus/S  2", ("seen", "target")),
+        ("Marker/2.0", ("seen", "target")),
         ("2.0", ("seen", "target")),
         ("imagery/target", ("imagery", "target")),
         ("eyes/blink", ("eyes", "blink")),

@@ -12,6 +12,8 @@ from erpstudio.protocol.schedule import make_schedule
 from stimuli.geometry import Geometry, square_positions
 from tests.stimuli.bench import SCREEN, Bench, eventually, lsl
 
+pytestmark = pytest.mark.alone
+
 GEOMETRY = Geometry(53 * SCREEN[1] / SCREEN[0], SCREEN[0] / SCREEN[1], 70)
 
 

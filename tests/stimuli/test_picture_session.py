@@ -13,6 +13,8 @@ from erpstudio.protocol.loading import parse_protocol
 from erpstudio.protocol.schedule import make_schedule
 from tests.stimuli.bench import SCREEN, Bench
 
+pytestmark = pytest.mark.alone
+
 PROTOCOL = """
 name = "colours"
 paradigm = "categories"

@@ -18,6 +18,8 @@ from erpstudio.protocol.presenter_options import PresenterOptions
 from erpstudio.protocol.schedule import make_schedule
 from tests.stimuli.bench import Bench, eventually, unique_name
 
+pytestmark = pytest.mark.alone
+
 PROTOCOL = """
 name = "tones"
 paradigm = "imagery"

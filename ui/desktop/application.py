@@ -84,8 +84,8 @@ def open_window(file: SettingsFile | None) -> Iterator[MainWindow]:
         hook = ErrorHook()
         hook.install()
         stack.callback(hook.remove)
-        stack.enter_context(_collecting_on_this_thread())
         window = MainWindow(settings, file.save if file else lambda: None)
+        stack.enter_context(_collecting_on_this_thread(lambda: window.is_recording))
         hook.raised.connect(window.show_error)
         for number in (signal.SIGINT, signal.SIGTERM):
             before = signal.signal(number, lambda *_: QTimer.singleShot(0, window.quit_without_asking))
@@ -119,16 +119,17 @@ def _system_is_dark(app: QApplication) -> bool:
 
 
 @contextmanager
-def _collecting_on_this_thread() -> Iterator[None]:
+def _collecting_on_this_thread(recording: Callable[[], bool]) -> Iterator[None]:
     """Collect garbage from a timer. Left to itself, Python may destroy a widget on the recorder's thread, and crash.
 
+    A full collection stops every thread for a quarter of a second, so it waits for the recording to end.
     The timer also wakes Python, which handles Ctrl-C only while it runs.
     """
 
     def collect() -> None:
         due = [count > most for count, most in zip(gc.get_count(), gc.get_threshold(), strict=True)]
         if due[0]:
-            gc.collect(2 if due[2] else int(due[1]))
+            gc.collect(2 if due[2] and not recording() else int(due[1]))
 
     timer = QTimer(interval=200)
     timer.timeout.connect(collect)

@@ -103,3 +103,12 @@ def test_a_model_with_a_cut_array_header_gives_one_message(cli, tmp_path):
             cut.writestr(name, b"\x93NUMPY\x01\x00\x03\x00{(\n" if name.endswith(".npy") else whole.read(name))
     done = cli("predict", tmp_path / "cut.zip", tmp_path, "--out", tmp_path / "out.csv")
     assert done.returncode == 2 and "damaged" in done.stderr
+
+
+def test_runs_that_both_begin_flat_are_not_taken_for_copies(cli, raw, tmp_path):
+    for name, gain in (("a_raw.fif", 1), ("b_raw.fif", -1)):
+        save(
+            raw.copy().apply_function(lambda row, gain=gain: gain * row * (np.arange(len(row)) > 300)), tmp_path / name
+        )
+    done = cli("train", tmp_path, "--paradigm", "oddball", *EVENTS, "--out", tmp_path / "model.zip")
+    assert "50 target" in done.stdout
