@@ -17,7 +17,8 @@ def build_tree(X: Array, y: Array) -> ClassTree:
         return ClassTree.flat(classes)
     spread = X.std(axis=(0, 2), dtype=float)[:, None]
     means = np.array([(X[y == name].mean(axis=0) / np.where(spread > 0, spread, 1)).ravel() for name in classes])
-    names, sizes, branches = list(classes), [1] * len(classes), {}
+    names, sizes = list(classes), [1] * len(classes)
+    branches: dict[str, tuple[str, ...]] = {}
     for left, right in linkage(means, "ward")[:, :2].astype(int):
         sizes.append(sizes[left] + sizes[right])
         name = f"{names[left]} + {names[right]}" if sizes[-1] <= 3 else f"group {len(branches) + 1}"

@@ -70,13 +70,13 @@ def _bridge(data: Array, before: Array) -> tuple[Array, Array]:
 
     Lost are those that are not finite, and those where every channel falls from a large offset to exactly zero.
     """
-    lost, blank = ~np.isfinite(data), ~data.any(axis=0)
+    lost, blank = ~np.isfinite(data), np.count_nonzero(data, axis=0) == 0
     if not (lost.any() or blank.any()):
         return data, blank
     latest = np.maximum.accumulate(np.where(lost | blank, 0, np.arange(1, data.shape[1] + 1)), axis=1)
     held = np.take_along_axis(np.column_stack([before, data]), latest, axis=1)
     lost |= blank & (np.abs(held).max(axis=0) > _LARGE_OFFSET)
-    return np.where(lost, held, data), lost.any(axis=0)
+    return np.where(lost, held, data), np.any(lost, axis=0)
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def _lanczos(n_times: int, sfreq: float) -> Array:
 
 def coarsen(X: Array, sfreq: float, dtype: type = np.float64) -> Array:
     """Low-pass and resample epochs to `RATE`, using nothing from outside them."""
-    kernel = _lanczos(X.shape[2], sfreq).astype(dtype, copy=False)
+    kernel: Array = _lanczos(X.shape[2], sfreq).astype(dtype, copy=False)
     coarse = np.empty((*X.shape[:2], kernel.shape[1]), dtype)
     for start in range(0, len(X), _CHUNK):
         coarse[start : start + _CHUNK] = X[start : start + _CHUNK].astype(dtype, copy=False) @ kernel

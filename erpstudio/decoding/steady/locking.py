@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
@@ -50,12 +49,12 @@ class LockedTemplates:
     @classmethod
     def fit(
         cls, X: Array, codes: Array, folds: Array, frequencies: Array, sfreq: float, lengths: list[int]
-    ) -> tuple[Self, Array]:
+    ) -> "tuple[LockedTemplates, Array]":
         """Return the templates, and held-out evidence from the first samples, (n_lengths, n_epochs, n_flickers)."""
         lowest, flickers = float(frequencies.min()), np.arange(len(frequencies))
         bands = [band.astype(np.float32) for band in _bands(X, sfreq, lowest)]
 
-        def learn(kept: Array) -> Self:
+        def learn(kept: Array) -> "LockedTemplates":
             groups = [[band[kept & (codes == code)] for code in flickers] for band in bands]
             filters = np.array([[trca_filter(group) for group in band] for band in groups])
             return cls(sfreq, lowest, filters, np.array([[group.mean(axis=0) for group in band] for band in groups]))
