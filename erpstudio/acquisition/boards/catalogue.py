@@ -56,7 +56,7 @@ class Board:
 def load_brainflow() -> ModuleType:
     """Return BrainFlow's board module, with its own logging off."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "pkg_resources is deprecated")
+        warnings.filterwarnings("ignore", ".*pkg_resources")  # BrainFlow imports it, and it warns of itself
         from brainflow import board_shim
 
         board_shim.BoardShim.disable_board_logger()
