@@ -167,7 +167,8 @@ class ClockFit:
         counted = self.exact and abs(line.period / self._nominal - 1) < 1e-6
         diverging = abs(self.arrivals.period - line.period) > 6 * self.arrivals.error
         all_along = abs((self.arrivals.period - line.period) * self._end - drift) < abs(drift) / 2
-        clear = abs(drift) > 0.0004 + 4 * self.arrivals.scatter
+        # At first a link's delay may itself be changing, as the programs on the computer finish starting.
+        clear = abs(drift) > (2 * _BUSY if self._n_bins < _OFFSET_BINS else 0.0004) + 4 * self.arrivals.scatter
         return drift if counted and diverging and all_along and clear and self.steady else 0.0
 
     def truth(self) -> Line:

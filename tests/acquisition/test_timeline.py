@@ -229,3 +229,9 @@ def test_a_real_cyton_in_half_second_bursts(real_data):
     outcome = play(replace(link, arrivals=arrivals, counts=table[:, 0]))
     assert [size for _, size in outcome.gaps] == [1, 1]
     assert not outcome.held[6:-1].any()
+
+
+def test_a_delay_that_eases_as_the_computer_settles_is_not_taken_for_drift():
+    link = make_link(20, sfreq=1000.0, packet=20, jitter=0.0001)
+    link.arrivals = link.arrivals + np.clip(0.008 * (1 - link.numbers // 20 / 400), 0, None)
+    assert np.abs(play(link, every=0.3).errors).max() <= 0.51
