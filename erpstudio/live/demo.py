@@ -19,8 +19,6 @@ from erpstudio.storage.participant import Participant
 QUICK_REPLAY = 30.0
 """The seconds that a quick replay takes, unless that would be faster than `_FASTEST`; then it is cut short."""
 _FASTEST = 30.0
-_WINDOW, _CORNER = (360, 270), (0, 160)
-"""The stimuli share one screen with the live view, and must not hide it."""
 
 
 def demo_setup(
@@ -41,9 +39,7 @@ def demo_setup(
             task=protocol.paradigm,
             source=SourceSettings(source="simulated", simulation=simulation or Simulation()),
             protocol=quick_form(protocol) if quick else demo_form(protocol),
-            presenter=PresenterOptions(
-                fullscreen=False, unattended=True, watched=not quick, window_size=_WINDOW, window_position=_CORNER
-            ),
+            presenter=PresenterOptions(unattended=True, watched=not quick).in_corner(),
         )
     recordings = replayed_recordings(source := f"{PREFIX}{replay}")
     seconds = sum(recording.n_samples / recording.info.sfreq for recording in recordings)

@@ -1,6 +1,6 @@
 """How stimuli are shown in this room: what belongs to the lab's equipment rather than to the protocol."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -37,3 +37,7 @@ class PresenterOptions(Strict):
     serial_baud: int = Field(default=115200, gt=0)
     parallel_port: str | None = None
     """Gets the same codes: an address such as ``0x378`` on Windows, or ``/dev/parport0``."""
+
+    def in_corner(self) -> Self:
+        """Return the options for a small window, which leaves a live view on the same screen in sight."""
+        return self.model_copy(update={"fullscreen": False, "window_size": (320, 240), "window_position": (0, 130)})

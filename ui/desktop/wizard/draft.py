@@ -198,9 +198,8 @@ class Draft:
 
     def presenter(self) -> PresenterOptions:
         """Return the room's options. A simulated participant watches a small window, and presses no key."""
-        options = self.choices.presenter
+        options = self.choices.presenter if self.has_person else self.choices.presenter.in_corner()
         changes = {
-            "fullscreen": options.fullscreen and self.has_person,
             "unattended": not self.has_person,
             "watched": True,
             "flicker_confirmed": self.flicker_confirmed,
