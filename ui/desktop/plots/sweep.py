@@ -14,7 +14,7 @@ from ui.desktop.colours import faded
 from ui.desktop.plots.base import Plot
 from ui.desktop.plots.curves import envelope, rows_path
 from ui.desktop.plots.export import Table
-from ui.desktop.plots.painting import CENTRE, RIGHT, draw_text, fill_rounded, number, pen, text_width
+from ui.desktop.plots.painting import CENTRE, RIGHT, draw_text, number, pen, text_width
 from ui.desktop.plots.traces import LONGEST_SWEEP, Flag, Traces
 
 _TOP, _BOTTOM, _RIGHT = 18, 20, 12
@@ -186,30 +186,38 @@ class SweepPlot(Plot):
 
     def _draw_flag_names(self, painter: QPainter) -> None:
         """Name the trials first, then the housekeeping where there is room left."""
-        look, oldest, taken = theme.current(), self._oldest(self.traces.end), list[QRectF]()
+        look, oldest, taken = theme.current(), self._oldest(self.traces.end), list[tuple[float, float]]()
         flags = [flag for flag in self.traces.flags if flag.sample >= oldest]
+        # Qt is asked as little as possible: each call hands Python's lock to the processing thread.
+        widths = {text: min(text_width(text), 140) for text in {flag.text for flag in flags}}
+        scale, right = self._area.width() / self._length, self.width()
         for flag in sorted(flags, key=lambda flag: not flag.colour):
-            x, width = round(self._x(flag.sample)), min(text_width(flag.text), 140)
+            x, width = round(self._left + flag.sample % self._length * scale), widths[flag.text]
             if flag.colour:
-                fill_rounded(painter, QRectF(x - 1, 3, 3, _TOP - 3), flag.colour, 0)
-            box = QRectF(x + 4 if x + 4 + width < self.width() else x - 3 - width, 2, width, 14)
-            if not any(box.intersects(other) for other in taken):
-                draw_text(painter, box, flag.text, look.text if flag.colour else look.muted)
-                taken.append(box.adjusted(-4, 0, 0, 0))
+                painter.fillRect(x - 1, 3, 3, _TOP - 3, QColor(flag.colour))
+            left = x + 4 if x + 4 + width < right else x - 3 - width
+            if not any(left < stop and left + width > start for start, stop in taken):
+                draw_text(painter, QRectF(left, 2, width, 14), flag.text, look.text if flag.colour else look.muted)
+                taken.append((left - 4, left + width))
 
     def _draw_strip(self, painter: QPainter, strip: QRect) -> None:
         look, area, end = theme.current(), self._area, self.traces.end
         scale, oldest = area.width() / self._length, self._oldest(end)
 
+        leftmost, rightmost = strip.left() - 1, strip.right() + 1
+
         def rule(x: float, colour: str | QColor) -> None:
-            if strip.left() - 1 <= x <= strip.right() + 1:
+            if leftmost <= x <= rightmost:
                 painter.fillRect(QRectF(round(x), area.top(), 1, area.height()), QColor(colour))
 
         for second in range(math.ceil(self._seconds)):
             rule(area.left() + second / self._seconds * area.width(), look.raised)
         for flag in self._flags():
-            if flag.sample >= oldest:
-                rule(self._x(flag.sample), faded(flag.colour, 0.7) if flag.colour else look.border)
+            if (
+                flag.sample >= oldest
+                and leftmost <= (x := self._left + flag.sample % self._length * scale) <= rightmost
+            ):
+                rule(x, faded(flag.colour, 0.7) if flag.colour else look.border)
             if flag.n_samples:
                 for _, first, last in self._pieces(max(flag.sample, oldest), min(flag.sample + flag.n_samples, end)):
                     span = QRectF(area.left() + first * scale, area.top(), (last - first) * scale, area.height())
