@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from paired import TrialKey, mean_difference, shared_rows, trial_key
-from real_cases import SUITES, Case, cases_of, data_parser, print_table
-from reference_pipelines import REFERENCES
+from common.paired import TrialKey, mean_difference, shared_rows, trial_key
+from common.real_cases import SUITES, Case, cases_of, data_parser, print_table
+from common.reference_pipelines import REFERENCES
 from scipy.stats import rankdata
 from speller import speller_table
 from threadpoolctl import threadpool_limits

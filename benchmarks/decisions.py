@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from real_cases import Case, cases_of, data_parser, print_table
+from common.real_cases import Case, cases_of, data_parser, print_table
 from threadpoolctl import threadpool_limits
 
 from erpstudio.analysis.training import train_model

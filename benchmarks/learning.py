@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from accuracy import Answers
-from real_cases import cases_of, data_parser, print_table
+from common.real_cases import cases_of, data_parser, print_table
 from threadpoolctl import threadpool_limits
 
 from erpstudio.decoding.config import DecoderConfig

@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from threading import Barrier, BrokenBarrierError
 
 import numpy as np
-from live_stream import CHUNK, N_CLASSES, SFREQ, amplifier, protocol, source_settings
+from common.live_stream import CHUNK, N_CLASSES, SFREQ, amplifier, protocol, source_settings
 from threadpoolctl import threadpool_limits
 
 from erpstudio.protocol.lsl import lsl_config

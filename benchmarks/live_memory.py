@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from live_stream import CH_NAMES, Participant, protocol, trial_plan
+from common.live_stream import CH_NAMES, Participant, protocol, trial_plan
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 

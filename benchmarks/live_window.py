@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from live_stream import CH_NAMES, SFREQ, amplifier, protocol, source_settings
+from common.live_stream import CH_NAMES, SFREQ, amplifier, protocol, source_settings
 from PySide6.QtWidgets import QApplication
 
 from erpstudio.live import events

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-from reference_pipelines import xdawn_tangent
+from common.reference_pipelines import xdawn_tangent
 from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 

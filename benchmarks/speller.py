@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from real_cases import data_parser, print_table
-from reference_pipelines import REFERENCES
+from common.real_cases import data_parser, print_table
+from common.reference_pipelines import REFERENCES
 from threadpoolctl import threadpool_limits
 
 from erpstudio.analysis.cross_validation.selections import CuedSelection, score_spelling

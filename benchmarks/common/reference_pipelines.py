@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from paired import TrialKey, trial_key
+from common.paired import TrialKey, trial_key
+from common.real_cases import Case
 from pyriemann.estimation import Covariances, XdawnCovariances
 from pyriemann.tangentspace import TangentSpace
-from real_cases import Case
 from scipy import signal
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
