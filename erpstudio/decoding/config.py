@@ -17,7 +17,7 @@ from erpstudio.processing.evoked import average_trials
 from erpstudio.processing.signal import Array
 from erpstudio.processing.trials import TOO_LARGE, Trials
 from erpstudio.protocol.definition import Protocol
-from erpstudio.protocol.preprocessing import Preprocessing
+from erpstudio.protocol.preprocessing import MAX_TMAX, MIN_TMIN, Preprocessing
 from erpstudio.protocol.speller import Keyboard
 from erpstudio.protocol.tree import ClassTree
 
@@ -60,7 +60,7 @@ class DecoderConfig:
         chosen, window = get_method(choices.method or protocol.method, protocol.traits), choices.window
         processing = protocol.processing
         if window:
-            if not (-30 <= window[0] < window[1] and 0 < window[1] <= 120):
+            if not (MIN_TMIN <= window[0] < window[1] and 0 < window[1] <= MAX_TMAX):
                 raise UserError("The window must be two rising times in seconds from the marker, such as 0 0.8.")
             processing = processing.with_window(*window)
         frequencies = {name: spec.frequency for name, spec in protocol.classes.items() if spec.frequency}

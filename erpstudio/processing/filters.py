@@ -5,7 +5,7 @@ from scipy import signal
 
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array
-from erpstudio.protocol.preprocessing import Preprocessing
+from erpstudio.protocol.preprocessing import Preprocessing, line_frequencies
 
 _NOTCH_WIDTH = 4.0  # Hz between the −3 dB points, which allows for mains that wanders
 _SETTLING_SECONDS = 0.1
@@ -16,7 +16,7 @@ HIGHEST_FILTERED = 0.47
 
 def mains_frequencies(settings: Preprocessing, sfreq: float, line_freq: float | None) -> tuple[float, ...]:
     """Return the frequencies to notch: the recording's mains, or both where that is unknown."""
-    lines = ((line_freq,) if line_freq else (50.0, 60.0)) if settings.notch else ()
+    lines = line_frequencies(line_freq) if settings.notch else ()
     return tuple(mains for mains in lines if mains < HIGHEST_FILTERED * sfreq)
 
 

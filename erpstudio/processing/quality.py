@@ -8,6 +8,7 @@ import numpy as np
 
 from erpstudio.processing.signal import Array, ChannelType
 from erpstudio.processing.spectrum import power_spectrum
+from erpstudio.protocol.preprocessing import line_frequencies
 
 State = Literal["good", "flat", "railed", "noisy", "mains"]
 
@@ -77,8 +78,7 @@ def assess(data: Array, sfreq: float, line_freq: float | None = None) -> list[Ch
     data = _finite(data)
     freqs, power = _power(data, sfreq)
     rms = _band_rms(freqs, power, 0.9, 40)
-    lines = (line_freq,) if line_freq else (50, 60)
-    mains = np.max([_band_rms(freqs, power, line - 2, line + 2) for line in lines], axis=0)
+    mains = np.max([_band_rms(freqs, power, line - 2, line + 2) for line in line_frequencies(line_freq)], axis=0)
     offset, low, high = np.median(data, axis=1), data.min(axis=1), data.max(axis=1)
     at_limit = ((data == low[:, None]) | (data == high[:, None])).sum(axis=1) > 2 + 0.1 * data.shape[1]
     railed = at_limit & (np.maximum(-low, high) > _RAIL)

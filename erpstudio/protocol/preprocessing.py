@@ -14,6 +14,8 @@ _DISTORTING_HIGH_PASS = 0.3
 """Hz. From here up, Tanner, Morgan-Short and Luck (2015) found false effects beside a P600."""
 _LOWEST_LOW_PASS = 20.0
 """Hz. Below it, a component of 15 ms SD loses over 5% of its size."""
+MIN_TMIN, MAX_TMAX = -30, 120
+"""Seconds from the marker between which an epoch must lie: a judgement."""
 BEFORE_IMAGERY = "before imagery"
 """The control epoch that ends where the imagery frame begins. It is scored beside imagery, and never predicted."""
 LINGERING = "Perception lingers up to the frame, so the imagery score need not be of imagery."
@@ -22,11 +24,16 @@ BEFORE_IMAGERY_SECONDS = 0.5
 """The presets' mean gap between stimulus and frame, and the shortest stretch that every method can decode."""
 
 
+def line_frequencies(line_freq: float | None) -> tuple[float, ...]:
+    """Return the frequencies in Hz that the mains may have: the recording's, or 50 and 60 where that is unknown."""
+    return (line_freq,) if line_freq else (50.0, 60.0)
+
+
 class EpochSpec(Strict):
     """The span cut around a marker, in seconds."""
 
-    tmin: float = Field(ge=-30)
-    tmax: float = Field(gt=0, le=120)
+    tmin: float = Field(ge=MIN_TMIN)
+    tmax: float = Field(gt=0, le=MAX_TMAX)
     baseline: bool = True
     """Subtract the mean from `tmin` to the marker."""
     window: tuple[float, float] | None = None

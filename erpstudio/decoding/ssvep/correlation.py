@@ -7,6 +7,7 @@ import numpy as np
 from scipy import signal
 
 from erpstudio.processing.signal import Array
+from erpstudio.protocol.preprocessing import line_frequencies
 
 BAND_EDGES = (6.0, 14.0, 22.0, 30.0, 38.0)  # Hz: the sub-bands' lower edges, 8 Hz apart
 BAND_TOP = 90.0
@@ -19,7 +20,7 @@ _RANK_TOLERANCE = 1e-10  # of the largest eigenvalue; anything smaller is roundi
 def near_mains(frequencies: Array, line_freq: float | None) -> Array:
     """Tell which frequencies lie within 1 Hz of a multiple of the mains; of 50 or 60 Hz, where that is unknown."""
     near = np.zeros(np.shape(frequencies), dtype=bool)
-    for mains in (line_freq,) if line_freq else (50.0, 60.0):
+    for mains in line_frequencies(line_freq):
         near |= np.abs(frequencies - mains * np.maximum(np.round(frequencies / mains), 1)) <= _MAINS_REACH
     return near
 

@@ -9,6 +9,7 @@ from scipy.linalg import orth
 
 from erpstudio.decoding.ssvep.correlation import near_mains
 from erpstudio.processing.signal import Array
+from erpstudio.protocol.preprocessing import line_frequencies
 
 _N_HARMONICS = 3
 _DEGREES_PER_SECOND = 2
@@ -47,7 +48,7 @@ def _basis(n_times: int, sfreq: float, line_freq: float | None, flickers: tuple[
     degree = ceil(_DEGREES_PER_SECOND * n_times / sfreq)
     envelopes = np.polynomial.legendre.legvander(np.linspace(-1, 1, n_times), degree)
     columns = [envelopes[:, :2]]
-    for hz in np.outer([line_freq] if line_freq else [50.0, 60.0], np.arange(1, _N_HARMONICS + 1)).ravel():
+    for hz in np.outer(line_frequencies(line_freq), np.arange(1, _N_HARMONICS + 1)).ravel():
         if hz < sfreq / 2 and not near_mains(np.array(flickers), hz).any():
             columns += [envelopes * wave(2 * np.pi * hz * times)[:, None] for wave in (np.sin, np.cos)]
     return orth(np.hstack(columns))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from erpstudio.errors import UserError, listing
 from erpstudio.protocol.definition import SAME_FREQUENCY, Protocol
+from erpstudio.protocol.preprocessing import line_frequencies
 
 _MAX_CORRELATION = 0.95  # over a trial; above it, two squares look the same
 _SAME_PHASE = 0.16  # radians: what rounding a multiple of pi to one decimal can change
@@ -43,7 +44,7 @@ def check_flicker(protocol: Protocol, refresh_rate: float, line_freq: float | No
             f"{first} and {second} cannot be told apart in {duration:g} s on a screen at {refresh_rate:.4g} Hz. "
             "Move their frequencies or phases apart, or lengthen the trial."
         )
-    return _name_warnings(protocol, targets) + _harmonic_warnings(targets, (line_freq,) if line_freq else (50, 60))
+    return _name_warnings(protocol, targets) + _harmonic_warnings(targets, line_frequencies(line_freq))
 
 
 def _name_warnings(protocol: Protocol, targets: dict[str, float]) -> list[str]:
