@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from erpstudio.decoding.base import State
-from erpstudio.decoding.erp.leoni2021.representations import CITATION, InstanceDecoder, Representation, leave_baseline
+from erpstudio.decoding.erp.leoni2021.representations import CITATION, InstanceDecoder, leave_baseline
 from erpstudio.decoding.options import Seed
 from erpstudio.decoding.registry import Method
 from erpstudio.paradigms import Response
@@ -26,14 +26,8 @@ class Boosted(InstanceDecoder):
 
     Parameters
     ----------
-    representation : {"spatial", "temporal"}
-        Whether an instance is a time point, with the electrodes as its features, or an electrode, with the times.
-    cut : bool
-        Read 0 to 0.9 s, and not the whole epoch.
-    baseline : bool
-        Subtract the mean before the marker. This replaces the protocol's setting.
-    balanced : bool
-        Weight a node's children to count the same.
+    representation, cut, baseline, balanced
+        See `InstanceDecoder`.
     trees, depth : int
         The number of trees at each node, and their greatest depth.
     learning_rate, column_share, l2 : float
@@ -50,10 +44,6 @@ class Boosted(InstanceDecoder):
 
     measure = "share of splits"
 
-    representation: Representation = "spatial"
-    cut: bool = True
-    baseline: bool = True
-    balanced: bool = True
     trees: Annotated[int, Field(ge=1, le=10_000)] = 13
     depth: Annotated[int, Field(ge=1, le=16)] = 6
     learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.03

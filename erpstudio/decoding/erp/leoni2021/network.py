@@ -27,14 +27,8 @@ class Network(InstanceDecoder):
 
     Parameters
     ----------
-    representation : {"spatial", "temporal"}
-        Whether an instance is a time point, with the electrodes as its features, or an electrode, with the times.
-    cut : bool
-        Read 0 to 0.9 s, and not the whole epoch.
-    baseline : bool
-        Subtract the mean before the marker. This replaces the protocol's setting.
-    balanced : bool
-        Weight a node's children to count the same.
+    representation, cut, baseline, balanced
+        See `InstanceDecoder`.
     hidden : int
         The number of hidden units.
     dropout, l2 : float
@@ -54,9 +48,6 @@ class Network(InstanceDecoder):
     measure = "rise in cross-entropy when shuffled"
 
     representation: Representation = "temporal"
-    cut: bool = True
-    baseline: bool = True
-    balanced: bool = True
     hidden: Annotated[int, Field(ge=1, le=4096)] = 64
     dropout: Annotated[float, Field(ge=0, lt=1)] = 0.5
     l2: Annotated[float, Field(ge=0, le=10)] = 0.01

@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from scipy.special import softmax
@@ -32,16 +33,28 @@ def leave_baseline(settings: Preprocessing, paradigm: Paradigm) -> Preprocessing
     return settings.with_epochs(baseline=False)
 
 
+@dataclass(eq=False, repr=False)
 class InstanceDecoder(Decoder):
-    """Classifies each time point (spatial) or each electrode (temporal) of an ERP, and pools the probabilities."""
+    """Classifies each time point (spatial) or each electrode (temporal) of an ERP, and pools the probabilities.
 
-    measure: str
-    representation: Representation
-    cut: bool
-    baseline: bool
-    balanced: bool
-    models_: dict[str, Any]
-    importances_: dict[str, State]
+    Parameters
+    ----------
+    representation : {"spatial", "temporal"}
+        Whether an instance is a time point, with the electrodes as its features, or an electrode, with the times.
+    cut : bool
+        Read 0 to 0.9 s, and not the whole epoch.
+    baseline : bool
+        Subtract the mean before the marker. This replaces the protocol's setting.
+    balanced : bool
+        Weight a node's children to count the same.
+    """
+
+    measure: ClassVar[str]
+
+    representation: Representation = "spatial"
+    cut: bool = True
+    baseline: bool = True
+    balanced: bool = True
 
     @abstractmethod
     def _fit_node(self, instances: Array, targets: Array, weights: Array, subjects: Array) -> tuple[Any, Array]:
@@ -78,7 +91,8 @@ class InstanceDecoder(Decoder):
         """Fit each node to the instances of the ERPs that reach it."""
         check_options(self)
         instances, subjects = self.instances(X), (origin or Origin.unknown(len(X))).subjects
-        self.models_, self.importances_ = {}, {}
+        self.models_: dict[str, Any] = {}
+        self.importances_: dict[str, State] = {}
         for node, rows, targets in node_targets(self.task.tree, np.asarray(y)):
             own = instances if len(rows) == len(instances) else instances[rows]
             weights = balancing_weights(targets) if self.balanced else np.ones(len(rows))
