@@ -25,6 +25,21 @@ def near_mains(frequencies: Array, line_freq: float | None) -> Array:
     return near
 
 
+def band_top(sfreq: float) -> float:
+    """Return the upper edge of the band that is decoded at this sampling rate, in Hz."""
+    return min(BAND_TOP, USABLE * sfreq)
+
+
+def usable_harmonics(harmonics: Array, top: float, line_freq: float | None) -> Array:
+    """Tell which of (n_frequencies, n_harmonics), in Hz, can be used. A fundamental always is.
+
+    An overtone is left out if it is not below `top`, or if mains hum would match it in every epoch.
+    """
+    usable = (harmonics < top) & ~near_mains(harmonics, line_freq)
+    usable[:, 0] = True
+    return usable
+
+
 def whiten(X: Array) -> Array:
     """Return orthonormal rows that span the centred rows of each (..., n_rows, n_times).
 
@@ -41,11 +56,10 @@ def references(
 ) -> Array:
     """Return an orthonormal basis of each frequency's sines and cosines, (n_frequencies, 2 * n_harmonics, n_times).
 
-    A higher harmonic is left out if the rate cannot carry it, or if mains hum would match it in every epoch.
+    Only the `usable_harmonics` that the rate can carry are included.
     """
     harmonics = np.outer(frequencies, np.arange(1, n_harmonics + 1))
-    usable = (harmonics < USABLE * sfreq) & ~near_mains(harmonics, line_freq)
-    usable[:, 0] = True
+    usable = usable_harmonics(harmonics, USABLE * sfreq, line_freq)
     angles = 2 * np.pi * harmonics[..., None] * np.arange(n_times) / sfreq
     return whiten(np.concatenate([wave(angles) * usable[..., None] for wave in (np.sin, np.cos)], axis=1))
 
@@ -73,7 +87,7 @@ def canonical_variates(X: Array, bases: Array) -> tuple[Array, Array]:
 
 def sub_bands(sfreq: float, lowest: float = np.inf, n_bands: int = len(BAND_EDGES)) -> list[tuple[float, float]]:
     """Return the filter bank's pass bands that the rate carries. The first widens to hold the `lowest` flicker."""
-    top = min(BAND_TOP, USABLE * sfreq)
+    top = band_top(sfreq)
     first = min(BAND_EDGES[0], 0.9 * lowest, top / 2)
     return [(first, top), *((edge, top) for edge in BAND_EDGES[1:n_bands] if edge < top - 4)]
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.fft import rfft, rfftfreq
 
-from erpstudio.decoding.ssvep.correlation import BAND_TOP, USABLE, near_mains
+from erpstudio.decoding.ssvep.correlation import band_top, near_mains, usable_harmonics
 from erpstudio.processing.signal import Array
 
 N_HARMONICS = 3
@@ -51,8 +51,7 @@ def measure_tones(X: Array, frequencies: Array, sfreq: float, line_freq: float |
     """Measure epochs, (n_epochs, n_channels, n_times). Each one's result depends on it alone, and not on its scale."""
     n_epochs, n_channels, n_times = X.shape
     tones = np.outer(frequencies, np.arange(1, N_HARMONICS + 1))
-    usable = (tones < min(USABLE * sfreq, BAND_TOP)) & ~near_mains(tones, line_freq)
-    usable[:, 0] = True
+    usable = usable_harmonics(tones, band_top(sfreq), line_freq)
     sampled = tuple(np.where(usable, tones, tones[:, :1]).ravel().tolist())
     waves = _waves(sampled, sfreq, 1 << (n_times - 1).bit_length())[: n_times - 1]
     bins, weights, leaks, leaked = _neighbourhoods(sampled, sfreq, n_times - 1, n_channels, line_freq)
@@ -98,7 +97,7 @@ def _neighbourhoods(
     With ``l`` the tone's leakage into a bin, also return ``w conj(l)``, and each tone's sum of ``w |l|^2``.
     """
     grid = rfftfreq(n_times, 1 / sfreq)
-    top = max(min(USABLE * sfreq, BAND_TOP), max(tones) + sfreq / n_times)
+    top = max(band_top(sfreq), max(tones) + sfreq / n_times)
     notched = near_mains(grid - 1, line_freq) | near_mains(grid + 1, line_freq)
     bins = np.flatnonzero((grid > min(_LOWEST, min(tones) / 2)) & (grid <= top) & ~notched)
     distances = (np.array(tones)[:, None] - grid[bins]) * n_times / sfreq

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.fft import dct, idct
 from scipy.ndimage import gaussian_filter1d
 
-from erpstudio.decoding.ssvep.correlation import BAND_TOP, USABLE, near_mains
+from erpstudio.decoding.ssvep.correlation import band_top, usable_harmonics
 from erpstudio.decoding.ssvep.locked.transfer import shrink_amplitudes
 from erpstudio.processing.signal import Array
 
@@ -73,9 +73,7 @@ class Flickers:
     @cached_property
     def usable(self) -> Array:
         """(n_harmonics, n_targets): false for an overtone on the mains or beyond the band."""
-        usable = (self.harmonics < min(USABLE * self.sfreq, BAND_TOP)) & ~near_mains(self.harmonics, self.line_freq)
-        usable[0] = True
-        return usable
+        return usable_harmonics(self.harmonics.T, band_top(self.sfreq), self.line_freq).T
 
     @cached_property
     def carriers(self) -> Array:
