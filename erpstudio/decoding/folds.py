@@ -33,11 +33,11 @@ def inner_folds(targets: Array, subjects: Array, n_folds: int) -> list[Array]:
     """Return masks of held-out rows. Both sides of each hold every class, so scarce rows give fewer folds, or none."""
     classes, counts = np.unique(targets, return_counts=True)
     if len(np.unique(subjects)) >= _FEWEST_PARTICIPANTS:
-        folds = _masks(fold_numbers(targets, subjects, n_folds))
+        folds = fold_masks(fold_numbers(targets, subjects, n_folds))
         if all(len(np.unique(targets[fold])) == len(classes) for fold in folds):
             return folds
     n_folds = min(n_folds, counts.min()) if len(targets) else 0
-    return _masks(fold_numbers(targets, n_folds=n_folds)) if n_folds > 1 else []
+    return fold_masks(fold_numbers(targets, n_folds=n_folds)) if n_folds > 1 else []
 
 
 def validation_rows(targets: Array, subjects: Array, share: float) -> Array:
@@ -49,5 +49,6 @@ def validation_rows(targets: Array, subjects: Array, share: float) -> Array:
     return np.any(folds[-max(round(share * len(folds)), 1) :], axis=0)
 
 
-def _masks(folds: Array) -> list[Array]:
+def fold_masks(folds: Array) -> list[Array]:
+    """Return a mask of each fold's rows, from each row's fold."""
     return [folds == fold for fold in np.unique(folds)]

@@ -48,6 +48,11 @@ def training_window(task: Task, X: Array) -> Array:
     return X
 
 
+def window_times(task: Task, samples: Array) -> Array:
+    """Return the seconds from the marker of samples that are counted from the start of the window."""
+    return task.tmin + (task.columns(0).start + samples) / task.sfreq
+
+
 def correlation_profile(X: Array, frequencies: Array, task: Task, n_harmonics: int) -> State:
     """Find where and when epochs follow their own `frequencies`, one for each epoch.
 
@@ -73,8 +78,7 @@ def profile_importance(task: Task, measure: str, profile: State) -> dict[str, Im
     """Give every node the one profile, if there is any: a flicker decoder weighs all its classes at once."""
     if not profile:
         return {}
-    first = task.columns(0).start
-    times = task.tmin + (first + np.arange(len(profile["over_time"]))) / task.sfreq
+    times = window_times(task, np.arange(len(profile["over_time"])))
     return dict.fromkeys(task.tree.nodes, Importance(measure, profile["channels"], times, profile["over_time"]))
 
 

@@ -8,10 +8,10 @@ from scipy.special import softmax
 
 from erpstudio.decoding.base import Decoder, Importance, Origin, State
 from erpstudio.decoding.batches import in_batches
-from erpstudio.decoding.folds import staggered_folds
+from erpstudio.decoding.folds import fold_masks, staggered_folds
 from erpstudio.decoding.nodes import balancing_weights, split_over_nodes
 from erpstudio.decoding.options import check_state
-from erpstudio.decoding.ssvep.base import SHORTEST, flickers_of, training_window
+from erpstudio.decoding.ssvep.base import SHORTEST, flickers_of, training_window, window_times
 from erpstudio.decoding.ssvep.harmonics import measure_tones
 from erpstudio.decoding.ssvep.locked.templates import Flickers, Templates
 from erpstudio.decoding.ssvep.locked.version_1 import trca_evidence
@@ -110,7 +110,7 @@ class FlickerDecoder(Decoder):
         if len(rows):
             shares = np.maximum(strengths[:, self.channels_].mean(axis=0) - 1, 1e-3)
             places, courses = time_courses(attended[:, self.channels_], frequencies, task.sfreq, shares / shares.sum())
-            times = task.tmin + (task.columns(0).start + places) / task.sfreq
+            times = window_times(task, places)
             for node in task.tree.nodes:
                 under = np.isin(self._names, task.tree.leaves_under(node))[codes[rows]]
                 under |= not under.any()
@@ -145,20 +145,20 @@ class FlickerDecoder(Decoder):
         tones = [measure_tones(look, frequencies, self.task.sfreq, self.task.line_freq) for look in looks]
         self.response_ = HarmonicResponse.fit(tones[-1], codes, counts, frequencies)
         evidence = np.zeros((len(looks), len(codes), len(frequencies)))
-        for held in (folds == fold for fold in np.unique(folds)):
+        for held in fold_masks(folds):
             part = HarmonicResponse.fit(tones[-1].take(~held), codes[~held], counts[~held], frequencies)
             evidence[:, held] = [part.evidence(look.take(held))[0] for look in tones]
         return evidence[..., index]
 
     def _fit_templates(self, looks: list[Array], codes: Array, folds: Array) -> Array:
         """Set `whitener_` and `templates_` from the last look; return held-out evidence as `_fit_response` does."""
-        task, self.whitener_ = self.task, Whitener.fit(looks[-1], self.task.sfreq)
-        times = task.tmin + (task.columns(0).start + self.whitener_.samples(looks[-1].shape[2])) / task.sfreq
-        flickers = Flickers(self._frequencies, self._phases, times, task.line_freq)
+        self.whitener_ = Whitener.fit(looks[-1], self.task.sfreq)
+        times = window_times(self.task, self.whitener_.samples(looks[-1].shape[2]))
+        flickers = Flickers(self._frequencies, self._phases, times, self.task.line_freq)
         white = [self.whitener_.transform(look) for look in looks]
         self.templates_ = Templates.fit(white[-1], codes, flickers)
         evidence = np.zeros((len(looks), len(codes), len(flickers.frequencies)))
-        for held in (folds == fold for fold in np.unique(folds)):
+        for held in fold_masks(folds):
             part = Templates.fit(white[-1][~held], codes[~held], flickers)
             evidence[:, held] = [part.evidence(look[held]) for look in white]
         return evidence

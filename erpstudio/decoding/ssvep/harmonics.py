@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.fft import rfft, rfftfreq
 
+from erpstudio.decoding.batches import batches
 from erpstudio.decoding.ssvep.correlation import band_top, near_mains, usable_harmonics
 from erpstudio.processing.signal import Array
 
@@ -59,8 +60,8 @@ def measure_tones(X: Array, frequencies: Array, sfreq: float, line_freq: float |
     bias = np.maximum(1 - (n_channels + 1) * np.square(weights).sum(axis=1) / 2, 0.1)[:, None, None]
     amplitudes = np.empty((n_epochs, tones.size, n_channels), complex)
     noise = np.empty((n_epochs, tones.size, n_channels, n_channels))
-    for start in range(0, n_epochs, _BATCH):
-        flat = flatten_spectrum(X[start : start + _BATCH], sfreq)
+    for rows in batches(n_epochs, _BATCH):
+        flat = flatten_spectrum(X[rows], sfreq)
         spectra = rfft(flat)[..., bins].mT
         levels = np.square(np.abs(spectra)).mean(axis=1)
         typical = np.array([np.median(row[row > _FLAT * row.max()]) if row.any() else 1.0 for row in levels])
@@ -73,7 +74,7 @@ def measure_tones(X: Array, frequencies: Array, sfreq: float, line_freq: float |
         covariance = (around - cross - cross.mT) / ((1 - leaked[:, None, None]) * bias)
         diagonal = np.einsum("...ii->...i", covariance)
         diagonal += _RIDGE * (np.abs(diagonal) + _RIDGE)
-        amplitudes[start : start + _BATCH], noise[start : start + _BATCH] = own, covariance
+        amplitudes[rows], noise[rows] = own, covariance
     shape = (n_epochs, *tones.shape, n_channels)
     return Tones(amplitudes.reshape(shape), noise.reshape(*shape, n_channels), usable, n_times / sfreq)
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import BSpline
 
+from erpstudio.decoding.batches import batches
 from erpstudio.processing.signal import Array
 
 DEGREE, INTERIOR_KNOTS = 2, 5  # from the paper
@@ -71,14 +72,14 @@ def window_features(X: Array, starts: Array, n_samples: int, sfreq: float) -> Ar
     basis = spline_basis(n_samples, sfreq)
     features = np.empty((len(X), len(starts), N_FEATURES))
     batch = max(_BATCH_VALUES // (X.shape[1] * max(X.shape[2], N_COEFFICIENTS * len(starts))), 1)
-    for first in range(0, len(X), batch):
-        epochs = X[first : first + batch]
+    for rows in batches(len(X), batch):
+        epochs = X[rows]
         windows = sliding_window_view(epochs.reshape(-1, X.shape[2]).astype(float), n_samples, axis=1)
         coefficients = np.array([windows[:, start] @ basis.fitter for start in starts])
         components = first_components(coefficients.reshape(len(starts), *epochs.shape[:2], -1), basis).swapaxes(0, 1)
         curves = (components @ basis.values, components @ basis.slopes)
         summaries = [summary(curve, axis=-1) for curve in curves for summary in (np.mean, np.std, np.min, np.max)]
-        features[first : first + batch] = np.stack(summaries, axis=-1)
+        features[rows] = np.stack(summaries, axis=-1)
     return features
 
 
