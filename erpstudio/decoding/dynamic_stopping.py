@@ -22,7 +22,7 @@ class Decision:
 
 
 class Decider:
-    """Gathers the evidence for one choice. Call `reset` before the next.
+    """Gathers the evidence for one choice.
 
     The probabilities must be calibrated, as `auto`'s are. `priors` are the class priors that they already include,
     equal unless given; these count once, however many trials are added.
@@ -53,10 +53,6 @@ class Decider:
                 break
             decision = Decision(name, min(shares[name], 1.0), not self.tree.children(name))
         return decision
-
-    def reset(self) -> None:
-        """Forget the evidence."""
-        self._log_posterior = self._log_prior
 
     @property
     def probabilities(self) -> dict[str, float]:

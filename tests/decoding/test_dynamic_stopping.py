@@ -13,8 +13,7 @@ def test_trials_add_up_and_a_growing_window_does_not():
     look, adding, growing = {"nontarget": 0.2, "target": 0.8}, Decider(PAIR, 0.9), Decider(PAIR, 0.9)
     assert [adding.add(look) for _ in range(2)] == [None, Decision("target", pytest.approx(16 / 17), True)]
     assert [growing.replace(look) for _ in range(2)] == [None, None]
-    adding.reset()
-    assert adding.probabilities == {"nontarget": 0.5, "target": 0.5}
+    assert Decider(PAIR, 0.9).probabilities == {"nontarget": 0.5, "target": 0.5}
 
 
 def test_the_answer_stops_at_the_deepest_sure_node():
