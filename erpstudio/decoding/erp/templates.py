@@ -149,16 +149,16 @@ def _raw_contrasts(sums: Array, counts: Array, branches: Branches) -> Iterator[t
 
 
 def _held_out_scales(parts: list[_Contrasts], sums: Array, counts: Array, variance: float, branches: Branches) -> Array:
-    """Return the factor by which each node's contrast shows in held-out rows: its mean, given that it is positive."""
-    match, energy = np.zeros((2, len(branches.nodes)))
+    """Return (n_branches,): each node's scale on held-out rows, as its posterior mean given that it is positive."""
+    match, energy = np.zeros((2, len(branches.member)))
     for part, own_sums, own_counts in zip(parts, sums, counts, strict=True):
         for node, known, contrasts, sizes in _raw_contrasts(own_sums, own_counts, branches):
             shapes = part.shapes[node][known] - part.shapes[node][known].mean(axis=0)
             weight = 1 / np.mean(1 / sizes) / variance
-            match[branches.nodes.index(node)] += weight * np.vdot(shapes, contrasts)
-            energy[branches.nodes.index(node)] += weight * np.vdot(shapes, shapes)
+            match[node] += weight * np.vdot(shapes, contrasts)
+            energy[node] += weight * np.vdot(shapes, shapes)
     # Halved, because each pair of folds has been compared both ways round; the 1 is a weak prior.
     error = 1 / np.sqrt(energy / 2 + 1)
     size = match / 2 * error**2
     size += error * np.sqrt(2 / np.pi) / erfcx(np.maximum(-size / error / np.sqrt(2), -20))
-    return np.repeat(size, [node.stop - node.start for node in branches.nodes])
+    return size
