@@ -22,26 +22,26 @@ def fit_weights(
     scores: Array,
     codes: Array,
     priors: Sequence[tuple[float, float, float]],
-    shares: Array | None = None,
-    counts: Array | None = None,
+    class_priors: Array | None = None,
+    sample_weights: Array | None = None,
 ) -> Array:
     """Return the weights that turn held-out scores, (n_rows, n_classes, n_scores), into log likelihoods.
 
-    This is multinomial logistic regression, with a `WeightPrior` on each score's weight. `shares` are the classes'
-    prior probabilities, and `counts` the rows' sample weights.
+    This is multinomial logistic regression, with a `WeightPrior` on each score's weight. `class_priors` are
+    (n_classes,) probabilities, and `sample_weights` are (n_rows,).
     """
     mean, sd, lower = np.array(priors, dtype=float).T
     if not len(codes):
         return mean
-    counts = np.ones(len(codes)) if counts is None else counts
-    offsets = 0.0 if shares is None else np.log(shares)
+    sample_weights = np.ones(len(codes)) if sample_weights is None else sample_weights
+    offsets = 0.0 if class_priors is None else np.log(class_priors)
     rows = np.arange(len(codes))
     scores = scores - scores[rows, codes][:, None]
 
     def cost(weights: Array) -> tuple[float, Array]:
         logs = log_softmax(scores @ weights + offsets, axis=1)
         z = (weights - mean) / sd
-        gradient = np.tensordot(np.exp(logs) * counts[:, None], scores, 2) + z / sd
-        return z @ z / 2 - counts @ logs[rows, codes], gradient
+        gradient = np.tensordot(np.exp(logs) * sample_weights[:, None], scores, 2) + z / sd
+        return z @ z / 2 - sample_weights @ logs[rows, codes], gradient
 
     return minimize(cost, mean, jac=True, method="L-BFGS-B", bounds=[(low, None) for low in lower]).x

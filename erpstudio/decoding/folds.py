@@ -4,7 +4,7 @@ import numpy as np
 
 from erpstudio.processing.signal import Array
 
-_FEWEST_PARTICIPANTS = 3
+_MIN_PARTICIPANTS = 3
 """To tune by leaving participants out: with fewer, each fit would see only one."""
 
 
@@ -32,7 +32,7 @@ def staggered_folds(targets: Array, subjects: Array, n_folds: int = 5) -> Array:
 def inner_folds(targets: Array, subjects: Array, n_folds: int) -> list[Array]:
     """Return masks of held-out rows. Both sides of each hold every class, so scarce rows give fewer folds, or none."""
     classes, counts = np.unique(targets, return_counts=True)
-    if len(np.unique(subjects)) >= _FEWEST_PARTICIPANTS:
+    if len(np.unique(subjects)) >= _MIN_PARTICIPANTS:
         folds = fold_masks(fold_numbers(targets, subjects, n_folds))
         if all(len(np.unique(targets[fold])) == len(classes) for fold in folds):
             return folds

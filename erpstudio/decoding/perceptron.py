@@ -13,7 +13,7 @@ Weights = dict[str, Array]
 """``hidden`` and ``output`` with their biases; for a trained activation, ``alpha``, ``gamma``, ``beta``, ``beta0``."""
 
 _PENALISED = ("hidden", "output")
-_BATCH = 128  # rows in each step of training
+_BATCH_SIZE = 128  # rows in each step of training
 _CHECK_EVERY = 25  # steps between evaluations of the validation loss
 _PATIENCE = 8  # evaluations without improvement before training stops
 _EPSILON = 1e-7  # keeps logarithms and Adam's denominator finite
@@ -123,10 +123,10 @@ class Perceptron:
         """Descend with Adam. Given validation rows, stop once their loss stops falling, and return the best weights."""
         weights = self.initial_weights(training.inputs.shape[1], int(training.targets.max()) + 1, rng)
         means, squares = ({name: np.zeros_like(values) for name, values in weights.items()} for _ in range(2))
-        best, least, best_step = weights, np.inf, 0
+        best, best_loss, best_step = weights, np.inf, 0
         n_rows = len(training.targets)
         for step in range(1, steps + 1):
-            batch = training.take(rng.integers(n_rows, size=_BATCH)) if n_rows > _BATCH else training
+            batch = training.take(rng.integers(n_rows, size=_BATCH_SIZE)) if n_rows > _BATCH_SIZE else training
             dropout_mask: Array | float = 1.0
             if self.dropout:
                 draws = rng.random((len(batch.targets), self.n_hidden), dtype=np.float32)
@@ -138,8 +138,8 @@ class Perceptron:
                 weights[name] -= rate * means[name] / (np.sqrt(squares[name]) + _EPSILON)
             if len(validation.targets) and step % _CHECK_EVERY == 0:
                 loss = self._loss(self.probabilities(weights, validation.inputs), validation)[0]
-                if loss < least:
-                    best, least, best_step = {name: values.copy() for name, values in weights.items()}, loss, step
+                if loss < best_loss:
+                    best, best_loss, best_step = {name: values.copy() for name, values in weights.items()}, loss, step
                 elif step - best_step >= _PATIENCE * _CHECK_EVERY:
                     break
         return best

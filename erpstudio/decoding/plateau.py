@@ -6,10 +6,10 @@ import numpy as np
 
 from erpstudio.metrics.scores import balanced_accuracy_moments
 
-WORTHWHILE_GAIN = 0.05
+_WORTHWHILE_GAIN = 0.05
 """In balanced accuracy, between the earlier and the later predictions."""
-FEWEST_TRIALS = 60
-FEWEST_OF_A_CLASS = 10  # in each half; with fewer, a recall is too far from normal
+_MIN_TRIALS = 60
+_MIN_TRIALS_PER_CLASS = 10  # in each half; with fewer, a recall is too far from normal
 _Z_NO_GAIN = 1.28
 _Z_ABOVE_CHANCE = 2.33
 """In standard errors: 90% and 99%, one-sided."""
@@ -24,15 +24,15 @@ def has_plateaued(truth: Sequence[str], predicted: Sequence[str]) -> bool:
     start = len(truth) // 5
     classes, codes = np.unique(np.array(truth, dtype=str), return_inverse=True)
     hits = np.array(truth, dtype=str) == np.array(predicted, dtype=str)
-    if len(truth) < FEWEST_TRIALS or len(classes) < 2:
+    if len(truth) < _MIN_TRIALS or len(classes) < 2:
         return False
     middle = (start + len(truth)) // 2
     halves = (slice(start, middle), slice(middle, None))
     counts = np.array([np.bincount(codes[half], minlength=len(classes)) for half in halves])
     right = np.array([np.bincount(codes[half], hits[half], len(classes)) for half in halves])
-    if counts.min() < min(FEWEST_OF_A_CLASS, FEWEST_TRIALS / len(classes) / 2):
+    if counts.min() < min(_MIN_TRIALS_PER_CLASS, _MIN_TRIALS / len(classes) / 2):
         return False
     (earlier, later), (earlier_variance, later_variance) = balanced_accuracy_moments(right, counts)
     above_chance = later - _Z_ABOVE_CHANCE * np.sqrt(later_variance) > 1 / len(classes)
-    most_gain = later - earlier + _Z_NO_GAIN * np.sqrt(earlier_variance + later_variance)
-    return bool(above_chance and most_gain < WORTHWHILE_GAIN)
+    gain_upper_bound = later - earlier + _Z_NO_GAIN * np.sqrt(earlier_variance + later_variance)
+    return bool(above_chance and gain_upper_bound < _WORTHWHILE_GAIN)

@@ -6,14 +6,14 @@ from scipy.cluster.hierarchy import linkage
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.tree import ClassTree
 
-_MOST_CLASSES = 48
+_MAX_CLASSES = 48
 """Past this a clustered tree could be too deep, and one node serves."""
 
 
 def build_tree(X: Array, y: Array) -> ClassTree:
     """Join the classes whose mean responses are most alike first (Ward's method), in units of each channel's spread."""
     classes = [str(name) for name in np.unique(y)]
-    if not 2 < len(classes) <= _MOST_CLASSES:
+    if not 2 < len(classes) <= _MAX_CLASSES:
         return ClassTree.flat(classes)
     spread = X.std(axis=(0, 2), dtype=float)[:, None]
     means = np.array([(X[y == name].mean(axis=0) / np.where(spread > 0, spread, 1)).ravel() for name in classes])

@@ -4,7 +4,7 @@ import numpy as np
 
 from erpstudio.processing.signal import Array
 
-_MOST_CLASSES_MISSING = 0.25
+_MAX_MISSING_SHARE = 0.25
 """A participant's averages are centred if no more than this share of the classes can be missing."""
 
 
@@ -13,7 +13,7 @@ def complete_sets(subjects: Array, conditions: Array, n_classes: int) -> Array:
     complete = np.zeros(len(subjects), dtype=bool)
     for subject in np.unique(subjects):
         own = subjects == subject
-        complete[own] = len(np.unique(conditions[own])) >= (1 - _MOST_CLASSES_MISSING) * n_classes
+        complete[own] = len(np.unique(conditions[own])) >= (1 - _MAX_MISSING_SHARE) * n_classes
     return complete
 
 

@@ -20,7 +20,7 @@ from erpstudio.paradigms import Response
 from erpstudio.processing.signal import Array
 
 VERSION = 1
-_FEWEST_OWN = 6
+_MIN_OWN_TRIALS = 6
 """The trials that a participant needs for a discriminant of their own, beside the earlier participants'."""
 _MIXING_PRIOR = WeightPrior(mean=0.8, sd=0.4, lower=0.0)
 """On the weight of each of those two discriminants. It is below 1 because their evidence overlaps."""
@@ -122,7 +122,7 @@ class EvokedDecoder(Decoder):
         general, _ = self._fit_discriminant(X[~own], codes[~own], subjects[~own])
         features = general.background.whiten(X[own])
         general = replace(general, templates=general.templates.recentred(features, codes[own]))
-        if own.sum() < _FEWEST_OWN:
+        if own.sum() < _MIN_OWN_TRIALS:
             return [general]
         personal, held_out = self._fit_discriminant(X[own], codes[own], subjects[own])
         evidence = np.stack([general.templates.evidence(features, branches), held_out], axis=2)

@@ -11,14 +11,14 @@ from erpstudio.decoding.batches import batches, in_batches
 from erpstudio.processing.signal import Array
 
 # docs/auto.md has the equations, and docs/accuracy.md says how the constants were chosen.
-_CLIP = 4.0  # robust standard deviations, towards which larger amplitudes are soft-clipped
+_CLIP_LEVEL = 4.0  # robust standard deviations, towards which larger amplitudes are soft-clipped
 _AR_ORDER = 4  # 100 ms of the past, at 40 Hz
 _RIDGE = 0.1  # added to the covariance's diagonal, whose mean is 1
 _MIN_DEGREES_OF_FREEDOM = 40  # samples that the training covariance counts as, against an epoch's own
 _MIN_EPOCH_POWER = 0.25  # of the median, so that a flat epoch cannot dominate the weighted covariance
-_FLAT = 1e-5  # a channel whose spread is under this share of the median is flat
-_LARGEST_OFFSET = 3.0  # an epoch mean of more standard deviations than this shows an unfiltered offset
-_MOST_SAMPLED = 128  # epochs from which medians are taken, for speed
+_FLAT_SHARE = 1e-5  # a channel whose spread is under this share of the median is flat
+_MAX_OFFSET = 3.0  # an epoch mean of more standard deviations than this shows an unfiltered offset
+_MAX_SAMPLED_EPOCHS = 128  # epochs from which medians are taken, for speed
 _MAD_TO_SD = 1.4826  # for a normal distribution
 
 
@@ -42,14 +42,18 @@ class NoiseModel:
     @classmethod
     def fit(cls, X: Array, codes: Array) -> Self:
         """Learn from decimated epochs and their classes. Noisy trials count for less."""
-        some = slice(None, None, len(X) // _MOST_SAMPLED + 1)
-        offsets, deviations = np.median(np.abs(X[some].mean(axis=2)), axis=0), np.median(X[some].std(axis=2), axis=0)
-        levelled = bool(
-            X.shape[2] > _AR_ORDER and np.any((offsets > _LARGEST_OFFSET * deviations) & (deviations > _FLAT * offsets))
+        sampled = slice(None, None, len(X) // _MAX_SAMPLED_EPOCHS + 1)
+        offsets, deviations = (
+            np.median(np.abs(X[sampled].mean(axis=2)), axis=0),
+            np.median(X[sampled].std(axis=2), axis=0),
         )
-        spread = _MAD_TO_SD * np.median(np.abs(_demean(X[some], levelled)), axis=(0, 2)).astype(float)
-        live = spread > _FLAT * np.median(spread[spread > 0] if spread.any() else 0)
-        gains = (live / np.where(live, spread, 1))[:, None]
+        levelled = bool(
+            X.shape[2] > _AR_ORDER
+            and np.any((offsets > _MAX_OFFSET * deviations) & (deviations > _FLAT_SHARE * offsets))
+        )
+        spread = _MAD_TO_SD * np.median(np.abs(_demean(X[sampled], levelled)), axis=(0, 2)).astype(float)
+        not_flat = spread > _FLAT_SHARE * np.median(spread[spread > 0] if spread.any() else 0)
+        gains = (not_flat / np.where(not_flat, spread, 1))[:, None]
         clipped = _soft_clip(X, levelled, gains)
         mean = clipped.mean(axis=0, dtype=float)
         clipped -= mean.astype(X.dtype)
@@ -58,7 +62,7 @@ class NoiseModel:
         power = in_batches(lambda part: np.square(_innovations(part, rough)).mean(axis=(1, 2)), clipped)
         typical = float(np.median(power)) or 1.0
         factor = _whitening_factor(clipped, np.sqrt(np.maximum(power / typical, _MIN_EPOCH_POWER)))
-        sample = _innovations(clipped[some], factor)
+        sample = _innovations(clipped[sampled], factor)
         typical = float(np.median(np.square(sample).mean(axis=(1, 2)))) or 1.0
         return cls(levelled, gains, mean, factor / np.sqrt(typical))
 
@@ -88,7 +92,9 @@ def _demean(X: Array, levelled: bool) -> Array:
 
 
 def _soft_clip(X: Array, levelled: bool, gains: Array) -> Array:
-    return in_batches(lambda part: _CLIP * np.tanh(_demean(part, levelled) * (gains / _CLIP).astype(X.dtype)), X)
+    return in_batches(
+        lambda part: _CLIP_LEVEL * np.tanh(_demean(part, levelled) * (gains / _CLIP_LEVEL).astype(X.dtype)), X
+    )
 
 
 def _subtract_clear_responses(X: Array, codes: Array) -> None:

@@ -8,7 +8,7 @@ from erpstudio.processing.signal import Array
 
 _GAIN_FLOOR = 0.2
 """Added to every gain, so that a response too weak to be seen is still used."""
-_SMOOTHING = 2.0
+_SMOOTHING_SD = 2.0
 """The standard deviation, in samples or cosines, of the Gaussian that steadies the estimates of power."""
 
 
@@ -31,7 +31,7 @@ def shrink(means: Array, variance: float, power_weighted: bool) -> Array:
     shares = gains**2 / (gains**2).sum() * n_times / more
     spectra = dct(courses, norm="ortho")
     over_time, over_frequency = (
-        gaussian_filter1d(shares @ np.square(part).sum(axis=1), _SMOOTHING, mode="nearest")
+        gaussian_filter1d(shares @ np.square(part).sum(axis=1), _SMOOTHING_SD, mode="nearest")
         for part in (courses, spectra)
     )
     kept = idct(spectra * _wiener(over_frequency), norm="ortho") * _wiener(over_time)

@@ -92,17 +92,17 @@ def fit_templates(
         _Contrasts.of(sums.sum(axis=0) - own, counts.sum(axis=0) - own_counts, variance, branches, power_weighted)
         for own, own_counts in zip(sums, counts, strict=True)
     ]
-    sizes = _held_out_scales(parts, sums, counts, variance, branches)
-    held_out = np.empty((len(codes), len(sizes)))
+    scales = _held_out_scales(parts, sums, counts, variance, branches)
+    held_out = np.empty((len(codes), len(scales)))
     for fold, part in enumerate(parts):
-        templates, own = part.templates(sizes, variance, branches), np.flatnonzero(folds == fold)
+        templates, own = part.templates(scales, variance, branches), np.flatnonzero(folds == fold)
         for some in batches(len(own)):
             held_out[own[some]] = templates.evidence(flat[own[some]], branches)
-    temperatures = np.ones(len(sizes))
+    temperatures = np.ones(len(scales))
     for node, rows, children in branches.each(codes):
         shares = branches.member[node] @ priors
         temperatures[node] = fit_weights(held_out[rows, node, None], children, [_TEMPERATURE_PRIOR], shares)
-    return replace(whole.templates(sizes, variance, branches), temperatures=temperatures), held_out * temperatures
+    return replace(whole.templates(scales, variance, branches), temperatures=temperatures), held_out * temperatures
 
 
 @dataclass(frozen=True)
@@ -130,12 +130,12 @@ class _Contrasts:
         total = max(counts.sum(), 1)
         return cls(shapes, sums.sum(axis=0).ravel() / total, counts / total)
 
-    def templates(self, sizes: Array, variance: float, branches: Branches) -> ClassTemplates:
-        means = (branches.member.T * sizes) @ self.shapes
+    def templates(self, scales: Array, variance: float, branches: Branches) -> ClassTemplates:
+        means = (branches.member.T * scales) @ self.shapes
         means -= self.shares @ means
         weights = means / variance
         biases = -(weights * (self.mean + means / 2)).sum(axis=1)
-        return ClassTemplates(weights, biases, np.ones(len(sizes)), (self.mean + means) @ weights.T)
+        return ClassTemplates(weights, biases, np.ones(len(scales)), (self.mean + means) @ weights.T)
 
 
 def _raw_contrasts(sums: Array, counts: Array, branches: Branches) -> Iterator[tuple[slice, Array, Array, Array]]:
@@ -159,6 +159,6 @@ def _held_out_scales(parts: list[_Contrasts], sums: Array, counts: Array, varian
             energy[node] += weight * np.vdot(shapes, shapes)
     # Halved, because each pair of folds has been compared both ways round; the 1 is a weak prior.
     error = 1 / np.sqrt(energy / 2 + 1)
-    size = match / 2 * error**2
-    size += error * np.sqrt(2 / np.pi) / erfcx(np.maximum(-size / error / np.sqrt(2), -20))
-    return size
+    scales = match / 2 * error**2
+    scales += error * np.sqrt(2 / np.pi) / erfcx(np.maximum(-scales / error / np.sqrt(2), -20))
+    return scales

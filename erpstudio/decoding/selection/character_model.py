@@ -15,7 +15,7 @@ from erpstudio.processing.signal import Array
 from erpstudio.protocol.speller import SPACE, Keyboard
 from erpstudio.protocol.text import decode_text
 
-CONTEXT = 3
+MAX_CONTEXT = 3
 """The most symbols that a prediction looks back on."""
 UNIFORM_SHARE = 0.1
 """Of the prior, spread over all symbols alike, so that names, digits and the backspace can always be typed."""
@@ -50,7 +50,7 @@ class CharacterModel:
         pairs = pairwise([SPACE, *(_words if keyboard.has_words else _letters)(keyboard, text)])
         symbols = [symbol for before, symbol in pairs if symbol in self._index and not before == symbol == SPACE]
         self.n_symbols = len(symbols) - symbols.count(SPACE)
-        for length in range(1, CONTEXT + 2):
+        for length in range(1, MAX_CONTEXT + 2):
             for gram, count in Counter(zip(*(symbols[i:] for i in range(length)), strict=False)).items():
                 self._following[gram[:-1]][gram[-1]] = count
 
@@ -73,7 +73,7 @@ class CharacterModel:
         """Return the probability of each of the keyboard's symbols coming next. A text begins as a word does."""
         history = (SPACE, *typed)
         estimate = uniform = np.full(len(self._index), 1 / len(self._index))
-        for length in range(min(CONTEXT, len(history)) + 1):
+        for length in range(min(MAX_CONTEXT, len(history)) + 1):
             if following := self._following.get(history[len(history) - length :]):
                 counts = np.zeros(len(self._index))
                 counts[[self._index[symbol] for symbol in following]] = list(following.values())

@@ -105,8 +105,8 @@ class Typist:
 
     def add(self, flash: Flash) -> SelectionResult | None:
         """Take the next flash, and return the choice if this one ends the selection."""
-        most = self._fixed or self._keyboard.repetitions
-        if not self._open or self._counts[flash.marker] >= most:
+        max_repetitions = self._fixed or self._keyboard.repetitions
+        if not self._open or self._counts[flash.marker] >= max_repetitions:
             return None
         self._counts[flash.marker] += 1
         self._last = flash
@@ -114,7 +114,7 @@ class Typist:
             self._n_usable += 1
             self.posterior.add(flash.marker, flash.evidence)
         sure = not self._fixed and self.posterior.probabilities.max() >= self._confidence
-        return self._choose(interrupted=False) if sure or self.repetitions >= most else None
+        return self._choose(interrupted=False) if sure or self.repetitions >= max_repetitions else None
 
     def end(self) -> SelectionResult | None:
         """End the selection, if one is open, because no more of its flashes will come."""

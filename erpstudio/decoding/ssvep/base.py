@@ -13,13 +13,13 @@ from erpstudio.decoding.base import Decoder, Importance, Origin, State, Task
 from erpstudio.decoding.batches import in_batches
 from erpstudio.decoding.nodes import balancing_weights, split_over_nodes
 from erpstudio.decoding.options import check_options, check_state
-from erpstudio.decoding.ssvep.correlation import USABLE, canonical_variates, references
+from erpstudio.decoding.ssvep.correlation import MAX_FREQUENCY_SHARE, canonical_variates, references
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.signal import Array
 
-SHORTEST = 0.2
+MIN_WINDOW = 0.2
 """Seconds. Less signal than this says nothing of a flicker."""
-SMOOTHING = 0.5
+IMPORTANCE_SMOOTHING = 0.5
 """Seconds over which importance over time is averaged."""
 _N_PROBES = 16
 """Frequencies around the flickers, whose median score is an epoch's background."""
@@ -33,7 +33,7 @@ def flickers_of(task: Task) -> dict[str, float]:
             f"This method needs each class's flicker frequency, which {listing(task.tree.leaves)} do not give. "
             "Name the classes by frequency, as in `events` 1=10Hz,2=12Hz."
         )
-    if fast := [name for name, hz in flickers.items() if hz >= USABLE * task.sfreq]:
+    if fast := [name for name, hz in flickers.items() if hz >= MAX_FREQUENCY_SHARE * task.sfreq]:
         raise UserError(
             f"EEG at {task.sfreq:g} Hz cannot carry the flicker of {listing(fast)}. Record at a higher rate."
         )
@@ -43,8 +43,8 @@ def flickers_of(task: Task) -> dict[str, float]:
 def training_window(task: Task, X: Array) -> Array:
     """Return the samples to learn from, refusing a window that is too short."""
     X = X[..., task.columns(X.shape[-1])]
-    if X.shape[-1] < SHORTEST * task.sfreq:
-        raise UserError(f"A flicker cannot be told from less than {SHORTEST} s of EEG. Choose a longer `window`.")
+    if X.shape[-1] < MIN_WINDOW * task.sfreq:
+        raise UserError(f"A flicker cannot be told from less than {MIN_WINDOW} s of EEG. Choose a longer `window`.")
     return X
 
 
@@ -70,7 +70,7 @@ def correlation_profile(X: Array, frequencies: Array, task: Task, n_harmonics: i
             over_time += mix * reference
     return {
         "channels": channels / len(X),
-        "over_time": uniform_filter1d(over_time * X.shape[2] / len(X), round(SMOOTHING * task.sfreq)),
+        "over_time": uniform_filter1d(over_time * X.shape[2] / len(X), round(IMPORTANCE_SMOOTHING * task.sfreq)),
     }
 
 
@@ -156,7 +156,7 @@ class ScoringDecoder(Decoder):
         """Classify epochs, which may end earlier than those of the fit."""
         X = X[..., self.task.columns(X.shape[-1])]
         seconds, logits = X.shape[-1] / self.task.sfreq, np.zeros((len(X), len(self.classes_)))
-        if len(X) and seconds >= SHORTEST:
+        if len(X) and seconds >= MIN_WINDOW:
             logits = self.scale_.logits(in_batches(self.scores, X), self._flickering, seconds)
         return split_over_nodes(self.task.tree, softmax(logits, axis=1))
 
@@ -194,7 +194,7 @@ class ReferenceDecoder(ScoringDecoder):
     def scores(self, X: Array) -> Array:
         """Return the published scores, over each epoch's median score at a spread of frequencies around them."""
         own = list(flickers_of(self.task).values())
-        probes = np.linspace(0.7 * min(own), min(1.3 * max(own), USABLE * self.task.sfreq), _N_PROBES)
+        probes = np.linspace(0.7 * min(own), min(1.3 * max(own), MAX_FREQUENCY_SHARE * self.task.sfreq), _N_PROBES)
         bases = references([*own, *probes], X.shape[-1], self.task.sfreq, self.harmonics, self.task.line_freq)
         matches = self._match(X, bases)
         background = np.median(matches[:, len(own) :], axis=1, keepdims=True)

@@ -11,9 +11,9 @@ from erpstudio.protocol.preprocessing import line_frequencies
 
 BAND_EDGES = (6.0, 14.0, 22.0, 30.0, 38.0)  # Hz: the sub-bands' lower edges, 8 Hz apart
 BAND_TOP = 90.0
-USABLE = 0.45
+MAX_FREQUENCY_SHARE = 0.45
 """The highest frequency that is used, as a share of the sampling rate."""
-_MAINS_REACH = 1.0  # Hz
+_MAINS_MARGIN = 1.0  # Hz
 _RANK_TOLERANCE = 1e-10  # of the largest eigenvalue; anything smaller is rounding error
 
 
@@ -21,13 +21,13 @@ def near_mains(frequencies: Array, line_freq: float | None) -> Array:
     """Tell which frequencies lie within 1 Hz of a multiple of the mains; of 50 or 60 Hz, where that is unknown."""
     near = np.zeros(np.shape(frequencies), dtype=bool)
     for mains in line_frequencies(line_freq):
-        near |= np.abs(frequencies - mains * np.maximum(np.round(frequencies / mains), 1)) <= _MAINS_REACH
+        near |= np.abs(frequencies - mains * np.maximum(np.round(frequencies / mains), 1)) <= _MAINS_MARGIN
     return near
 
 
 def band_top(sfreq: float) -> float:
     """Return the upper edge of the band that is decoded at this sampling rate, in Hz."""
-    return min(BAND_TOP, USABLE * sfreq)
+    return min(BAND_TOP, MAX_FREQUENCY_SHARE * sfreq)
 
 
 def usable_harmonics(harmonics: Array, top: float, line_freq: float | None) -> Array:
@@ -59,7 +59,7 @@ def references(
     Only the `usable_harmonics` that the rate can carry are included.
     """
     harmonics = np.outer(frequencies, np.arange(1, n_harmonics + 1))
-    usable = usable_harmonics(harmonics, USABLE * sfreq, line_freq)
+    usable = usable_harmonics(harmonics, MAX_FREQUENCY_SHARE * sfreq, line_freq)
     angles = 2 * np.pi * harmonics[..., None] * np.arange(n_times) / sfreq
     return whiten(np.concatenate([wave(angles) * usable[..., None] for wave in (np.sin, np.cos)], axis=1))
 

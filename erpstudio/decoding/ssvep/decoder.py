@@ -11,8 +11,8 @@ from erpstudio.decoding.batches import in_batches
 from erpstudio.decoding.folds import fold_masks, staggered_folds
 from erpstudio.decoding.nodes import balancing_weights, split_over_nodes
 from erpstudio.decoding.options import check_state
-from erpstudio.decoding.ssvep.base import SHORTEST, flickers_of, training_window, window_times
-from erpstudio.decoding.ssvep.harmonics import measure_tones
+from erpstudio.decoding.ssvep.base import MIN_WINDOW, flickers_of, training_window, window_times
+from erpstudio.decoding.ssvep.harmonics import measure_harmonics
 from erpstudio.decoding.ssvep.locked.templates import Flickers, Templates
 from erpstudio.decoding.ssvep.locked.version_1 import trca_evidence
 from erpstudio.decoding.ssvep.locked.whitening import Whitener
@@ -20,8 +20,8 @@ from erpstudio.decoding.ssvep.mains import remove_mains
 from erpstudio.decoding.ssvep.response import HarmonicResponse
 from erpstudio.decoding.ssvep.survey import channel_strengths, choose_channels, flicker_speed, time_courses
 from erpstudio.decoding.ssvep.weighting import (
-    SMOOTHING,
-    UNCALIBRATED,
+    UNCALIBRATED_WEIGHTS,
+    UNIFORM_SHARE,
     alpha_log_odds,
     fit_evidence_weights,
     stack_evidence,
@@ -29,16 +29,16 @@ from erpstudio.decoding.ssvep.weighting import (
 from erpstudio.processing.signal import Array
 
 VERSION = 2
-_WORTH_NOTING = 3.0
+_MIN_NOTED_SUPPORT = 3.0
 """The log Bayes factor, 20 to 1, above which the user is told that the templates work."""
-_BORROWED = 4
+_EARLIER_TRIALS_PER_CLASS = 4
 """Beside a participant's own trials, all the earlier participants' count as this many of each class."""
-_MOST_OF_A_CLASS = 60
-_MOST_TRIALS = 400
+_MAX_TRIALS_PER_CLASS = 60
+_MAX_TRIALS = 400
 """These two keep a fit to a few seconds, so that it can be repeated during a session."""
-_SHORTEST_CALIBRATED = 0.5
+_MIN_CALIBRATED_WINDOW = 0.5
 """Seconds: the shortest window for which the evidence is weighed. Shorter ones take its weights."""
-_CLOSE = 1.0
+_CLOSE_SPACING = 1.0
 """Hz: the spectral resolution of a window of one second, about when decisions are made."""
 
 
@@ -77,7 +77,7 @@ class FlickerDecoder(Decoder):
         self.whitener_: Whitener | None = None
         self.templates_: Templates | None = None
         self.trca_: State | None = None
-        self.seconds_, self.weights_, self.locking_, self.support_ = np.ones(1), UNCALIBRATED, 0.0, 0.0
+        self.seconds_, self.weights_, self.locking_, self.support_ = np.ones(1), UNCALIBRATED_WEIGHTS, 0.0, 0.0
         self.profiles_: State = {}
         names, origin = self._names, origin or Origin.unknown(len(y))
         if not len(y):
@@ -87,12 +87,12 @@ class FlickerDecoder(Decoder):
         rows = _training_rows(codes, origin.subjects == origin.focus)
         X, codes, subjects = training_window(self.task, X)[rows], codes[rows], origin.subjects[rows]
         own = subjects == origin.focus if origin.focus in subjects else np.ones(len(codes), dtype=bool)
-        counts = np.where(own, 1.0, min(_BORROWED * len(names) / max((~own).sum(), 1), 1.0))
+        sample_weights = np.where(own, 1.0, min(_EARLIER_TRIALS_PER_CLASS * len(names) / max((~own).sum(), 1), 1.0))
         X = self._survey(X, codes, own)
         folds = np.zeros(len(codes), dtype=int)
         for group in (own, ~own):
             folds[group] = staggered_folds(codes[group], subjects[group])
-        self._calibrate(X, codes, folds, counts, own)
+        self._calibrate(X, codes, folds, sample_weights, own)
         return self
 
     def _survey(self, X: Array, codes: Array, own: Array) -> Array:
@@ -109,58 +109,58 @@ class FlickerDecoder(Decoder):
             self.channels_ = choose_channels(task.ch_names, strengths)
         if len(rows):
             shares = np.maximum(strengths[:, self.channels_].mean(axis=0) - 1, 1e-3)
-            places, courses = time_courses(attended[:, self.channels_], frequencies, task.sfreq, shares / shares.sum())
-            times = window_times(task, places)
+            samples, courses = time_courses(attended[:, self.channels_], frequencies, task.sfreq, shares / shares.sum())
+            times = window_times(task, samples)
             for node in task.tree.nodes:
                 under = np.isin(self._names, task.tree.leaves_under(node))[codes[rows]]
                 under |= not under.any()
                 self.profiles_[node] = [np.sqrt(strengths[under].mean(axis=0)), times, courses[under].mean(axis=0)]
         return X[:, self.channels_]
 
-    def _calibrate(self, X: Array, codes: Array, folds: Array, counts: Array, own: Array) -> None:
+    def _calibrate(self, X: Array, codes: Array, folds: Array, sample_weights: Array, own: Array) -> None:
         """Learn both models, then weigh their evidence on held-out trials, at several lengths of a growing window."""
         sfreq, n_flickers = self.task.sfreq, len(self._frequencies)
-        shortest = min(_SHORTEST_CALIBRATED * sfreq, X.shape[2])
+        shortest = min(_MIN_CALIBRATED_WINDOW * sfreq, X.shape[2])
         lengths = sorted({round(length) for length in np.geomspace(shortest, X.shape[2], 3)})
-        looks = [self._without_mains(X[..., :length]) for length in lengths]
-        free, resting = self._fit_response(looks, codes, folds, counts), codes >= n_flickers
+        windows = [self._without_mains(X[..., :length]) for length in lengths]
+        free, resting = self._fit_response(windows, codes, folds, sample_weights), codes >= n_flickers
         if resting.all():  # with no flicker to set it against, the weight of rest would run away
             return
         locked = np.zeros_like(free)
         if not resting[own].all():
-            locked[:, own] = self._fit_templates([look[own] for look in looks], codes[own], folds[own])
+            locked[:, own] = self._fit_templates([window[own] for window in windows], codes[own], folds[own])
         scores = stack_evidence(free, locked, len(self._names))
         if resting.any():
-            counts = counts * balancing_weights(codes) ** 0.5
+            sample_weights = sample_weights * balancing_weights(codes) ** 0.5
         phase_coded = self.templates_ is not None and len(set(self._phases)) > 1
         self.seconds_ = np.array(lengths) / sfreq
         self.weights_, self.locking_, self.support_ = fit_evidence_weights(
-            scores, codes, counts, own, n_flickers, phase_coded
+            scores, codes, sample_weights, own, n_flickers, phase_coded
         )
 
-    def _fit_response(self, looks: list[Array], codes: Array, folds: Array, counts: Array) -> Array:
-        """Set `response_` from the last look; return held-out evidence, (n_looks, n_epochs, n_flickers)."""
+    def _fit_response(self, windows: list[Array], codes: Array, folds: Array, sample_weights: Array) -> Array:
+        """Set `response_` from the longest window; return held-out evidence, (n_windows, n_epochs, n_flickers)."""
         frequencies, index = self._distinct
         codes = np.append(index, len(frequencies))[np.minimum(codes, len(index))]
-        tones = [measure_tones(look, frequencies, self.task.sfreq, self.task.line_freq) for look in looks]
-        self.response_ = HarmonicResponse.fit(tones[-1], codes, counts, frequencies)
-        evidence = np.zeros((len(looks), len(codes), len(frequencies)))
+        measured = [measure_harmonics(window, frequencies, self.task.sfreq, self.task.line_freq) for window in windows]
+        self.response_ = HarmonicResponse.fit(measured[-1], codes, sample_weights, frequencies)
+        evidence = np.zeros((len(windows), len(codes), len(frequencies)))
         for held in fold_masks(folds):
-            part = HarmonicResponse.fit(tones[-1].take(~held), codes[~held], counts[~held], frequencies)
-            evidence[:, held] = [part.evidence(look.take(held))[0] for look in tones]
+            part = HarmonicResponse.fit(measured[-1].take(~held), codes[~held], sample_weights[~held], frequencies)
+            evidence[:, held] = [part.evidence(window.take(held))[0] for window in measured]
         return evidence[..., index]
 
-    def _fit_templates(self, looks: list[Array], codes: Array, folds: Array) -> Array:
-        """Set `whitener_` and `templates_` from the last look; return held-out evidence as `_fit_response` does."""
-        self.whitener_ = Whitener.fit(looks[-1], self.task.sfreq)
-        times = window_times(self.task, self.whitener_.samples(looks[-1].shape[2]))
+    def _fit_templates(self, windows: list[Array], codes: Array, folds: Array) -> Array:
+        """Set `whitener_` and `templates_` from the longest window; return held-out evidence like `_fit_response`."""
+        self.whitener_ = Whitener.fit(windows[-1], self.task.sfreq)
+        times = window_times(self.task, self.whitener_.samples(windows[-1].shape[2]))
         flickers = Flickers(self._frequencies, self._phases, times, self.task.line_freq)
-        white = [self.whitener_.transform(look) for look in looks]
+        white = [self.whitener_.transform(window) for window in windows]
         self.templates_ = Templates.fit(white[-1], codes, flickers)
-        evidence = np.zeros((len(looks), len(codes), len(flickers.frequencies)))
+        evidence = np.zeros((len(windows), len(codes), len(flickers.frequencies)))
         for held in fold_masks(folds):
             part = Templates.fit(white[-1][~held], codes[~held], flickers)
-            evidence[:, held] = [part.evidence(look[held]) for look in white]
+            evidence[:, held] = [part.evidence(window[held]) for window in white]
         return evidence
 
     def _without_mains(self, X: Array) -> Array:
@@ -171,7 +171,9 @@ class FlickerDecoder(Decoder):
         frequencies, index = self._distinct
         if self.version_ > 1:
             X = self._without_mains(X)
-        free, fundamental = self.response_.evidence(measure_tones(X, frequencies, self.task.sfreq, self.task.line_freq))
+        free, fundamental = self.response_.evidence(
+            measure_harmonics(X, frequencies, self.task.sfreq, self.task.line_freq)
+        )
         locked = np.zeros((len(X), len(index)))
         if self.whitener_ and self.templates_:
             locked = self.templates_.evidence(self.whitener_.transform(X))
@@ -189,8 +191,8 @@ class FlickerDecoder(Decoder):
         """Classify epochs, which may end early. With no rest class, an epoch with no flicker gives even odds."""
         X, names = X[..., self.task.columns(X.shape[2])][:, self.channels_], self._names
         probabilities = np.zeros((len(X), len(names)))
-        if len(X) and X.shape[2] >= SHORTEST * self.task.sfreq:
-            probabilities = (1 - SMOOTHING) * in_batches(self._probabilities, X)[:, : len(names)]
+        if len(X) and X.shape[2] >= MIN_WINDOW * self.task.sfreq:
+            probabilities = (1 - UNIFORM_SHARE) * in_batches(self._probabilities, X)[:, : len(names)]
         probabilities += (1 - probabilities.sum(axis=1, keepdims=True)) / len(names)
         return split_over_nodes(self.task.tree, probabilities[:, [names.index(leaf) for leaf in self.task.tree.leaves]])
 
@@ -205,7 +207,7 @@ class FlickerDecoder(Decoder):
             notes.append(
                 f"The flicker ran at {self.speed_:.1%} of its nominal frequencies, and is decoded at that speed."
             )
-        if self.trca_ or self.support_ > _WORTH_NOTING:
+        if self.trca_ or self.support_ > _MIN_NOTED_SUPPORT:
             notes.append("The flicker is phase-locked to its markers, so templates are matched too, as in TRCA.")
         return notes
 
@@ -214,10 +216,10 @@ class FlickerDecoder(Decoder):
         caveats = []
         if not self.n_trials_:
             caveats.append("With no calibration, a strong alpha rhythm can pass for a flicker near it.")
-            if (np.diff(np.unique(self._frequencies)) < _CLOSE).any():
+            if (np.diff(np.unique(self._frequencies)) < _CLOSE_SPACING).any():
                 caveats.append(
-                    f"With no calibration, decisions among flickers less than {_CLOSE:g} Hz apart are wrong more often "
-                    "than their confidence says. Record a cued trial of each first."
+                    f"With no calibration, decisions among flickers less than {_CLOSE_SPACING:g} Hz apart are wrong "
+                    "more often than their confidence says. Record a cued trial of each first."
                 )
         if not (self.templates_ or self.trca_) and len(set(self._frequencies)) < len(self._frequencies):
             caveats.append("Targets that differ only in phase cannot be told apart until some have been calibrated.")
@@ -261,10 +263,13 @@ class FlickerDecoder(Decoder):
 
 def _training_rows(codes: Array, favoured: Array) -> Array:
     """Return as many rows as are worth learning from: the favoured ones' latest, then an even spread of the others."""
-    most = min(_MOST_OF_A_CLASS, max(_MOST_TRIALS // len(set(codes)), 6))
+    per_class = min(_MAX_TRIALS_PER_CLASS, max(_MAX_TRIALS // len(set(codes)), 6))
     kept = []
     for code in np.unique(codes):
-        own, others = np.flatnonzero((codes == code) & favoured)[-most:], np.flatnonzero((codes == code) & ~favoured)
-        spread = np.linspace(0, len(others) - 1, min(len(others), most - len(own))).round().astype(int)
+        own, others = (
+            np.flatnonzero((codes == code) & favoured)[-per_class:],
+            np.flatnonzero((codes == code) & ~favoured),
+        )
+        spread = np.linspace(0, len(others) - 1, min(len(others), per_class - len(own))).round().astype(int)
         kept += [own, others[spread]]
     return np.sort(np.concatenate(kept))

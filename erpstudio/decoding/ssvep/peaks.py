@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, signal
 
-from erpstudio.decoding.ssvep.correlation import USABLE, canonical_correlations, references
+from erpstudio.decoding.ssvep.correlation import MAX_FREQUENCY_SHARE, canonical_correlations, references
 from erpstudio.processing.signal import Array
 
 BAND = (9.0, 25.0)  # Hz, from the paper
@@ -37,7 +37,9 @@ def find_peaks(X: Array, sfreq: float, nominal: Array, tolerance: float) -> tupl
 
 def pass_band(nominal: Array, sfreq: float) -> tuple[float, float]:
     """Return 9 to 25 Hz, widened to hold every flicker."""
-    return min(BAND[0], 0.9 * nominal.min()), min(max(BAND[1], 1.1 * nominal.max()), (USABLE + 0.04) * sfreq)
+    return min(BAND[0], 0.9 * nominal.min()), min(
+        max(BAND[1], 1.1 * nominal.max()), (MAX_FREQUENCY_SHARE + 0.04) * sfreq
+    )
 
 
 def peak_features(X: Array, sfreq: float, nominal: Array, tolerance: float) -> Array:

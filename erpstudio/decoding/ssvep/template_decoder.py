@@ -11,7 +11,7 @@ from scipy.stats import binom
 from erpstudio.decoding.base import Origin, State
 from erpstudio.decoding.batches import in_batches
 from erpstudio.decoding.folds import inner_folds
-from erpstudio.decoding.ssvep.base import SMOOTHING, ScoringDecoder, flickers_of
+from erpstudio.decoding.ssvep.base import IMPORTANCE_SMOOTHING, ScoringDecoder, flickers_of
 from erpstudio.decoding.ssvep.correlation import filter_bank, sub_bands
 from erpstudio.decoding.ssvep.mains import remove_mains
 from erpstudio.errors import UserError, listing
@@ -19,7 +19,7 @@ from erpstudio.processing.signal import Array
 
 _INDEPENDENT_SAMPLES = 20.0
 """Roughly how many a second of EEG holds. It brings squared correlations to the units of `Scale`."""
-_FEWEST_TO_JUDGE = 12
+_MIN_TRIALS_TO_TEST = 12
 """With fewer trials than this, being no better than chance says little."""
 
 
@@ -93,7 +93,9 @@ class TemplateDecoder(ScoringDecoder):
             self._train(X[~held], y[~held])
             scores[held] = in_batches(self.scores, X[held])
         hits = np.count_nonzero(np.array(names)[scores.argmax(axis=1)] == y)
-        self.at_chance_ = bool(len(y) >= _FEWEST_TO_JUDGE and binom.sf(hits - 1, attended.sum(), 1 / len(names)) > 0.05)
+        self.at_chance_ = bool(
+            len(y) >= _MIN_TRIALS_TO_TEST and binom.sf(hits - 1, attended.sum(), 1 / len(names)) > 0.05
+        )
         self._train(X, y)
         self.profile_ = self._profile(X, y)
         return scores
@@ -106,7 +108,7 @@ class TemplateDecoder(ScoringDecoder):
             component = self._component(band, index)
             patterns.append(np.abs(np.einsum("ect,et->c", band, component)) / component.size)
             powers.append(component.mean(axis=0) ** 2)
-        over_time = uniform_filter1d(np.mean(powers, axis=0), round(SMOOTHING * self.task.sfreq))
+        over_time = uniform_filter1d(np.mean(powers, axis=0), round(IMPORTANCE_SMOOTHING * self.task.sfreq))
         return {"channels": np.mean(patterns, axis=0), "over_time": over_time}
 
     def notes(self) -> list[str]:

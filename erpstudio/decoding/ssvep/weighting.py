@@ -12,14 +12,14 @@ from scipy.special import expit, logit, softmax
 from erpstudio.decoding.calibration import WeightPrior
 from erpstudio.processing.signal import Array
 
-SMOOTHING = 0.002
+UNIFORM_SHARE = 0.002
 """The share of probability that is spread evenly, for the trials that no model fits."""
-_REST = WeightPrior(0.5, 1.0, -np.inf)
-_IF_FREE = (WeightPrior(0.8, 0.2, 0.05), WeightPrior(0.0, 1e-3, 0.0))
+_REST_PRIOR = WeightPrior(0.5, 1.0, -np.inf)
+_PRIORS_IF_FREE = (WeightPrior(0.8, 0.2, 0.05), WeightPrior(0.0, 1e-3, 0.0))
 """Of ``w_free`` and ``w_locked``. An exact likelihood would have weight 1; real EEG has heavier tails."""
-_IF_LOCKED = (WeightPrior(0.2, 0.2, 0.0), WeightPrior(0.8, 0.3, 0.0))
+_PRIORS_IF_LOCKED = (WeightPrior(0.2, 0.2, 0.0), WeightPrior(0.8, 0.3, 0.0))
 """Templates hold the same response as the phase-free evidence, so the two share that weight."""
-UNCALIBRATED = np.tile(np.array([_IF_FREE[0].mean, _REST.mean, 0.0])[:, None], (1, 1, 2))
+UNCALIBRATED_WEIGHTS = np.tile(np.array([_PRIORS_IF_FREE[0].mean, _REST_PRIOR.mean, 0.0])[:, None], (1, 1, 2))
 """The weights before any trial, shaped as `fit_evidence_weights` returns them."""
 _LOCKED_IF_CODED = 0.99
 """The prior probability of locking where the protocol gives targets different phases, which are useless without it."""
@@ -67,7 +67,7 @@ def stack_evidence(free: Array, locked: Array, n_classes: int) -> Array:
 
 
 def fit_evidence_weights(
-    scores: Array, codes: Array, counts: Array, own: Array, n_flickers: int, phase_coded: bool
+    scores: Array, codes: Array, sample_weights: Array, own: Array, n_flickers: int, phase_coded: bool
 ) -> tuple[Array, float, float]:
     """Fit the weights by maximum a posteriori.
 
@@ -92,33 +92,35 @@ def fit_evidence_weights(
     support : float
         The log Bayes factor of the templates against the best account without them, whatever the protocol says.
     """
-    credit, least_rest = np.eye(scores.shape[2])[codes], _REST.lower
+    credit, rest_lower = np.eye(scores.shape[2])[codes], _REST_PRIOR.lower
     if (codes < n_flickers).all():
         # A trial that looks like rest, as when the participant looked away, is then a guess among the flickers, and
         # does not discredit the evidence of the others. Nothing has shown that rest is any less likely than supposed.
-        credit[:, n_flickers:], least_rest = 1 / n_flickers, _REST.mean
-    if_free, if_locked = ((one[0], _REST._replace(lower=least_rest), one[1]) for one in (_IF_FREE, _IF_LOCKED))
-    locked = [_fit(look[own], credit[own], counts[own], if_locked) for look in scores]
-    free = [_fit(look, credit, counts, if_free) for look in scores]
-    log_bayes_factor = locked[-1][1] - _fit(scores[-1, own], credit[own], counts[own], if_free)[1]
+        credit[:, n_flickers:], rest_lower = 1 / n_flickers, _REST_PRIOR.mean
+    if_free, if_locked = (
+        (one[0], _REST_PRIOR._replace(lower=rest_lower), one[1]) for one in (_PRIORS_IF_FREE, _PRIORS_IF_LOCKED)
+    )
+    locked = [_fit(window[own], credit[own], sample_weights[own], if_locked) for window in scores]
+    free = [_fit(window, credit, sample_weights, if_free) for window in scores]
+    log_bayes_factor = locked[-1][1] - _fit(scores[-1, own], credit[own], sample_weights[own], if_free)[1]
     locking = float(expit(logit(_LOCKED_IF_CODED if phase_coded else _LOCKED_OTHERWISE) + log_bayes_factor))
-    without_templates = _fit(scores[-1, own], credit[own], counts[own], (*if_locked[:2], if_free[2]))[1]
+    without_templates = _fit(scores[-1, own], credit[own], sample_weights[own], (*if_locked[:2], if_free[2]))[1]
     weights = np.array([np.column_stack([a, b]) for (a, _), (b, _) in zip(free, locked, strict=True)])
     return weights, locking, min(log_bayes_factor, locked[-1][1] - without_templates)
 
 
-def _fit(scores: Array, credit: Array, counts: Array, priors: tuple[WeightPrior, ...]) -> tuple[Array, float]:
+def _fit(scores: Array, credit: Array, sample_weights: Array, priors: tuple[WeightPrior, ...]) -> tuple[Array, float]:
     """Return the best weights and their log posterior. `credit`, (n_epochs, n_rivals), is how right each answer is."""
     means, sds, lower = np.array(priors).T
 
     def cost(standardised: Array) -> tuple[float, Array]:
         probabilities = softmax(scores @ (means + sds * standardised), axis=1)
         right = (probabilities * credit).sum(axis=1)
-        likelihoods = right + SMOOTHING / scores.shape[1]
-        slopes = probabilities * (credit - right[:, None]) * (counts / likelihoods)[:, None]
+        likelihoods = right + UNIFORM_SHARE / scores.shape[1]
+        slopes = probabilities * (credit - right[:, None]) * (sample_weights / likelihoods)[:, None]
         gradient = standardised - sds * np.tensordot(slopes, scores, 2)
-        return standardised @ standardised / 2 - counts @ np.log(likelihoods), gradient
+        return standardised @ standardised / 2 - sample_weights @ np.log(likelihoods), gradient
 
-    bounds = [(least, None) for least in (lower - means) / sds]
+    bounds = [(bound, None) for bound in (lower - means) / sds]
     best = minimize(cost, np.zeros(len(priors)), jac=True, method="L-BFGS-B", bounds=bounds)
     return means + sds * best.x, -float(best.fun)

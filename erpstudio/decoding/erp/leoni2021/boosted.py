@@ -15,7 +15,7 @@ from erpstudio.paradigms import Response
 from erpstudio.processing.signal import Array
 
 _BINS = 64  # of each feature's histogram, which is quicker than trying every value
-_MOST_FOR_BINS = 2048  # finding the bins from every row would take longer than growing the trees
+_MAX_ROWS_FOR_BINS = 2048  # finding the bins from every row would take longer than growing the trees
 
 
 @dataclass(eq=False, repr=False)
@@ -57,7 +57,7 @@ class Boosted(InstanceDecoder):
 
         _, n_instances, n_features = instances.shape
         rows, n_children = instances.reshape(-1, n_features), int(targets.max()) + 1
-        sample = np.random.default_rng(self.seed).permutation(len(rows))[:_MOST_FOR_BINS]
+        sample = np.random.default_rng(self.seed).permutation(len(rows))[:_MAX_ROWS_FOR_BINS]
         data = xgboost.QuantileDMatrix(
             rows,
             np.repeat(targets, n_instances),

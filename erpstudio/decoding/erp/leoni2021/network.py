@@ -16,7 +16,7 @@ from erpstudio.paradigms import Response
 from erpstudio.processing.signal import Array
 
 _VALIDATION_SHARE = 0.2  # for early stopping; the paper gives no length of training
-_MOST_VALIDATION_ROWS = 2048  # for speed
+_MAX_VALIDATION_ROWS = 2048  # for speed
 
 
 @dataclass(eq=False, repr=False)
@@ -66,17 +66,17 @@ class Network(InstanceDecoder):
         centre = instances.mean(axis=(0, 1), dtype=float).astype(np.float32)
         spread = float(np.sqrt(np.mean([np.square(erp - centre).mean() for erp in instances]))) or 1.0
 
-        def examples(erps: Array, most: int | None = None) -> Examples:
+        def examples(erps: Array, max_rows: int | None = None) -> Examples:
             rows = np.flatnonzero(np.repeat(erps, n_instances))
-            rows = rng.permutation(rows)[:most] if most else rows
+            rows = rng.permutation(rows)[:max_rows] if max_rows else rows
             inputs = instances.reshape(-1, n_features)[rows]
             inputs -= centre
             inputs /= spread
             return Examples(inputs, targets[rows // n_instances], weights[rows // n_instances])
 
-        validation = examples(held, _MOST_VALIDATION_ROWS)
+        validation = examples(held, _MAX_VALIDATION_ROWS)
         learned = self._design.train(examples(~held), validation, self.learning_rate, self.steps, rng)
-        shuffled = validation if held.any() else examples(~held, _MOST_VALIDATION_ROWS)
+        shuffled = validation if held.any() else examples(~held, _MAX_VALIDATION_ROWS)
         model = {"weights": learned, "centre": centre, "spread": spread, "validated": bool(held.any())}
         return model, self._design.permutation_importance(learned, shuffled, rng)
 

@@ -23,8 +23,8 @@ CITATION = (
     "Leoni, Strada, Tanelli, Jiang, Brusa and Proverbio (2021). Automatic stimuli classification from ERP data for "
     "augmented communication via Brain–Computer Interfaces. Expert Systems with Applications 184, 115572."
 )
-_MOST_FOR_EVIDENCE = 48  # ERPs of a class that importance is taken from, for speed
-_LEAST_PROBABILITY = 0.001
+_MAX_ERPS_FOR_IMPORTANCE = 48  # ERPs of a class that importance is taken from, for speed
+_PROBABILITY_FLOOR = 0.001
 """So that no one instance, such as a loose electrode, can outvote the rest."""
 
 
@@ -111,7 +111,7 @@ class InstanceDecoder(Decoder):
         means = []
         for child in np.unique(targets):
             rows = np.flatnonzero(targets == child)
-            rows = rows[:: -(-len(rows) // _MOST_FOR_EVIDENCE)]
+            rows = rows[:: -(-len(rows) // _MAX_ERPS_FOR_IMPORTANCE)]
             means.append(self._probabilities(model, instances[rows])[..., child].mean(axis=0))
         return np.mean(means, axis=0) - 1 / len(means)
 
@@ -123,7 +123,7 @@ class InstanceDecoder(Decoder):
     def predict_nodes(self, X: Array, origin: Origin | None = None) -> dict[str, Array]:
         """Pool each ERP's instances by their geometric mean, in which the few that hold the response are not lost."""
         return {
-            node: softmax(np.log(np.maximum(shares, _LEAST_PROBABILITY)).mean(axis=1), axis=1)
+            node: softmax(np.log(np.maximum(shares, _PROBABILITY_FLOOR)).mean(axis=1), axis=1)
             for node, shares in self.instance_nodes(X).items()
         }
 

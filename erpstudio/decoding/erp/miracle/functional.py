@@ -37,10 +37,10 @@ def spline_basis(n_samples: int, sfreq: float) -> SplineBasis:
     times = np.arange(n_samples) / sfreq
     breaks = np.linspace(0, times[-1], INTERIOR_KNOTS + 2)
     splines = BSpline(np.pad(breaks, DEGREE, "edge"), np.eye(N_COEFFICIENTS), DEGREE)
-    places, weights = np.polynomial.legendre.leggauss(DEGREE + 1)  # exact for a product of two pieces
+    gauss_points, weights = np.polynomial.legendre.leggauss(DEGREE + 1)  # exact for a product of two pieces
     half = breaks[1] / 2
-    at_places = splines((breaks[:-1, None] + half * (places + 1)).ravel())
-    gram = at_places.T * np.tile(half * weights, len(breaks) - 1) @ at_places
+    at_points = splines((breaks[:-1, None] + half * (gauss_points + 1)).ravel())
+    gram = at_points.T * np.tile(half * weights, len(breaks) - 1) @ at_points
     orthonormal = np.linalg.inv(np.linalg.cholesky(gram))
     values = orthonormal @ splines(times).T
     fitter = np.linalg.pinv(values)

@@ -25,9 +25,15 @@ from erpstudio.protocol.preprocessing import Preprocessing
 WINDOW = (0.0, 0.6)  # seconds, from the paper
 PAPER_HIGH_PASS = 1.0  # Hz
 _ROUNDS = 60  # of boosting; the tuned learning rate sets how far they go
-_START = {"learning_rate": 0.05, "num_leaves": 8, "feature_fraction": 0.3, "lambda_l2": 1.0, "leaf_share": 0.03}
+_INITIAL_SETTINGS = {
+    "learning_rate": 0.05,
+    "num_leaves": 8,
+    "feature_fraction": 0.3,
+    "lambda_l2": 1.0,
+    "leaf_share": 0.03,
+}
 """The settings that tuning tries first: small trees, against overfitting."""
-_FEWEST_TO_TUNE = 9  # trials of each class: three in each of three folds
+_MIN_TRIALS_TO_TUNE = 9  # trials of each class: three in each of three folds
 _GAIN_PRIOR = WeightPrior(mean=0.25, sd=0.5, lower=0.02)  # below 1, as a booster of averages is overconfident
 _OFFSET_PRIOR = WeightPrior(mean=0.0, sd=1.0, lower=-np.inf)
 
@@ -153,8 +159,8 @@ class BinnedLightGBM(Decoder):
         """
         import optuna
 
-        if np.bincount(targets).min() < _FEWEST_TO_TUNE:
-            return _START, None
+        if np.bincount(targets).min() < _MIN_TRIALS_TO_TUNE:
+            return _INITIAL_SETTINGS, None
         folds, features, truth = inner_folds(targets, subjects, 3), bin_features(bins), np.eye(targets.max() + 1)
         held_out: list[Array] = []
 
@@ -174,7 +180,7 @@ class BinnedLightGBM(Decoder):
         optuna.logging.set_verbosity(optuna.logging.WARNING)
         sampler = optuna.samplers.TPESampler(n_startup_trials=6, seed=self.seed)
         study = optuna.create_study(direction="maximize", sampler=sampler)
-        study.enqueue_trial(_START)
+        study.enqueue_trial(_INITIAL_SETTINGS)
         study.optimize(auc, n_trials=max(self.tuning_trials, 1))
         return study.best_params, held_out[study.best_trial.number]
 

@@ -9,17 +9,19 @@ from erpstudio.processing.filters import regrid
 from erpstudio.processing.signal import Array
 
 BIN = 0.01
-_POINTS = 10
+_POINTS_PER_BIN = 10
 """In a bin, as at the paper's rate of 1000 Hz."""
 
 
 def into_bins(waves: Array, sfreq: float) -> Array:
     """Resample (..., n_times) into (..., n_bins, 10). At a headset's own rate a bin would hold too few samples."""
     n_bins = round((waves.shape[-1] - 1) / sfreq / BIN)
-    fine = np.arange(n_bins * _POINTS) * BIN / _POINTS
+    fine = np.arange(n_bins * _POINTS_PER_BIN) * BIN / _POINTS_PER_BIN
     n_inside = int(np.count_nonzero(fine <= (waves.shape[-1] - 1) / sfreq))
-    resampled = regrid(waves, sfreq, 0.0, _POINTS / BIN, 0.0, n_inside)
-    return resampled[..., np.minimum(np.arange(len(fine)), n_inside - 1)].reshape(*waves.shape[:-1], n_bins, _POINTS)
+    resampled = regrid(waves, sfreq, 0.0, _POINTS_PER_BIN / BIN, 0.0, n_inside)
+    return resampled[..., np.minimum(np.arange(len(fine)), n_inside - 1)].reshape(
+        *waves.shape[:-1], n_bins, _POINTS_PER_BIN
+    )
 
 
 def bin_features(bins: Array) -> Array:
@@ -38,10 +40,12 @@ def draw_groups(n_trials: int, k: int, n_groups: int, rng: np.random.Generator) 
     return np.array(list(groups)[:n_groups])
 
 
-def undersample(bins: Array, targets: Array, k: int, most: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def undersample(
+    bins: Array, targets: Array, k: int, max_averages: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """Return the features and targets of averages of `k` trials: as many of each class as the rarest gives."""
     counts = np.bincount(targets)
-    n_groups = min(comb(int(counts.min()), k), most)
+    n_groups = min(comb(int(counts.min()), k), max_averages)
     averages = [
         bins[targets == child][draw_groups(int(count), k, n_groups, rng)].mean(axis=1)
         for child, count in enumerate(counts)

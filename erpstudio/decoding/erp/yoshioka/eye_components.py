@@ -6,9 +6,9 @@ import numpy as np
 
 from erpstudio.processing.signal import Array
 
-_MOST_COMPONENTS = 12  # this and the limit on samples keep a live fit quick
-_MOST_SAMPLES = 20_000  # that ICA is fitted to, for speed
-_MOST_REMOVED = 3  # blinks, horizontal movements and vertical ones
+_MAX_COMPONENTS = 12  # this and the limit on samples keep a live fit quick
+_MAX_SAMPLES = 20_000  # that ICA is fitted to, for speed
+_MAX_REMOVED = 3  # blinks, horizontal movements and vertical ones
 _POWER_RATIO = 4.0  # twice the amplitude, which background EEG does not reach by chance
 
 
@@ -22,8 +22,8 @@ def eye_projector(eyes: Array, X: Array, seed: int = 0) -> tuple[Array, int]:
     from sklearn.exceptions import ConvergenceWarning
 
     identity, samples = np.eye(X.shape[1]), np.hstack(list(eyes)).astype(float)
-    samples = samples[:, :: -(-samples.shape[1] // _MOST_SAMPLES)]
-    n_components = min(int(np.linalg.matrix_rank(np.cov(samples), rtol=1e-10)), _MOST_COMPONENTS)
+    samples = samples[:, :: -(-samples.shape[1] // _MAX_SAMPLES)]
+    n_components = min(int(np.linalg.matrix_rank(np.cov(samples), rtol=1e-10)), _MAX_COMPONENTS)
     if n_components < 2:
         return identity, 0
     raw = mne.io.RawArray(samples, mne.create_info(len(samples), 1.0, "eeg"), verbose="error")
@@ -33,6 +33,6 @@ def eye_projector(eyes: Array, X: Array, seed: int = 0) -> tuple[Array, int]:
         ica = mne.preprocessing.ICA(n_components, max_iter=100, rng=seed, verbose="error").fit(raw, verbose="error")
     unmixing = ica.unmixing_matrix_ @ ica.pca_components_[:n_components] / ica.pre_whitener_.T
     in_task = np.median([(unmixing @ epoch).var(axis=1) for epoch in X], axis=0)  # each has power 1 in the eye run
-    ocular = np.argsort(in_task)[: min(_MOST_REMOVED, n_components // 2)]
+    ocular = np.argsort(in_task)[: min(_MAX_REMOVED, n_components // 2)]
     ocular = ocular[in_task[ocular] < 1 / _POWER_RATIO]
     return identity - np.linalg.pinv(unmixing)[:, ocular] @ unmixing[ocular], len(ocular)

@@ -25,9 +25,9 @@ _N_HARMONICS = 5
 """As is usual for templates. Three lost accuracy in cross-validation."""
 _N_ITERATIONS = 3
 """Of fitting the amplitudes, then the components and the envelope, in turn."""
-_RISE = 0.2
-"""Seconds from the marker in which the first guess at the envelope rises, from `_FLOOR` to 1."""
-_FLOOR = 0.05
+_ENVELOPE_RISE = 0.2
+"""Seconds from the marker in which the first guess at the envelope rises, from `_ENVELOPE_FLOOR` to 1."""
+_ENVELOPE_FLOOR = 0.05
 _ENVELOPE_SMOOTHING = 0.08
 """Seconds, a Gaussian's standard deviation: about one cycle of flicker."""
 _SPECTRUM_SMOOTHING = 6.0
@@ -38,7 +38,7 @@ _RAW_SHARE = 0.05
 """The weight of the unshrunk amplitudes in the components, so that a direction once shrunk away can come back."""
 _GAINS, _GAIN_SHARES = np.array([0.4, 1.0, 1.6]), np.array([0.25, 0.5, 0.25])
 """Attention varies: a trial's response is the template times a gain of mean 1 and standard deviation about 0.4."""
-_TINY = 1e-12
+_EPSILON = 1e-12
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ def _fit_harmonics(white: Array, codes: Array, flickers: Flickers) -> tuple[Arra
     """Return the harmonic part of the templates, the noise variance at its frequencies, and the delay."""
     means, counts = _class_means(white, codes, len(flickers.frequencies))
     carriers, noise = flickers.carriers, _noise_levels(white, codes, flickers)
-    scales, envelope = np.sqrt(noise)[:, None, None], np.clip(flickers.times / _RISE, _FLOOR, 1)
+    scales, envelope = np.sqrt(noise)[:, None, None], np.clip(flickers.times / _ENVELOPE_RISE, _ENVELOPE_FLOOR, 1)
     shrunk = np.zeros((*carriers.shape[:2], white.shape[1]), complex)
     for _ in range(_N_ITERATIONS):
         envelope /= np.linalg.norm(envelope)
@@ -167,7 +167,7 @@ def _fit_harmonics(white: Array, codes: Array, flickers: Flickers) -> tuple[Arra
         steady = 2 * ((shrunk * scales).transpose(1, 2, 0) @ carriers.swapaxes(0, 1)).real
         waves = steady * envelope
         envelope = _envelope(means, steady, counts, flickers.sfreq)
-    energies = np.square(np.abs(shrunk * scales)).sum(axis=(1, 2)) + _TINY
+    energies = np.square(np.abs(shrunk * scales)).sum(axis=(1, 2)) + _EPSILON
     return waves, float(np.average(noise, weights=energies)), delay
 
 
@@ -180,7 +180,7 @@ def _noise_levels(white: Array, codes: Array, flickers: Flickers) -> Array:
         parts = (np.tensordot(white, part[first], (2, 1)) for part in (carriers.real, carriers.imag))
         powers = np.sum([np.square(part).mean(axis=1) for part in parts], axis=0) / white.shape[2]
         if (chosen := others & usable[first]).any():
-            levels[harmonic] = max(powers[chosen].mean(), _TINY)
+            levels[harmonic] = max(powers[chosen].mean(), _EPSILON)
     return levels
 
 
@@ -195,8 +195,8 @@ def _envelope(means: Array, steady: Array, counts: Array, sfreq: float) -> Array
         gaussian_filter1d(counts @ (waves * steady).sum(axis=1), _ENVELOPE_SMOOTHING * sfreq)
         for waves in (means, steady)
     )
-    gains = np.maximum(matched / (energy + _TINY), _TINY)
-    return np.maximum(gains / gains.max(), _FLOOR)
+    gains = np.maximum(matched / (energy + _EPSILON), _EPSILON)
+    return np.maximum(gains / gains.max(), _ENVELOPE_FLOOR)
 
 
 def _repeatable(residuals: Array, codes: Array, n_classes: int, sfreq: float) -> Array:
@@ -219,6 +219,6 @@ def _repeatable(residuals: Array, codes: Array, n_classes: int, sfreq: float) ->
         summed, single = (gaussian_filter1d(np.square(components.T @ X).sum(axis=0), width) for X in (sums, spectra))
         total = single / n_epochs
         signal = np.clip((summed - single) / n_pairs - _STANDARD_ERRORS * relative_error * total, 0, total)
-        emphasis = (signal / (total**2 + _TINY)).sum(axis=0) + _TINY
+        emphasis = (signal / (total**2 + _EPSILON)).sum(axis=0) + _EPSILON
     kept = counts[:, None, None] * signal
-    return idct(components @ (components.T @ means * kept / (kept + total - signal + _TINY)), norm="ortho")
+    return idct(components @ (components.T @ means * kept / (kept + total - signal + _EPSILON)), norm="ortho")

@@ -49,8 +49,8 @@ class _Harmonic:
         typical, roots = counts[measured].mean(), np.sqrt(counts[measured])
         kernel = np.exp(-2 * np.pi * dispersion * np.abs(frequencies[:, None] - frequencies[measured]))
         values, vectors = np.linalg.eigh(kernel[measured] * np.outer(roots, roots) / typical)
-        turns = np.exp(2j * np.pi * np.outer(_DELAYS, frequencies[measured]))
-        undelayed = turns[:, None] * amplitudes[measured].T * roots
+        phasors = np.exp(2j * np.pi * np.outer(_DELAYS, frequencies[measured]))
+        undelayed = phasors[:, None] * amplitudes[measured].T * roots
         # A target's own variance is taken relative to its own noise, which keeps one set of eigenvectors for the grid.
         own = np.eye(len(counts))[:, measured] / roots @ vectors
         variances = 1 + _VARIANCES[:, None] * (np.outer(_SHARED, values) + 1 - _SHARED[:, None])
@@ -71,8 +71,8 @@ class _Harmonic:
         projections = self.projections[delay]
         weights = softmax(self._log_likelihoods(projections), axis=1) * _VARIANCES
         shared, own = (projections * (weights * part @ (1 / self.variances)) for part in (_SHARED, 1 - _SHARED))
-        turns = np.exp(-2j * np.pi * self.frequencies * _DELAYS[delay])
-        return (self.shared @ shared.T + self.own @ own.T) * turns[:, None]
+        phasors = np.exp(-2j * np.pi * self.frequencies * _DELAYS[delay])
+        return (self.shared @ shared.T + self.own @ own.T) * phasors[:, None]
 
 
 def shrink_amplitudes(amplitudes: Array, counts: Array, frequencies: Array) -> tuple[Array, float]:

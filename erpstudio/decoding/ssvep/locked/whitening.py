@@ -9,7 +9,7 @@ from erpstudio.processing.signal import Array
 
 _RATE = 250.0
 """Hz. Faster EEG is decimated to about this, which carries the whole band of 3 to 90 Hz."""
-_MEMORY = 0.02
+_AR_SECONDS = 0.02
 """Seconds of the past that predict a sample. Twice or three times as much did worse in cross-validation."""
 _RIDGE = 1e-4
 """Of the mean variance: keeps the bands that a filter has emptied from being amplified without limit."""
@@ -37,7 +37,7 @@ class Whitener:
     def fit(cls, X: Array, sfreq: float) -> Self:
         """Learn by least squares from centred epochs, (n_epochs, n_channels, n_times), each scaled to equal power."""
         step = max(round(sfreq / _RATE), 1)
-        order = max(round(_MEMORY * sfreq / step), 1)
+        order = max(round(_AR_SECONDS * sfreq / step), 1)
         X = _decimate(X, step)
         gains = _reciprocal(np.median(X.std(axis=2), axis=0))
         X = X * gains[:, None]
