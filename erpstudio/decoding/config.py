@@ -15,7 +15,7 @@ from erpstudio.errors import UserError, listing
 from erpstudio.paradigms import Paradigm, Response
 from erpstudio.processing.evoked import average_trials
 from erpstudio.processing.signal import Array
-from erpstudio.processing.trials import TOO_LARGE, Trials
+from erpstudio.processing.trials import INTACT, Trials
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.preprocessing import MAX_TMAX, MIN_TMIN, Preprocessing
 from erpstudio.protocol.speller import Keyboard
@@ -96,7 +96,7 @@ class DecoderConfig:
     @property
     def tolerated(self) -> list[str]:
         """The values of `rejected` that a trial may have and still be learned from."""
-        return ["", TOO_LARGE] if self.method.robust else [""]
+        return list(INTACT) if self.method.robust else [""]
 
     def learnable(self, trials: Trials) -> Trials:
         """Return what the method learns from: the usable trials, or averages of them."""
