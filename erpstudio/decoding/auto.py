@@ -10,8 +10,10 @@ from erpstudio.decoding.ssvep.decoder import FlickerDecoder
 from erpstudio.paradigms import Paradigm, Response
 from erpstudio.protocol.preprocessing import Preprocessing
 
+# Part of the design that cross-validation chose on public training data ("Constants" in docs/auto.md).
 _ERP_BAND = (0.3, 20.0)  # Hz; it ends at the Nyquist frequency of the decimated epochs
 _SSVEP_BAND = (3.0, 90.0)  # Hz; wide enough for three harmonics of 30 Hz
+_FILTER_ORDER = 2  # of the causal Butterworth filter, at each edge
 
 
 def auto_decoder(task: Task, **options: Any) -> Decoder:
@@ -22,7 +24,7 @@ def auto_decoder(task: Task, **options: Any) -> Decoder:
 def _prepare(settings: Preprocessing, paradigm: Paradigm) -> Preprocessing:
     """Choose the filter. No baseline is subtracted: that would add the baseline's noise to every sample."""
     l_freq, h_freq = _SSVEP_BAND if paradigm.flickers else _ERP_BAND
-    return settings.changed(l_freq=l_freq, h_freq=h_freq, order=2, notch=True).with_epochs(baseline=False)
+    return settings.changed(l_freq=l_freq, h_freq=h_freq, order=_FILTER_ORDER, notch=True).with_epochs(baseline=False)
 
 
 def _procedure(paradigm: Paradigm) -> str:

@@ -22,7 +22,8 @@ from erpstudio.protocol.speller import Keyboard
 from erpstudio.protocol.tree import ClassTree
 
 OWN_AVERAGES = 4
-"""How many averages of disjoint trials each class gives when a method for averages has only one participant."""
+"""How many averages of disjoint trials each class gives when a method for averages has only one participant.
+A judgement: more averages are each noisier."""
 
 
 def origin_of(trials: Trials, eyes: Array | None = None, focus: str | None = None) -> Origin:

@@ -9,7 +9,7 @@ from erpstudio.processing.signal import Array
 from erpstudio.protocol.tree import ClassTree
 
 _PROBABILITY_FLOOR = 1e-6
-"""No single trial rules a class out for good."""
+"""A judgement, so that no single trial rules a class out for good."""
 
 
 @dataclass(frozen=True)

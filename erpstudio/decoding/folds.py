@@ -6,9 +6,15 @@ from erpstudio.processing.signal import Array
 
 _MIN_PARTICIPANTS = 3
 """To tune by leaving participants out: with fewer, each fit would see only one."""
+_MIN_VALIDATION_ROWS = 1.5  # of each class, before rounding: that is, two
+
+# Judgements: more folds learn from more of the rows, and take longer.
+_CALIBRATION_FOLDS = 5
+_TUNING_FOLDS = 3
+_VALIDATION_FOLDS = 10  # so a validation share is met to the nearest tenth
 
 
-def fold_numbers(targets: Array, subjects: Array | None = None, n_folds: int = 5) -> Array:
+def fold_numbers(targets: Array, subjects: Array | None = None, n_folds: int = _CALIBRATION_FOLDS) -> Array:
     """Return each row's fold: whole participants if there are several, else consecutive trials of each class.
 
     A fold may lack some classes, as it must while a class has only a trial or two.
@@ -21,7 +27,7 @@ def fold_numbers(targets: Array, subjects: Array | None = None, n_folds: int = 5
     return folds
 
 
-def staggered_folds(targets: Array, subjects: Array, n_folds: int = 5) -> Array:
+def staggered_folds(targets: Array, subjects: Array, n_folds: int = _CALIBRATION_FOLDS) -> Array:
     """Return `fold_numbers` with scarce classes staggered, so that a fold never holds every class's only trial."""
     folds = fold_numbers(targets, subjects, n_folds)
     if len(np.unique(subjects)) == 1:
@@ -29,7 +35,7 @@ def staggered_folds(targets: Array, subjects: Array, n_folds: int = 5) -> Array:
     return folds
 
 
-def inner_folds(targets: Array, subjects: Array, n_folds: int) -> list[Array]:
+def inner_folds(targets: Array, subjects: Array, n_folds: int = _TUNING_FOLDS) -> list[Array]:
     """Return masks of held-out rows. Both sides of each hold every class, so scarce rows give fewer folds, or none."""
     classes, counts = np.unique(targets, return_counts=True)
     if len(np.unique(subjects)) >= _MIN_PARTICIPANTS:
@@ -43,9 +49,9 @@ def inner_folds(targets: Array, subjects: Array, n_folds: int) -> list[Array]:
 def validation_rows(targets: Array, subjects: Array, share: float) -> Array:
     """Return a mask of about `share` of the rows, or of none where a class could not spare two."""
     counts = np.unique(targets, return_counts=True)[1]
-    if counts.min() * share < 1.5:
+    if counts.min() * share < _MIN_VALIDATION_ROWS:
         return np.zeros(len(targets), dtype=bool)
-    folds = inner_folds(targets, subjects, 10)
+    folds = inner_folds(targets, subjects, _VALIDATION_FOLDS)
     return np.any(folds[-max(round(share * len(folds)), 1) :], axis=0)
 
 

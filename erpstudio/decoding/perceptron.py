@@ -13,10 +13,13 @@ Weights = dict[str, Array]
 """``hidden`` and ``output`` with their biases; for a trained activation, ``alpha``, ``gamma``, ``beta``, ``beta0``."""
 
 _PENALISED = ("hidden", "output")
+_ADAM_BETA_1, _ADAM_BETA_2 = 0.9, 0.999  # the moments' decay in each step, as in scikit-learn's MLPClassifier
+_EPSILON = 1e-7  # keeps logarithms and Adam's denominator finite
+
+# Judgements, which trade the time of a fit against how closely it follows the loss.
 _BATCH_SIZE = 128  # rows in each step of training
 _CHECK_EVERY = 25  # steps between evaluations of the validation loss
 _PATIENCE = 8  # evaluations without improvement before training stops
-_EPSILON = 1e-7  # keeps logarithms and Adam's denominator finite
 
 
 @dataclass(frozen=True)
@@ -131,10 +134,10 @@ class Perceptron:
             if self.dropout:
                 draws = rng.random((len(batch.targets), self.n_hidden), dtype=np.float32)
                 dropout_mask = (draws >= self.dropout) / np.float32(1 - self.dropout)
-            rate = learning_rate * (1 - 0.999**step) ** 0.5 / (1 - 0.9**step)
+            rate = learning_rate * (1 - _ADAM_BETA_2**step) ** 0.5 / (1 - _ADAM_BETA_1**step)
             for name, gradient in self.gradients(weights, batch, dropout_mask)[1].items():
-                means[name] += 0.1 * (gradient - means[name])
-                squares[name] += 0.001 * (gradient**2 - squares[name])
+                means[name] += (1 - _ADAM_BETA_1) * (gradient - means[name])
+                squares[name] += (1 - _ADAM_BETA_2) * (gradient**2 - squares[name])
                 weights[name] -= rate * means[name] / (np.sqrt(squares[name]) + _EPSILON)
             if len(validation.targets) and step % _CHECK_EVERY == 0:
                 loss = self._loss(self.probabilities(weights, validation.inputs), validation)[0]

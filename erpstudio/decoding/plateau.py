@@ -6,13 +6,13 @@ import numpy as np
 
 from erpstudio.metrics.scores import balanced_accuracy_moments
 
-_WORTHWHILE_GAIN = 0.05
-"""In balanced accuracy, between the earlier and the later predictions."""
+# All are judgements, which trade ending a calibration too early against prolonging it.
+_WORTHWHILE_GAIN = 0.05  # in balanced accuracy, between the earlier and the later predictions
+_WARM_UP_DIVISOR = 5  # the first fifth of the predictions is set aside
 _MIN_TRIALS = 60
 _MIN_TRIALS_PER_CLASS = 10  # in each half; with fewer, a recall is too far from normal
-_Z_NO_GAIN = 1.28
-_Z_ABOVE_CHANCE = 2.33
-"""In standard errors: 90% and 99%, one-sided."""
+_Z_NO_GAIN = 1.28  # standard errors: 90%, one-sided
+_Z_ABOVE_CHANCE = 2.33  # standard errors: 99%, one-sided
 
 
 def has_plateaued(truth: Sequence[str], predicted: Sequence[str]) -> bool:
@@ -21,7 +21,7 @@ def has_plateaued(truth: Sequence[str], predicted: Sequence[str]) -> bool:
     The first fifth, when any model is poor, is set aside, and the rest halved. The later half must be above chance,
     and a worthwhile gain over the earlier half must be unlikely: too few trials to see a gain are not a plateau.
     """
-    start = len(truth) // 5
+    start = len(truth) // _WARM_UP_DIVISOR
     classes, codes = np.unique(np.array(truth, dtype=str), return_inverse=True)
     hits = np.array(truth, dtype=str) == np.array(predicted, dtype=str)
     if len(truth) < _MIN_TRIALS or len(classes) < 2:

@@ -7,7 +7,9 @@ from erpstudio.processing.signal import Array
 from erpstudio.protocol.tree import ClassTree
 
 _MAX_CLASSES = 48
-"""Past this a clustered tree could be too deep, and one node serves."""
+"""A judgement: past this a clustered tree could be too deep, and one node serves."""
+_MAX_NAMED_CLASSES = 3
+"""A judgement: a node over more classes is numbered, as their names would make too long a label."""
 
 
 def build_tree(X: Array, y: Array) -> ClassTree:
@@ -21,7 +23,7 @@ def build_tree(X: Array, y: Array) -> ClassTree:
     branches: dict[str, tuple[str, ...]] = {}
     for left, right in linkage(means, "ward")[:, :2].astype(int):
         sizes.append(sizes[left] + sizes[right])
-        name = f"{names[left]} + {names[right]}" if sizes[-1] <= 3 else f"group {len(branches) + 1}"
+        name = f"{names[left]} + {names[right]}" if sizes[-1] <= _MAX_NAMED_CLASSES else f"group {len(branches) + 1}"
         name = "all" if sizes[-1] == len(classes) else name
         while name in names:
             name += "'"

@@ -18,7 +18,7 @@ class Response(Enum):
 
 @dataclass(frozen=True)
 class QuickForm:
-    """Upper limits for a short demo, in seconds."""
+    """Upper limits for a short demo, in seconds. They are judgements."""
 
     duration: float
     interval: float
@@ -37,7 +37,7 @@ class Paradigm:
     response: Response
     electrode: str
     latency: float
-    """Where and when the response is usually plainest; the live view starts there."""
+    """Where, and how many seconds from the marker, the live view starts: a judgement of where the response is plain."""
     quick: QuickForm
     has_imagery: bool = False
     """Whether each stimulus is followed by a frame in which it is imagined."""

@@ -15,7 +15,7 @@ from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array
 
 _TOLERANCE = 1e-4
-"""In probability: more than rounding differs between machines, and less than would change a result."""
+"""In probability. A judgement: more than rounding differs between machines, and less than would change a result."""
 
 
 class PipelineDecoder(Decoder):

@@ -5,7 +5,8 @@ import numpy as np
 from erpstudio.processing.signal import Array
 
 _MAX_MISSING_SHARE = 0.25
-"""A participant's averages are centred if no more than this share of the classes can be missing."""
+"""A participant's averages are centred if no more than this share of the classes can be missing.
+A judgement: the more that are missing, the further their mean lies from that of a whole set."""
 
 
 def complete_sets(subjects: Array, conditions: Array, n_classes: int) -> Array:

@@ -10,8 +10,11 @@ from erpstudio.decoding.batches import in_batches
 from erpstudio.processing.signal import Array
 from erpstudio.processing.trials import Trials
 
+# Part of the design that cross-validation chose on public ERP training data ("Constants" in docs/auto.md).
 RATE = 40.0
 """Epochs are decoded at this many samples a second, which carries an ERP's band up to 20 Hz."""
+_LANCZOS_LOBES = 2
+"""The kernel reaches this many decimated samples to each side."""
 
 
 def decimated_positions(n_times: int, sfreq: float) -> Array:
@@ -23,7 +26,7 @@ def decimated_positions(n_times: int, sfreq: float) -> Array:
 @lru_cache(maxsize=8)
 def _lanczos(n_times: int, sfreq: float) -> Array:
     distance = (np.arange(n_times)[:, None] - decimated_positions(n_times, sfreq)) / max(sfreq / RATE, 1.0)
-    kernel = np.sinc(distance) * np.sinc(distance / 2) * (np.abs(distance) < 2)
+    kernel = np.sinc(distance) * np.sinc(distance / _LANCZOS_LOBES) * (np.abs(distance) < _LANCZOS_LOBES)
     return kernel / kernel.sum(axis=0)
 
 

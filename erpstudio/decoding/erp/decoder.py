@@ -20,6 +20,8 @@ from erpstudio.paradigms import Response
 from erpstudio.processing.signal import Array
 
 VERSION = 1
+
+# Part of the design that cross-validation chose on public ERP training data ("Constants" in docs/auto.md).
 _MIN_OWN_TRIALS = 6
 """The trials that a participant needs for a discriminant of their own, beside the earlier participants'."""
 _MIXING_PRIOR = WeightPrior(mean=0.8, sd=0.4, lower=0.0)

@@ -10,16 +10,22 @@ from scipy.ndimage import gaussian_filter1d
 from erpstudio.decoding.batches import batches, in_batches
 from erpstudio.processing.signal import Array
 
-# docs/auto.md has the equations, and docs/accuracy.md says how the constants were chosen.
+# Part of the design that cross-validation chose on public ERP training data ("Constants" in docs/auto.md).
 _CLIP_LEVEL = 4.0  # robust standard deviations, towards which larger amplitudes are soft-clipped
-_AR_ORDER = 4  # 100 ms of the past, at 40 Hz
+_AR_ORDER = 4  # samples: 100 ms of the past, at 40 Hz
 _RIDGE = 0.1  # added to the covariance's diagonal, whose mean is 1
 _MIN_DEGREES_OF_FREEDOM = 40  # samples that the training covariance counts as, against an epoch's own
+_DEGREES_OF_FREEDOM_PER_CHANNEL = 2  # the same, where that is more
+_CLEAR_RESPONSE = 2  # times the variance between class means that chance gives; only the excess is subtracted
+_RESPONSE_SMOOTHING_SD = 2.0  # samples, of the Gaussian that steadies that variance
+
+# Judgements, which guard against faulty or large inputs.
 _MIN_EPOCH_POWER = 0.25  # of the median, so that a flat epoch cannot dominate the weighted covariance
 _FLAT_SHARE = 1e-5  # a channel whose spread is under this share of the median is flat
 _MAX_OFFSET = 3.0  # an epoch mean of more standard deviations than this shows an unfiltered offset
-_MAX_SAMPLED_EPOCHS = 128  # epochs from which medians are taken, for speed
-_MAD_TO_SD = 1.4826  # for a normal distribution
+_MAX_SAMPLED_EPOCHS = 128  # from which medians are taken, for speed
+
+_MAD_TO_SD = 1.4826  # one over the standard normal distribution's upper quartile
 
 
 @dataclass(frozen=True)
@@ -81,7 +87,7 @@ class NoiseModel:
     def _whiten(self, X: Array) -> Array:
         white = _innovations(self.soft_clip(X) - self.mean.astype(X.dtype), self.factor)
         n_channels, n_times = white.shape[1:]
-        dof = max(_MIN_DEGREES_OF_FREEDOM, n_times, 2 * n_channels)
+        dof = max(_MIN_DEGREES_OF_FREEDOM, n_times, _DEGREES_OF_FREEDOM_PER_CHANNEL * n_channels)
         short = white if n_channels <= n_times else white.mT  # the two sides give the same, and one is cheaper
         damped = np.linalg.solve(short @ short.mT + dof * np.eye(short.shape[1], dtype=X.dtype), short)
         return np.ascontiguousarray(damped if short is white else damped.mT) * (dof + max(n_channels, n_times))
@@ -109,7 +115,8 @@ def _subtract_clear_responses(X: Array, codes: Array) -> None:
     between = np.tensordot(counts, np.square(means), 1)
     within = np.maximum(np.einsum("ect,ect->ct", X, X) - between, 0).mean(axis=1, keepdims=True)
     chance = within * (len(counts) - 1) / (len(X) - len(counts))
-    gains = np.maximum(1 - 2 * chance / np.maximum(gaussian_filter1d(between, 2.0), 1e-12), 0)
+    observed = np.maximum(gaussian_filter1d(between, _RESPONSE_SMOOTHING_SD), 1e-12)
+    gains = np.maximum(1 - _CLEAR_RESPONSE * chance / observed, 0)
     responses = means * gains.astype(X.dtype)
     for rows in batches(len(X)):
         X[rows] -= responses[codes[rows]]

@@ -6,6 +6,8 @@ from erpstudio.decoding.batches import batches
 from erpstudio.decoding.erp.templates import Branches
 from erpstudio.processing.signal import Array
 
+_RAW_POWER_SHARE = 0.01  # a judgement: enough to break ties, and too little to outweigh a real difference
+
 
 def activation_patterns(X: Array, codes: Array, branches: Branches) -> tuple[Array, Array]:
     """Return the size of each node's pattern by channel, (n_nodes, n_channels), and by time; 0 for an unseen node.
@@ -37,4 +39,4 @@ def activation_patterns(X: Array, codes: Array, branches: Branches) -> tuple[Arr
 def _marginal(excess: Array, power: Array) -> Array:
     """Sum over columns, weighted by their excess. A trace of the raw power orders the rows that show none."""
     weights = np.maximum(excess.mean(axis=0), 0)
-    return np.sqrt(np.maximum(excess @ weights / (weights.sum() or 1.0), 0) + 0.01 * power.mean(axis=1))
+    return np.sqrt(np.maximum(excess @ weights / (weights.sum() or 1.0), 0) + _RAW_POWER_SHARE * power.mean(axis=1))

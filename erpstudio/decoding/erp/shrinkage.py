@@ -6,6 +6,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from erpstudio.processing.signal import Array
 
+# Part of the design that cross-validation chose on public ERP training data ("Constants" in docs/auto.md).
 _GAIN_FLOOR = 0.2
 """Added to every gain, so that a response too weak to be seen is still used."""
 _SMOOTHING_SD = 2.0

@@ -13,10 +13,13 @@ from erpstudio.decoding.erp.shrinkage import shrink
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.tree import ClassTree
 
+# Part of the design that cross-validation chose on public ERP training data ("Constants" in docs/auto.md).
 _TEMPERATURE_PRIOR = WeightPrior(mean=1.0, sd=0.5, lower=0.05)
 """Centred on 1, which is right where the noise model is; the bound keeps a node from being reversed or silenced."""
 _OFFSET_PRIOR_TRIALS = 10
 """A new participant's offset is shrunk by half at this many trials."""
+
+_MIN_ERFCX_ARGUMENT = -20  # erfcx overflows below about -26, and the truncation has long been negligible here
 
 
 class Branches:
@@ -160,5 +163,5 @@ def _held_out_scales(parts: list[_Contrasts], sums: Array, counts: Array, varian
     # Halved, because each pair of folds has been compared both ways round; the 1 is a weak prior.
     error = 1 / np.sqrt(energy / 2 + 1)
     scales = match / 2 * error**2
-    scales += error * np.sqrt(2 / np.pi) / erfcx(np.maximum(-scales / error / np.sqrt(2), -20))
+    scales += error * np.sqrt(2 / np.pi) / erfcx(np.maximum(-scales / error / np.sqrt(2), _MIN_ERFCX_ARGUMENT))
     return scales

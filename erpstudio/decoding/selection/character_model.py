@@ -15,8 +15,9 @@ from erpstudio.processing.signal import Array
 from erpstudio.protocol.speller import SPACE, Keyboard
 from erpstudio.protocol.text import decode_text
 
+# All are judgements.
 MAX_CONTEXT = 3
-"""The most symbols that a prediction looks back on."""
+"""The most symbols that a prediction looks back on. A longer context needs a larger corpus."""
 UNIFORM_SHARE = 0.1
 """Of the prior, spread over all symbols alike, so that names, digits and the backspace can always be typed."""
 MAX_BYTES = 2_000_000

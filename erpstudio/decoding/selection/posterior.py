@@ -9,12 +9,13 @@ from erpstudio.protocol.speller import NONTARGET, TARGET, Keyboard
 
 AWAY_PRIOR = 0.9
 """The prior probability that no symbol is attended. It is high because a stray letter costs more than a missing one.
-At a confidence of 0.95, Ville's inequality then keeps strays to 4 / (9 × 19) = 2.3% of unattended selections."""
+At a confidence of 0.95, Ville's inequality then keeps strays to 4 / (9 × 19) = 2.3% of unattended selections.
+It was chosen with the four recordings of Guger et al. (2009) in view (docs/speller.md)."""
 _STRAY_SHARES = np.array([0.0, 1 / 6, 1 / 2, 1.0])
-"""With no symbol attended, this share of the flashes may still look like targets, whichever group they light: none
-in quiet EEG, the usual share if attention wanders, and more if the EEG is unlike that of calibration."""
+"""With no symbol attended, this share of the flashes may still look like targets, whichever group they light. A
+judgement: none in quiet EEG, a 6 × 6 grid's usual share if attention wanders, and more in EEG unlike calibration."""
 _PROBABILITY_FLOOR = 1e-3
-"""No single flash rules a symbol in or out, however sure a method is of it."""
+"""A judgement, so that no single flash rules a symbol in or out, however sure a method is of it."""
 
 
 def flash_evidence(probabilities: Mapping[str, float], priors: Mapping[str, float]) -> float:

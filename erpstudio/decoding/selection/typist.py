@@ -11,7 +11,7 @@ from erpstudio.processing.trials import INTACT, Selection, Trials
 from erpstudio.protocol.speller import BACKSPACE, Keyboard
 
 CONFIDENCE = 0.95
-"""The posterior probability at which a selection stops, unless the user chooses another."""
+"""The posterior probability at which a selection stops, unless the user chooses another: the conventional 95%."""
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,17 @@ from erpstudio.decoding.ssvep.correlation import MAX_FREQUENCY_SHARE, canonical_
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.signal import Array
 
+# All are judgements.
 MIN_WINDOW = 0.2
 """Seconds. Less signal than this says nothing of a flicker."""
 IMPORTANCE_SMOOTHING = 0.5
 """Seconds over which importance over time is averaged."""
 _N_PROBES = 16
 """Frequencies around the flickers, whose median score is an epoch's background."""
+_PROBE_SPAN = (0.7, 1.3)
+"""The probes run from the first of these times the lowest flicker, to the second times the highest."""
+_LOG_SCALE_BOUNDS = ((-6, 4), (-6, 6))
+"""Of the natural logarithms of a fitted `Scale`'s gain and margin."""
 
 
 def flickers_of(task: Task) -> dict[str, float]:
@@ -86,7 +91,8 @@ def profile_importance(task: Task, measure: str, profile: State) -> dict[str, Im
 class Scale:
     """Turns scores into probabilities, leaving the order of the flickers as it is.
 
-    Scores are in units of an unattended frequency's score, so the starting values suit any cap and window.
+    Scores are in units of an unattended frequency's score, so the starting values, which are judgements, suit any
+    cap and window.
     """
 
     gain: float = 1.5
@@ -116,7 +122,7 @@ class Scale:
             likelihoods = log_softmax(np.where(candidates, logits, -np.inf), axis=1)[np.arange(len(targets)), targets]
             return float(-weights @ likelihoods + ((values - start) ** 2).sum() / 2)
 
-        return scale(minimize(cost, start, method="L-BFGS-B", bounds=[(-6, 4), (-6, 6)]).x)
+        return scale(minimize(cost, start, method="L-BFGS-B", bounds=_LOG_SCALE_BOUNDS).x)
 
 
 class ScoringDecoder(Decoder):
@@ -194,7 +200,8 @@ class ReferenceDecoder(ScoringDecoder):
     def scores(self, X: Array) -> Array:
         """Return the published scores, over each epoch's median score at a spread of frequencies around them."""
         own = list(flickers_of(self.task).values())
-        probes = np.linspace(0.7 * min(own), min(1.3 * max(own), MAX_FREQUENCY_SHARE * self.task.sfreq), _N_PROBES)
+        lowest, highest = _PROBE_SPAN[0] * min(own), _PROBE_SPAN[1] * max(own)
+        probes = np.linspace(lowest, min(highest, MAX_FREQUENCY_SHARE * self.task.sfreq), _N_PROBES)
         bases = references([*own, *probes], X.shape[-1], self.task.sfreq, self.harmonics, self.task.line_freq)
         matches = self._match(X, bases)
         background = np.median(matches[:, len(own) :], axis=1, keepdims=True)

@@ -9,11 +9,18 @@ from scipy import signal
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.preprocessing import line_frequencies
 
+# The filter bank of FBCCA as it is usually formulated, after Chen et al. (2015).
 BAND_EDGES = (6.0, 14.0, 22.0, 30.0, 38.0)  # Hz: the sub-bands' lower edges, 8 Hz apart
-BAND_TOP = 90.0
-MAX_FREQUENCY_SHARE = 0.45
-"""The highest frequency that is used, as a share of the sampling rate."""
-_MAINS_MARGIN = 1.0  # Hz
+BAND_TOP = 90.0  # Hz
+
+# Judgements.
+MAX_FREQUENCY_SHARE = 0.45  # of the sampling rate: nine tenths of the Nyquist frequency
+BAND_MARGINS = (0.9, 1.1)  # a band that is widened for the flickers runs from 10% below them to 10% above
+_MIN_BANDWIDTH = 4  # Hz; a sub-band that the sampling rate leaves no wider than this is dropped
+_FILTER_ORDER, _RIPPLE = 6, 0.5  # of each sub-band's Chebyshev type I filter; the ripple is in dB
+_PADDING = 0.25  # seconds that are mirrored at each end of an epoch for that filter
+_MAINS_MARGIN = 1.0  # Hz to each side of a multiple of the mains
+
 _RANK_TOLERANCE = 1e-10  # of the largest eigenvalue; anything smaller is rounding error
 
 
@@ -88,8 +95,8 @@ def canonical_variates(X: Array, bases: Array) -> tuple[Array, Array]:
 def sub_bands(sfreq: float, lowest: float = np.inf, n_bands: int = len(BAND_EDGES)) -> list[tuple[float, float]]:
     """Return the filter bank's pass bands that the rate carries. The first widens to hold the `lowest` flicker."""
     top = band_top(sfreq)
-    first = min(BAND_EDGES[0], 0.9 * lowest, top / 2)
-    return [(first, top), *((edge, top) for edge in BAND_EDGES[1:n_bands] if edge < top - 4)]
+    first = min(BAND_EDGES[0], BAND_MARGINS[0] * lowest, top / 2)
+    return [(first, top), *((edge, top) for edge in BAND_EDGES[1:n_bands] if edge < top - _MIN_BANDWIDTH)]
 
 
 def band_weights(n_bands: int) -> Array:
@@ -99,12 +106,12 @@ def band_weights(n_bands: int) -> Array:
 
 @cache
 def _band_pass(band: tuple[float, float], sfreq: float) -> Array:
-    return signal.cheby1(6, 0.5, band, "bandpass", fs=sfreq, output="sos")
+    return signal.cheby1(_FILTER_ORDER, _RIPPLE, band, "bandpass", fs=sfreq, output="sos")
 
 
 def filter_bank(X: Array, sfreq: float, bands: Sequence[tuple[float, float]]) -> Iterator[Array]:
     """Yield (..., n_times) through each band in turn, at zero phase and using nothing from outside the epoch."""
-    padding = min(X.shape[-1] - 1, round(sfreq / 4))
+    padding = min(X.shape[-1] - 1, round(_PADDING * sfreq))
     for band in bands:
         yield signal.sosfiltfilt(_band_pass(band, sfreq), X.astype(float), padlen=padding)
 

@@ -29,15 +29,27 @@ from erpstudio.decoding.ssvep.weighting import (
 from erpstudio.processing.signal import Array
 
 VERSION = 2
-_MIN_NOTED_SUPPORT = 3.0
-"""The log Bayes factor, 20 to 1, above which the user is told that the templates work."""
+
+# Part of the design that cross-validation chose on public SSVEP training data ("Constants" in docs/auto.md).
 _EARLIER_TRIALS_PER_CLASS = 4
-"""Beside a participant's own trials, all the earlier participants' count as this many of each class."""
+"""Beside a participant's own trials, all the earlier participants' count as at most this many of each class."""
+_BALANCING_EXPONENT = 0.5
+"""Where there are trials of rest, the weights that would balance the classes are raised to this power."""
+
+# Judgements.
 _MAX_TRIALS_PER_CLASS = 60
 _MAX_TRIALS = 400
 """These two keep a fit to a few seconds, so that it can be repeated during a session."""
+_MIN_KEPT_PER_CLASS = 6
+"""Trials of each class that are kept even where that passes `_MAX_TRIALS`."""
 _MIN_CALIBRATED_WINDOW = 0.5
 """Seconds: the shortest window for which the evidence is weighed. Shorter ones take its weights."""
+_N_CALIBRATED_WINDOWS = 3
+"""Lengths from that to the whole window, evenly spaced in their logarithm."""
+_MIN_CHANNEL_WEIGHT = 1e-3
+"""In noise powers: what a channel with no response counts for in importance over time."""
+_MIN_NOTED_SUPPORT = 3.0
+"""The log Bayes factor, 20 to 1, above which the user is told that the templates work."""
 _CLOSE_SPACING = 1.0
 """Hz: the spectral resolution of a window of one second, about when decisions are made."""
 
@@ -108,7 +120,7 @@ class FlickerDecoder(Decoder):
             strengths = channel_strengths(attended, frequencies, task.sfreq, task.line_freq)
             self.channels_ = choose_channels(task.ch_names, strengths)
         if len(rows):
-            shares = np.maximum(strengths[:, self.channels_].mean(axis=0) - 1, 1e-3)
+            shares = np.maximum(strengths[:, self.channels_].mean(axis=0) - 1, _MIN_CHANNEL_WEIGHT)
             samples, courses = time_courses(attended[:, self.channels_], frequencies, task.sfreq, shares / shares.sum())
             times = window_times(task, samples)
             for node in task.tree.nodes:
@@ -121,7 +133,7 @@ class FlickerDecoder(Decoder):
         """Learn both models, then weigh their evidence on held-out trials, at several lengths of a growing window."""
         sfreq, n_flickers = self.task.sfreq, len(self._frequencies)
         shortest = min(_MIN_CALIBRATED_WINDOW * sfreq, X.shape[2])
-        lengths = sorted({round(length) for length in np.geomspace(shortest, X.shape[2], 3)})
+        lengths = sorted({round(length) for length in np.geomspace(shortest, X.shape[2], _N_CALIBRATED_WINDOWS)})
         windows = [self._without_mains(X[..., :length]) for length in lengths]
         free, resting = self._fit_response(windows, codes, folds, sample_weights), codes >= n_flickers
         if resting.all():  # with no flicker to set it against, the weight of rest would run away
@@ -131,7 +143,7 @@ class FlickerDecoder(Decoder):
             locked[:, own] = self._fit_templates([window[own] for window in windows], codes[own], folds[own])
         scores = stack_evidence(free, locked, len(self._names))
         if resting.any():
-            sample_weights = sample_weights * balancing_weights(codes) ** 0.5
+            sample_weights = sample_weights * balancing_weights(codes) ** _BALANCING_EXPONENT
         phase_coded = self.templates_ is not None and len(set(self._phases)) > 1
         self.seconds_ = np.array(lengths) / sfreq
         self.weights_, self.locking_, self.support_ = fit_evidence_weights(
@@ -263,7 +275,7 @@ class FlickerDecoder(Decoder):
 
 def _training_rows(codes: Array, favoured: Array) -> Array:
     """Return as many rows as are worth learning from: the favoured ones' latest, then an even spread of the others."""
-    per_class = min(_MAX_TRIALS_PER_CLASS, max(_MAX_TRIALS // len(set(codes)), 6))
+    per_class = min(_MAX_TRIALS_PER_CLASS, max(_MAX_TRIALS // len(set(codes)), _MIN_KEPT_PER_CLASS))
     kept = []
     for code in np.unique(codes):
         own, others = (

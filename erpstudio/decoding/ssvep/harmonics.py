@@ -11,17 +11,25 @@ from erpstudio.decoding.batches import batches
 from erpstudio.decoding.ssvep.correlation import band_top, near_mains, usable_harmonics
 from erpstudio.processing.signal import Array
 
+# Part of the design that cross-validation chose on public SSVEP training data ("Constants" in docs/auto.md).
 N_HARMONICS = 3
+"""Counting the fundamental."""
 _PRE_EMPHASIS_CORNER = 2.0
 """Hz. Above it the spectrum is tilted up by 6 dB an octave, which leaves EEG roughly flat."""
-_MIN_NOISE_FREQUENCY = 3.0
 _BINS_PER_CHANNEL = 1.5
-"""The noise is estimated from a band of about this many Fourier bins a channel, and one three times as wide."""
+"""The noise is estimated under two Gaussians. The narrow one's standard deviation is this many bins a channel."""
+_WIDE_BAND_RATIO = 3
+"""The other is this many times as wide."""
+
+# Judgements.
+_MIN_BAND_CHANNELS = 4  # fewer channels get the band of this many
+_MIN_NOISE_FREQUENCY = 3.0  # Hz: the lower edge of `auto`'s filter
+_NOTCH_MARGIN = 1  # Hz, beyond that of `near_mains`, in which a notch may have lowered the noise
+_MIN_BIAS_CORRECTION = 0.1  # so the noise is raised at most tenfold for having few bins
 _RIDGE = 1e-3  # of each channel's variance, so that the noise's covariance can be inverted
 _FLAT_SHARE = 1e-10  # of the largest channel's power; a channel below it does not count towards the typical level
-_BATCH_SIZE = 16
-_CACHED_LENGTHS = 32
-"""A growing window takes the same lengths in every trial; this many are remembered."""
+_BATCH_SIZE = 16  # epochs, which bounds the temporary arrays
+_CACHED_LENGTHS = 32  # a growing window takes the same lengths in every trial
 
 
 @dataclass(frozen=True)
@@ -57,7 +65,7 @@ def measure_harmonics(X: Array, frequencies: Array, sfreq: float, line_freq: flo
     waves = _waves(sampled, sfreq, 1 << (n_times - 1).bit_length())[: n_times - 1]
     bins, weights, leaks, leaked = _neighbourhoods(sampled, sfreq, n_times - 1, n_channels, line_freq)
     # A covariance from few bins has too large an inverse, which would make noise look like a response.
-    bias = np.maximum(1 - (n_channels + 1) * np.square(weights).sum(axis=1) / 2, 0.1)[:, None, None]
+    bias = np.maximum(1 - (n_channels + 1) * np.square(weights).sum(axis=1) / 2, _MIN_BIAS_CORRECTION)[:, None, None]
     amplitudes = np.empty((n_epochs, harmonics.size, n_channels), complex)
     noise = np.empty((n_epochs, harmonics.size, n_channels, n_channels))
     for rows in batches(n_epochs, _BATCH_SIZE):
@@ -99,11 +107,11 @@ def _neighbourhoods(
     """
     grid = rfftfreq(n_times, 1 / sfreq)
     top = max(band_top(sfreq), max(harmonics) + sfreq / n_times)
-    notched = near_mains(grid - 1, line_freq) | near_mains(grid + 1, line_freq)
+    notched = near_mains(grid - _NOTCH_MARGIN, line_freq) | near_mains(grid + _NOTCH_MARGIN, line_freq)
     bins = np.flatnonzero((grid > min(_MIN_NOISE_FREQUENCY, min(harmonics) / 2)) & (grid <= top) & ~notched)
     distances = (np.array(harmonics)[:, None] - grid[bins]) * n_times / sfreq
-    width = _BINS_PER_CHANNEL * max(n_channels, 4)
-    bands = [np.exp(-0.5 * (distances / spread) ** 2) + 1e-12 for spread in (width, 3 * width)]
+    width = _BINS_PER_CHANNEL * max(n_channels, _MIN_BAND_CHANNELS)
+    bands = [np.exp(-0.5 * (distances / spread) ** 2) + 1e-12 for spread in (width, _WIDE_BAND_RATIO * width)]
     weights = np.mean([band / band.sum(axis=1, keepdims=True) for band in bands], axis=0)
     leaks = np.exp(1j * np.pi * distances * (1 - 1 / n_times)) * np.sinc(distances) / np.sinc(distances / n_times)
     return bins, weights, weights * leaks.conj(), (weights * np.abs(leaks) ** 2).sum(axis=1)

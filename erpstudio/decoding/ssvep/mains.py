@@ -11,7 +11,9 @@ from erpstudio.decoding.ssvep.correlation import near_mains
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.preprocessing import line_frequencies
 
+# Both are judgements.
 _N_HARMONICS = 3
+"""Of the mains. Each one that is removed takes a little of the EEG with it."""
 _DEGREES_PER_SECOND = 2
 """Of the polynomial that modulates the hum. This follows a drift of about 0.3 Hz, more than a power grid allows."""
 

@@ -3,12 +3,16 @@
 import numpy as np
 from scipy import fft, signal
 
-from erpstudio.decoding.ssvep.correlation import MAX_FREQUENCY_SHARE, canonical_correlations, references
+from erpstudio.decoding.ssvep.correlation import BAND_MARGINS, MAX_FREQUENCY_SHARE, canonical_correlations, references
 from erpstudio.processing.signal import Array
 
 BAND = (9.0, 25.0)  # Hz, from the paper
+
+# Judgements.
 _RESOLUTION = 0.025  # Hz, of the zero-padded spectrum
+_MIN_PADDING = 4  # times the epoch's length, where that resolution would need less
 _FILTER_SECONDS = 1.0  # the FIR filter's length
+_MAX_EDGE_SHARE = MAX_FREQUENCY_SHARE + 0.04  # of the sampling rate: above any flicker, and below the Nyquist frequency
 
 
 def find_peaks(X: Array, sfreq: float, nominal: Array, tolerance: float) -> tuple[Array, Array]:
@@ -18,10 +22,10 @@ def find_peaks(X: Array, sfreq: float, nominal: Array, tolerance: float) -> tupl
     side, but never past halfway to another flicker. The power is averaged over one step of the epoch's own resolution.
     """
     n_times = X.shape[-1]
-    n_fft = fft.next_fast_len(max(round(sfreq / _RESOLUTION), 4 * n_times), real=True)
+    n_fft = fft.next_fast_len(max(round(sfreq / _RESOLUTION), _MIN_PADDING * n_times), real=True)
     frequencies = fft.rfftfreq(n_fft, 1 / sfreq)
     spectra = np.empty((len(X), len(frequencies)))
-    for row, epoch in enumerate(X):
+    for row, epoch in enumerate(X):  # the paper's plain FFT; scipy.signal.periodogram takes over twice as long
         centred = epoch - epoch.mean(axis=1, keepdims=True, dtype=float)
         spectra[row] = np.square(np.abs(fft.rfft(centred, n_fft))).mean(axis=0) * 2 / (sfreq * n_times)
     half = round(n_fft / n_times / 2)
@@ -37,9 +41,8 @@ def find_peaks(X: Array, sfreq: float, nominal: Array, tolerance: float) -> tupl
 
 def pass_band(nominal: Array, sfreq: float) -> tuple[float, float]:
     """Return 9 to 25 Hz, widened to hold every flicker."""
-    return min(BAND[0], 0.9 * nominal.min()), min(
-        max(BAND[1], 1.1 * nominal.max()), (MAX_FREQUENCY_SHARE + 0.04) * sfreq
-    )
+    lowest, highest = BAND_MARGINS[0] * nominal.min(), BAND_MARGINS[1] * nominal.max()
+    return min(BAND[0], lowest), min(max(BAND[1], highest), _MAX_EDGE_SHARE * sfreq)
 
 
 def peak_features(X: Array, sfreq: float, nominal: Array, tolerance: float) -> Array:

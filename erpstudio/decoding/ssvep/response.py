@@ -9,13 +9,20 @@ import numpy as np
 from erpstudio.decoding.ssvep.harmonics import N_HARMONICS, HarmonicAmplitudes
 from erpstudio.processing.signal import Array
 
+# Part of the design that cross-validation chose on public SSVEP training data ("Constants" in docs/auto.md).
 _POWER_GAINS = np.array([0.3, 1.0, 3.0])
 """Attention varies from trial to trial, so the response is taken to be any of these multiples of the usual."""
 _PRIOR_SNR = 4.0
 """The power expected of a fundamental before calibration, in noise powers a second, spread over all directions."""
 _PRIOR_TRIALS = 5
 """Trials after which half of that guess has given way to what was seen."""
+_MAX_OWN_SHARE, _OWN_SHARE_TRIALS = 0.5, 4
+"""A flicker's own trials give up to this share of its pattern, which they reach at this many trials."""
+
+# Judgements.
 _MIN_SEPARATION = 1.0  # Hz; a harmonic this near to one of the attended flicker's is not taken as unattended
+_MIN_NOISE_LEVEL = 0.5  # of the usual noise power, so that a quiet epoch counts at most twice
+
 _RANK_TOLERANCE = 1e-12
 
 
@@ -46,13 +53,14 @@ class HarmonicResponse:
         root = np.linalg.cholesky(usual)
         whitener = np.linalg.inv(root)
         noise_level = np.einsum("efhij,fhij->efh", measured.noise, whitener.mT @ whitener) / usual.shape[-1]
-        weights = sample_weights[:, None, None] / np.maximum(noise_level, 0.5)
+        weights = sample_weights[:, None, None] / np.maximum(noise_level, _MIN_NOISE_LEVEL)
         own = (codes[:, None] == np.arange(len(frequencies)))[..., None] * weights
         harmonics = np.outer(frequencies, np.arange(1, N_HARMONICS + 1))
         clash = (np.abs(harmonics[:, :, None, None] - harmonics) < _MIN_SEPARATION).any(axis=1)
         other = ~np.pad(clash, ((0, max(codes.max() + 1 - len(clash), 0)), (0, 0), (0, 0)))[codes] * weights
 
         def above_noise_edge(excess: Array, n_trials: Array) -> Array:
+            # The upper edge of the Marchenko-Pastur law, which noise alone would reach, less the noise itself.
             edge = (1 + np.sqrt(usual.shape[-1] / np.maximum(n_trials, 1))) ** 2 - 1
             values, vectors = np.linalg.eigh(whitener @ excess @ whitener.mT)
             patterns = root @ vectors * np.sqrt(np.maximum(values - edge[..., None], 0))[..., None, :]
@@ -62,7 +70,7 @@ class HarmonicResponse:
         sizes, n_own = np.trace(usual, axis1=2, axis2=3)[..., None, None], own.sum(axis=0)
         excess, shares = _excess(measured, own) - idle, (n_own * measured.usable)[..., None, None]
         pooled = (excess / sizes * shares).sum(axis=0) / np.maximum(shares.sum(axis=0), 1e-9) * sizes
-        own_share = 0.5 * np.minimum(n_own / 4, 1)[..., None, None]
+        own_share = _MAX_OWN_SHARE * np.minimum(n_own / _OWN_SHARE_TRIALS, 1)[..., None, None]
         attended = above_noise_edge(own_share * excess + (1 - own_share) * pooled, shares.sum(axis=0)[..., 0, 0])
         guess = _PRIOR_TRIALS / (_PRIOR_TRIALS + sample_weights[codes < len(frequencies)].sum())
         return cls(attended * (1 - guess) / measured.seconds, idle / measured.seconds, float(guess))

@@ -10,11 +10,13 @@ from erpstudio.decoding.ssvep.harmonics import flatten_spectrum, measure_harmoni
 from erpstudio.processing.channels.montage import directions
 from erpstudio.processing.signal import Array
 
-_MAX_CHANNELS = 16
-"""An epoch holds too few Fourier bins to give the noise covariance of more."""
-_SPEEDS = np.linspace(0.94, 1.02, 161)
-_MIN_TRIALS = 4
-_MAX_SPEED_TRIALS = 40
+# All are judgements.
+_MAX_CHANNELS = 16  # an epoch holds too few Fourier bins to give the noise covariance of more
+_MIN_TRIALS = 4  # from which the speed, or the strongest channels, are estimated
+_MAX_SPEED_TRIALS = 40  # only the latest are used, which bounds the work
+_SPEEDS = np.linspace(0.94, 1.02, 161)  # of the nominal frequency; Apicella et al.'s 58 frames for 60 is 0.967
+_SPEED_STANDARD_ERRORS = 4  # taken off the best speed's mean gain in log power over the nominal one
+_MIN_SPEED_GAIN = 0.1  # what must then remain: about 10% more power
 _TIME_COURSE_STEP = 0.05  # seconds between the points of a response's time course
 
 
@@ -32,8 +34,8 @@ def flicker_speed(X: Array, frequencies: Array, sfreq: float) -> float:
         powers.append(np.log1p((np.abs(spectrum) ** 2).sum(axis=0)))
     gains = np.array(powers) - np.array(powers)[:, [np.abs(_SPEEDS - 1).argmin()]]
     best = gains.mean(axis=0).argmax()
-    lower_bound = gains[:, best].mean() - 4 * gains[:, best].std(ddof=1) / np.sqrt(len(gains))
-    return float(_SPEEDS[best]) if lower_bound > 0.1 else 1.0
+    lower_bound = gains[:, best].mean() - _SPEED_STANDARD_ERRORS * gains[:, best].std(ddof=1) / np.sqrt(len(gains))
+    return float(_SPEEDS[best]) if lower_bound > _MIN_SPEED_GAIN else 1.0
 
 
 def channel_strengths(X: Array, frequencies: Array, sfreq: float, line_freq: float | None) -> Array:

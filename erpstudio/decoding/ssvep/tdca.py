@@ -17,7 +17,7 @@ from erpstudio.processing.signal import Array
 _DELAY_RATE = 250.0
 """Hz. One delay is about a sample at this rate, which is that of the public 40-target recordings."""
 _RIDGE = 1e-6
-"""Of the mean variance. Delayed copies of band-passed EEG are nearly dependent."""
+"""Of the mean variance; a judgement. Delayed copies of band-passed EEG are nearly dependent."""
 
 
 @dataclass(eq=False, repr=False)

@@ -17,10 +17,13 @@ from erpstudio.decoding.ssvep.mains import remove_mains
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.signal import Array
 
+# All are judgements.
 _INDEPENDENT_SAMPLES = 20.0
 """Roughly how many a second of EEG holds. It brings squared correlations to the units of `Scale`."""
 _MIN_TRIALS_TO_TEST = 12
 """With fewer trials than this, being no better than chance says little."""
+_SIGNIFICANCE = 0.05
+"""Of the one-sided binomial test of held-out trials against chance."""
 
 
 class TemplateDecoder(ScoringDecoder):
@@ -86,16 +89,15 @@ class TemplateDecoder(ScoringDecoder):
             )
         self.removes_mains_, attended = True, np.isin(y, names)
         scores, fold_of = np.empty((len(y), len(names))), np.zeros(len(y), dtype=int)
-        folds = inner_folds(y[attended], origin.subjects[attended], 3)
+        folds = inner_folds(y[attended], origin.subjects[attended])
         fold_of[attended] = np.argmax(folds, axis=0)
         for fold in range(len(folds)):
             held = fold_of == fold
             self._train(X[~held], y[~held])
             scores[held] = in_batches(self.scores, X[held])
         hits = np.count_nonzero(np.array(names)[scores.argmax(axis=1)] == y)
-        self.at_chance_ = bool(
-            len(y) >= _MIN_TRIALS_TO_TEST and binom.sf(hits - 1, attended.sum(), 1 / len(names)) > 0.05
-        )
+        p_value = binom.sf(hits - 1, attended.sum(), 1 / len(names))
+        self.at_chance_ = bool(len(y) >= _MIN_TRIALS_TO_TEST and p_value > _SIGNIFICANCE)
         self._train(X, y)
         self.profile_ = self._profile(X, y)
         return scores

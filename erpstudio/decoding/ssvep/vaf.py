@@ -28,8 +28,9 @@ GRID: dict[str, tuple[Any, ...]] = {
 }
 """The paper's grid."""
 _QUICK_POINTS = 8
+"""Of the grid, drawn at random for a quick search: a judgement, for speed."""
 _L2_PER_TRIAL = 0.05
-"""The L2 weight for one trial. It fades as trials come in."""
+"""The L2 weight for one trial: a judgement. It fades as trials come in."""
 
 
 @dataclass(eq=False, repr=False)
@@ -62,6 +63,7 @@ class VariableActivation(Decoder):
     Apicella et al. (2022), IEEE MeMeA, doi:10.1109/MeMeA54994.2022.9856441.
     """
 
+    # The defaults are judgements. The network's are one point of `GRID`; 58 frames a second for 60 is a shift of 3.3%.
     tolerance: Annotated[float, Field(ge=0, le=0.25)] = 0.04
     search: Literal["none", "quick", "full"] = "none"
     activation: Activation = "tanh"
@@ -108,7 +110,7 @@ class VariableActivation(Decoder):
     def _search(self, examples: Examples, subjects: Array) -> State:
         """Return the settings with the least cross-entropy on held-out participants, or else held-out trials."""
         own = {name: getattr(self, name) for name in GRID}
-        folds = inner_folds(examples.targets, subjects, 3)
+        folds = inner_folds(examples.targets, subjects)
         if self.search == "none" or not folds:
             return own
         points = [dict(zip(GRID, values, strict=True)) for values in product(*GRID.values())]

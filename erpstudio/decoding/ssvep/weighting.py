@@ -12,21 +12,25 @@ from scipy.special import expit, logit, softmax
 from erpstudio.decoding.calibration import WeightPrior
 from erpstudio.processing.signal import Array
 
+# Part of the design made on public SSVEP training data and simulated responses ("Constants" in docs/auto.md).
 UNIFORM_SHARE = 0.002
 """The share of probability that is spread evenly, for the trials that no model fits."""
 _REST_PRIOR = WeightPrior(0.5, 1.0, -np.inf)
+"""Of ``w_rest``, in log odds."""
 _PRIORS_IF_FREE = (WeightPrior(0.8, 0.2, 0.05), WeightPrior(0.0, 1e-3, 0.0))
 """Of ``w_free`` and ``w_locked``. An exact likelihood would have weight 1; real EEG has heavier tails."""
 _PRIORS_IF_LOCKED = (WeightPrior(0.2, 0.2, 0.0), WeightPrior(0.8, 0.3, 0.0))
 """Templates hold the same response as the phase-free evidence, so the two share that weight."""
 UNCALIBRATED_WEIGHTS = np.tile(np.array([_PRIORS_IF_FREE[0].mean, _REST_PRIOR.mean, 0.0])[:, None], (1, 1, 2))
 """The weights before any trial, shaped as `fit_evidence_weights` returns them."""
+
+# Judgements.
 _LOCKED_IF_CODED = 0.99
 """The prior probability of locking where the protocol gives targets different phases, which are useless without it."""
 _LOCKED_OTHERWISE = 0.2
 """Low, because trusting templates wrongly costs more than ignoring them wrongly."""
 _ALPHA_BAND = (8.0, 13.0)
-"""Hz, the upper edge left out."""
+"""Hz: the conventional band, with the upper edge left out."""
 _ALPHA_ODDS = 0.04
 """The prior odds of alpha at a flicker's frequency, against that flicker. More would cut more false commands, but a
 response with no overtones could then never reach the usual confidence of 0.95 without calibration."""

@@ -14,6 +14,7 @@ from erpstudio.decoding.registry import Method
 from erpstudio.paradigms import Response
 from erpstudio.processing.signal import Array
 
+# Judgements, for speed.
 _BINS = 64  # of each feature's histogram, which is quicker than trying every value
 _MAX_ROWS_FOR_BINS = 2048  # finding the bins from every row would take longer than growing the trees
 
@@ -44,12 +45,13 @@ class Boosted(InstanceDecoder):
 
     measure = "share of splits"
 
+    # The paper gives the trees, learning rate, column share and L2 weight. The depth is XGBoost's default.
     trees: Annotated[int, Field(ge=1, le=10_000)] = 13
     depth: Annotated[int, Field(ge=1, le=16)] = 6
     learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.03
     column_share: Annotated[float, Field(gt=0, le=1)] = 0.8
     l2: Annotated[float, Field(ge=0, le=1e6)] = 10.0
-    split_floor: Annotated[float, Field(ge=0, lt=1)] = 0.2
+    split_floor: Annotated[float, Field(ge=0, lt=1)] = 0.2  # a judgement, from planted responses
     seed: Seed = 0
 
     def _fit_node(self, instances: Array, targets: Array, weights: Array, subjects: Array) -> tuple[Any, Array]:

@@ -15,8 +15,8 @@ from erpstudio.decoding.registry import Method
 from erpstudio.paradigms import Response
 from erpstudio.processing.signal import Array
 
-_VALIDATION_SHARE = 0.2  # for early stopping; the paper gives no length of training
-_MAX_VALIDATION_ROWS = 2048  # for speed
+_VALIDATION_SHARE = 0.2  # a judgement, for early stopping; the paper gives no length of training
+_MAX_VALIDATION_ROWS = 2048  # a judgement, for speed
 
 
 @dataclass(eq=False, repr=False)
@@ -48,6 +48,7 @@ class Network(InstanceDecoder):
     measure = "rise in cross-entropy when shuffled"
 
     representation: Representation = "temporal"
+    # The paper gives the hidden units and the dropout rate. The other three defaults are judgements.
     hidden: Annotated[int, Field(ge=1, le=4096)] = 64
     dropout: Annotated[float, Field(ge=0, lt=1)] = 0.5
     l2: Annotated[float, Field(ge=0, le=10)] = 0.01

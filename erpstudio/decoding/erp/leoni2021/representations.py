@@ -23,9 +23,9 @@ CITATION = (
     "Leoni, Strada, Tanelli, Jiang, Brusa and Proverbio (2021). Automatic stimuli classification from ERP data for "
     "augmented communication via Brain–Computer Interfaces. Expert Systems with Applications 184, 115572."
 )
-_MAX_ERPS_FOR_IMPORTANCE = 48  # ERPs of a class that importance is taken from, for speed
+_MAX_ERPS_FOR_IMPORTANCE = 48  # of each class; a judgement, for speed
 _PROBABILITY_FLOOR = 0.001
-"""So that no one instance, such as a loose electrode, can outvote the rest."""
+"""A judgement, so that no one instance, such as a loose electrode, can outvote the rest."""
 
 
 def leave_baseline(settings: Preprocessing, paradigm: Paradigm) -> Preprocessing:

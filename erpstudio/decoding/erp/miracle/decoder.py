@@ -48,8 +48,8 @@ class Miracle(Decoder):
     """
 
     window_length: Annotated[float, Field(ge=0.02, le=10)] | Literal["tune"] = LENGTH
-    step: Annotated[float, Field(ge=0.001, le=10)] = 0.01
-    neighbours: Annotated[int, Field(ge=1, le=1000)] = 5
+    step: Annotated[float, Field(ge=0.001, le=10)] = 0.01  # a judgement; the paper's "1s" cannot be meant
+    neighbours: Annotated[int, Field(ge=1, le=1000)] = 5  # from the paper
 
     @property
     def _length(self) -> float:
@@ -116,7 +116,7 @@ class Miracle(Decoder):
 
     def _tune(self, X: Array, y: Array, subjects: Array) -> float:
         """Return the length whose windows get the best mean F1 in ERPs that are held out whole."""
-        folds, scores = inner_folds(y, subjects, 3), {}
+        folds, scores = inner_folds(y, subjects), {}
         for length in TUNED_LENGTHS if folds else ():
             candidate = type(self)(self.task, length, self.step, self.neighbours)
             features = candidate.window_features(X)

@@ -13,8 +13,9 @@ from erpstudio.processing.signal import Array
 DEGREE, INTERIOR_KNOTS = 2, 5  # from the paper
 N_COEFFICIENTS = INTERIOR_KNOTS + DEGREE + 1
 N_FEATURES = 8  # four summaries of the component, and four of its derivative
-_BATCH_VALUES = 2**20  # bounds the temporary arrays
-_KENDALL_POINTS = 64  # the work grows with the square of this
+_BATCH_VALUES = 2**20  # a judgement: it keeps each temporary array to about 8 MB
+_KENDALL_POINTS = 64  # samples; a judgement, as the work grows with the square of this
+_VANISHED_SHARE = 1e-10  # of the leading eigenvalue; a channel mean with less power is rounding error
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def first_components(coefficients: Array, basis: SplineBasis) -> Array:
     component = vectors[..., -1] * (values[..., -1:] > 0)
     agreement = (component * shape).sum(axis=-1)
     # An average reference leaves no channel mean to agree with, only rounding error; the component's own then serves.
-    vanished = (shape**2).sum(axis=-1) * coefficients.shape[-2] < 1e-10 * values[..., -1]
+    vanished = (shape**2).sum(axis=-1) * coefficients.shape[-2] < _VANISHED_SHARE * values[..., -1]
     return np.where(np.where(vanished, component @ basis.constant, agreement)[..., None] < 0, -component, component)
 
 

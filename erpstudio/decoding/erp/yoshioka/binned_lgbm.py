@@ -24,7 +24,10 @@ from erpstudio.protocol.preprocessing import Preprocessing
 
 WINDOW = (0.0, 0.6)  # seconds, from the paper
 PAPER_HIGH_PASS = 1.0  # Hz
+
+# The rest are judgements.
 _ROUNDS = 60  # of boosting; the tuned learning rate sets how far they go
+_HISTOGRAM_BINS = 31  # of each feature; fewer are quicker and coarser
 _INITIAL_SETTINGS = {
     "learning_rate": 0.05,
     "num_leaves": 8,
@@ -33,7 +36,8 @@ _INITIAL_SETTINGS = {
     "leaf_share": 0.03,
 }
 """The settings that tuning tries first: small trees, against overfitting."""
-_MIN_TRIALS_TO_TUNE = 9  # trials of each class: three in each of three folds
+_RANDOM_TRIALS = 6  # of Optuna, before it follows their scores: half of the default `tuning_trials`
+_MIN_TRIALS_TO_TUNE = 9  # of each class: three in each of three folds
 _GAIN_PRIOR = WeightPrior(mean=0.25, sd=0.5, lower=0.02)  # below 1, as a booster of averages is overconfident
 _OFFSET_PRIOR = WeightPrior(mean=0.0, sd=1.0, lower=-np.inf)
 
@@ -67,6 +71,7 @@ class BinnedLightGBM(Decoder):
     learning-based model applied to single-trial data during oddball task.
     """
 
+    # The paper gives k, the electrodes and the undersamplings. The two limits are judgements, for speed.
     k: Annotated[int, Field(ge=1, le=5)] = 2
     electrodes: str = "C3,Cz,C4,Pz"
     ica: bool = True
@@ -161,11 +166,11 @@ class BinnedLightGBM(Decoder):
 
         if np.bincount(targets).min() < _MIN_TRIALS_TO_TUNE:
             return _INITIAL_SETTINGS, None
-        folds, features, truth = inner_folds(targets, subjects, 3), bin_features(bins), np.eye(targets.max() + 1)
+        folds, features, truth = inner_folds(targets, subjects), bin_features(bins), np.eye(targets.max() + 1)
         held_out: list[Array] = []
 
         def auc(trial: Any) -> float:
-            settings = {
+            settings = {  # the ranges are judgements, around the initial settings
                 "learning_rate": trial.suggest_float("learning_rate", 0.02, 0.3, log=True),
                 "num_leaves": trial.suggest_int("num_leaves", 2, 16, log=True),
                 "feature_fraction": trial.suggest_float("feature_fraction", 0.1, 0.8, log=True),
@@ -178,7 +183,7 @@ class BinnedLightGBM(Decoder):
             return float(np.mean([roc_auc_score(truth[targets[held]], logits[held]) for held in folds]))
 
         optuna.logging.set_verbosity(optuna.logging.WARNING)
-        sampler = optuna.samplers.TPESampler(n_startup_trials=6, seed=self.seed)
+        sampler = optuna.samplers.TPESampler(n_startup_trials=_RANDOM_TRIALS, seed=self.seed)
         study = optuna.create_study(direction="maximize", sampler=sampler)
         study.enqueue_trial(_INITIAL_SETTINGS)
         study.optimize(auc, n_trials=max(self.tuning_trials, 1))
@@ -255,7 +260,7 @@ def _boost(features: Array, targets: Array, settings: State, seed: int) -> Any:
         **{name: value for name, value in settings.items() if name != "leaf_share"},
         "min_data_in_leaf": max(round(settings["leaf_share"] * len(targets)), 1),
         "min_data_in_bin": 1,
-        "max_bin": 31,
+        "max_bin": _HISTOGRAM_BINS,
         "seed": seed,
         "deterministic": True,
         "force_col_wise": True,

@@ -8,9 +8,11 @@ import numpy as np
 from erpstudio.processing.filters import regrid
 from erpstudio.processing.signal import Array
 
-BIN = 0.01
+BIN = 0.01  # seconds, from the paper
 _POINTS_PER_BIN = 10
 """In a bin, as at the paper's rate of 1000 Hz."""
+_MAX_LISTED_RATIO = 20
+"""A judgement, for speed: up to this many combinations for each one wanted are listed, rather than drawn blindly."""
 
 
 def into_bins(waves: Array, sfreq: float) -> Array:
@@ -31,7 +33,7 @@ def bin_features(bins: Array) -> Array:
 
 def draw_groups(n_trials: int, k: int, n_groups: int, rng: np.random.Generator) -> Array:
     """Return (n_groups, k): combinations of trials, drawn at random from all that there are."""
-    if comb(n_trials, k) <= 20 * n_groups:
+    if comb(n_trials, k) <= _MAX_LISTED_RATIO * n_groups:
         return rng.permutation(np.array(list(combinations(range(n_trials), k))))[:n_groups]
     groups: dict[tuple[int, ...], None] = {}
     while len(groups) < n_groups:

@@ -6,8 +6,10 @@ import numpy as np
 
 from erpstudio.processing.signal import Array
 
+# All are judgements: the paper gives no rule.
 _MAX_COMPONENTS = 12  # this and the limit on samples keep a live fit quick
 _MAX_SAMPLES = 20_000  # that ICA is fitted to, for speed
+_MAX_ITERATIONS = 100  # of FastICA; the eyes' components converge in far fewer
 _MAX_REMOVED = 3  # blinks, horizontal movements and vertical ones
 _POWER_RATIO = 4.0  # twice the amplitude, which background EEG does not reach by chance
 
@@ -30,7 +32,9 @@ def eye_projector(eyes: Array, X: Array, seed: int = 0) -> tuple[Array, int]:
     with warnings.catch_warnings():
         # Background EEG is nearly Gaussian, so its components never converge. The eyes' do, in a few steps.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        ica = mne.preprocessing.ICA(n_components, max_iter=100, rng=seed, verbose="error").fit(raw, verbose="error")
+        ica = mne.preprocessing.ICA(n_components, max_iter=_MAX_ITERATIONS, rng=seed, verbose="error").fit(
+            raw, verbose="error"
+        )
     unmixing = ica.unmixing_matrix_ @ ica.pca_components_[:n_components] / ica.pre_whitener_.T
     in_task = np.median([(unmixing @ epoch).var(axis=1) for epoch in X], axis=0)  # each has power 1 in the eye run
     ocular = np.argsort(in_task)[: min(_MAX_REMOVED, n_components // 2)]

@@ -21,6 +21,7 @@ from erpstudio.decoding.ssvep.correlation import band_top, usable_harmonics
 from erpstudio.decoding.ssvep.locked.transfer import shrink_amplitudes
 from erpstudio.processing.signal import Array
 
+# Part of the design made on public SSVEP training data and simulated responses ("Constants" in docs/auto.md).
 _N_HARMONICS = 5
 """As is usual for templates. Three lost accuracy in cross-validation."""
 _N_ITERATIONS = 3
@@ -28,6 +29,7 @@ _N_ITERATIONS = 3
 _ENVELOPE_RISE = 0.2
 """Seconds from the marker in which the first guess at the envelope rises, from `_ENVELOPE_FLOOR` to 1."""
 _ENVELOPE_FLOOR = 0.05
+"""Of the envelope's peak, so that no time is given up for good."""
 _ENVELOPE_SMOOTHING = 0.08
 """Seconds, a Gaussian's standard deviation: about one cycle of flicker."""
 _SPECTRUM_SMOOTHING = 6.0
@@ -38,6 +40,7 @@ _RAW_SHARE = 0.05
 """The weight of the unshrunk amplitudes in the components, so that a direction once shrunk away can come back."""
 _GAINS, _GAIN_SHARES = np.array([0.4, 1.0, 1.6]), np.array([0.25, 0.5, 0.25])
 """Attention varies: a trial's response is the template times a gain of mean 1 and standard deviation about 0.4."""
+
 _EPSILON = 1e-12
 
 

@@ -19,6 +19,7 @@ from scipy.stats import norm
 
 from erpstudio.processing.signal import Array
 
+# Part of the design made on public SSVEP training data and simulated responses ("Constants" in docs/auto.md).
 _DELAYS = np.arange(-0.3, 1.0, 0.01)
 """Seconds. Far wider than physiology needs, since a marker may be some way from the flicker's true start."""
 _LOG_DELAY_PRIOR = np.log(0.8 * norm.pdf(_DELAYS, 0.13, 0.05) + 0.2 / np.ptp(_DELAYS))

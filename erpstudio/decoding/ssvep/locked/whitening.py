@@ -7,6 +7,7 @@ import numpy as np
 
 from erpstudio.processing.signal import Array
 
+# Part of the design made on public SSVEP training data and simulated responses ("Constants" in docs/auto.md).
 _RATE = 250.0
 """Hz. Faster EEG is decimated to about this, which carries the whole band of 3 to 90 Hz."""
 _AR_SECONDS = 0.02
@@ -15,6 +16,7 @@ _RIDGE = 1e-4
 """Of the mean variance: keeps the bands that a filter has emptied from being amplified without limit."""
 _RIDGE_PER_DIMENSION = 0.01
 """More ridge, times the ratio of dimensions to samples, for a calibration of only a few trials."""
+
 _RANK_TOLERANCE = 1e-10
 
 
