@@ -127,7 +127,21 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def fit(self, X: Array, y: Array, origin: Origin | None = None) -> Self:
-        """Learn from epochs in order of time. A method that needs no calibration accepts none."""
+        """Learn from epochs in order of time. A method that needs no calibration accepts none.
+
+        Parameters
+        ----------
+        X : ndarray, shape (n_epochs, n_channels, n_times)
+            In volts, with the task's channels, sampling rate and first time.
+        y : ndarray, shape (n_epochs,)
+            Each epoch's class, a leaf of the task's tree.
+        origin : Origin, optional
+            Left out, the epochs are single trials of one participant.
+
+        Returns
+        -------
+        self
+        """
 
     @abstractmethod
     def predict_nodes(self, X: Array, origin: Origin | None = None) -> dict[str, Array]:
@@ -176,9 +190,31 @@ class Decoder(ClassifierMixin, BaseEstimator, ABC):
         return self.classes_[(self.leaf_probabilities(nodes) / self.priors).argmax(axis=1)]
 
     def predict_proba(self, X: Array, origin: Origin | None = None) -> Array:
-        """Return (n_epochs, n_classes)."""
+        """Return each class's probability.
+
+        Parameters
+        ----------
+        X, origin
+            As for `fit`.
+
+        Returns
+        -------
+        ndarray, shape (n_epochs, n_classes)
+            In the order of `classes_`. The probabilities include `priors`.
+        """
         return self.leaf_probabilities(self.predict_nodes(X, origin))
 
     def predict(self, X: Array, origin: Origin | None = None) -> Array:
-        """Return each epoch's class."""
+        """Return each epoch's class, as `choose` picks it.
+
+        Parameters
+        ----------
+        X, origin
+            As for `fit`.
+
+        Returns
+        -------
+        ndarray, shape (n_epochs,)
+            Names from `classes_`.
+        """
         return self.choose(self.predict_nodes(X, origin))

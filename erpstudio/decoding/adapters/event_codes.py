@@ -14,6 +14,8 @@ from erpstudio.processing.signal import Array
 class CodedDecoder(ClassifierMixin, BaseEstimator):
     """A decoder that takes and returns event codes in place of class names.
 
+    ``X`` is (n_epochs, n_channels, n_times) in volts, and ``y`` is (n_epochs,) codes.
+
     Parameters
     ----------
     decoder : Decoder

@@ -59,7 +59,12 @@ class FlickerDecoder(Decoder):
 
     `HarmonicResponse` gives one from the power at the flicker's harmonics, whatever their phase, with no calibration.
     `Templates` gives the other, for flicker that is phase-locked to its markers.
-    Epochs are (n_epochs, n_channels, n_times) in volts, and may end early. docs/methods.md describes the method.
+    Epochs are (n_epochs, n_channels, n_times) in volts, and may end early. docs/auto.md has the equations.
+
+    Parameters
+    ----------
+    task : Task
+        It must give the frequency of each flicker, in Hz. There are no options.
     """
 
     @property

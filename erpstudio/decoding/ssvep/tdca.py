@@ -26,6 +26,7 @@ class TDCA(TemplateDecoder):
 
     An epoch ``X`` is stacked with its delayed copies, and extended in time to ``[X, X P_k]``, where ``P_k`` projects
     on the sines and cosines of class ``k``. The filters maximise the scatter between classes over that within them.
+    Epochs are (n_epochs, n_channels, n_times) in volts, phase-locked to their markers, and may end early.
 
     Parameters
     ----------

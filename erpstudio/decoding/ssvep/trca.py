@@ -18,6 +18,8 @@ from erpstudio.processing.signal import Array
 class EnsembleTRCA(TemplateDecoder):
     """Correlates an epoch with each class's mean response, through the spatial filters of all the classes.
 
+    Epochs are (n_epochs, n_channels, n_times) in volts, phase-locked to their markers, and may end early.
+
     Parameters
     ----------
     task : Task
