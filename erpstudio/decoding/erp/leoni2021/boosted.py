@@ -51,7 +51,7 @@ class Boosted(InstanceDecoder):
     learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.03
     column_share: Annotated[float, Field(gt=0, le=1)] = 0.8
     l2: Annotated[float, Field(ge=0, le=1e6)] = 10.0
-    split_floor: Annotated[float, Field(ge=0, lt=1)] = 0.2  # a judgement, from planted responses
+    split_floor: Annotated[float, Field(ge=0, lt=1)] = 0.2  # a judgement: 0 missed planted responses
     seed: Seed = 0
 
     def _fit_node(self, instances: Array, targets: Array, weights: Array, subjects: Array) -> tuple[Any, Array]:

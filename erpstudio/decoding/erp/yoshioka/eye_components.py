@@ -32,9 +32,8 @@ def eye_projector(eyes: Array, X: Array, seed: int = 0) -> tuple[Array, int]:
     with warnings.catch_warnings():
         # Background EEG is nearly Gaussian, so its components never converge. The eyes' do, in a few steps.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        ica = mne.preprocessing.ICA(n_components, max_iter=_MAX_ITERATIONS, rng=seed, verbose="error").fit(
-            raw, verbose="error"
-        )
+        ica = mne.preprocessing.ICA(n_components, max_iter=_MAX_ITERATIONS, rng=seed, verbose="error")
+        ica.fit(raw, verbose="error")
     unmixing = ica.unmixing_matrix_ @ ica.pca_components_[:n_components] / ica.pre_whitener_.T
     in_task = np.median([(unmixing @ epoch).var(axis=1) for epoch in X], axis=0)  # each has power 1 in the eye run
     ocular = np.argsort(in_task)[: min(_MAX_REMOVED, n_components // 2)]
