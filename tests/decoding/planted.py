@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import lfilter
 
+from erpstudio.api import make_decoder
 from erpstudio.decoding.base import Origin, Task
+from erpstudio.paradigms.ssvep import flicker_frequency, flicker_phase
 from erpstudio.protocol.tree import ClassTree
 
 CH_NAMES = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 TREE = ClassTree({"all": ("living", "tool"), "living": ("face", "animal")})
 ODDBALL = ClassTree.flat(["nontarget", "target"])
+TWELVE = [f"{hz}Hz_{turns:g}pi" for hz in (9, 10, 11) for turns in (0, 0.5, 1, 1.5)]
 
 
 @dataclass(frozen=True)
@@ -109,3 +112,17 @@ def planted_flicker(
         paradigm="ssvep", tree=ClassTree.flat(classes), ch_names=ch_names, sfreq=sfreq, tmin=0.0, frequencies=named
     )
     return Planted(task, X.astype(np.float32), y, origin, electrodes, latency)
+
+
+def phase_coded(n_each, names=TWELVE, microvolts=0.7, delay=0.13, locked=True, sfreq=128.0, seed=0):
+    """Blocks of 1 s epochs, one of each target, whose response follows the flicker after `delay`."""
+    rng = np.random.default_rng(seed)
+    y, times = np.tile(names, n_each), np.arange(round(sfreq)) / sfreq - delay
+    angles = np.array([2 * np.pi * flicker_frequency(name) * times + flicker_phase(name) for name in y])
+    if not locked:
+        angles += rng.uniform(0, 2 * np.pi, (len(y), 1))
+    waves = (np.sin(angles) + 0.4 * np.sin(2 * angles + 1)) * (times > 0)
+    X = background(rng, len(y), len(CH_NAMES), len(times))
+    X[:, 5:7] += microvolts * 1e-6 * waves[:, None]
+    task = make_decoder("auto", "ssvep", names, ch_names=CH_NAMES, sfreq=sfreq, tmin=0.0).task
+    return Planted(task, X, y, Origin.unknown(len(y)), CH_NAMES[5:7], delay)
