@@ -15,10 +15,10 @@ from erpstudio.processing.trials import AT_EDGE, BY_HAND, INTACT, SPANS_GAP, TOO
 from erpstudio.protocol import markers
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY, EpochSpec, Preprocessing
 
-LATEST_MARKER = 10.0
+MAX_MARKER_DELAY = 10.0
 """How many seconds after its epoch's end a marker may arrive and still be used live."""
-_LARGE_OFFSET = 1e-3
-_LONG_GAP = 0.5
+_LARGE_OFFSET_VOLTS = 1e-3
+_LONG_GAP_SECONDS = 0.5
 """Seconds of lost samples after which an electrode may have been moved."""
 _ROWS_AT_ONCE = 16
 """NumPy moves data within an array through a copy, and fresh memory for a large one can stall every thread."""
@@ -45,19 +45,19 @@ def bridge_lost(data: Array, before: Array) -> tuple[Array, Array]:
         return data, blank
     latest = np.maximum.accumulate(np.where(lost | blank, 0, np.arange(1, data.shape[1] + 1)), axis=1)
     held = np.take_along_axis(np.column_stack([before, data]), latest, axis=1)
-    lost |= blank & (np.abs(held).max(axis=0) > _LARGE_OFFSET)
+    lost |= blank & (np.abs(held).max(axis=0) > _LARGE_OFFSET_VOLTS)
     return np.where(lost, held, data), np.any(lost, axis=0)
 
 
-def jump_after(event: Event, sfreq: float) -> int | None:
+def discontinuity_after(event: Event, sfreq: float) -> int | None:
     """Return the first sample after a seam or a long gap. The offset may jump there, so no filter runs across it."""
     seam = not event.n_samples and (event.label == markers.GAP or event.label.startswith(markers.SEAMS))
-    long_gap = event.label == markers.GAP and event.n_samples > _LONG_GAP * sfreq
+    long_gap = event.label == markers.GAP and event.n_samples > _LONG_GAP_SECONDS * sfreq
     return event.sample + event.n_samples if seam or long_gap else None
 
 
 @dataclass(frozen=True)
-class Pending:
+class PendingEpoch:
     """An epoch that has been marked. `first` counts from its time zero; `start` and `stop` from the signal's start."""
 
     event: Event
@@ -93,17 +93,17 @@ class Pipeline:
         self._filter = CausalFilter(self._sections[:0] if settings.filters_each_epoch else self._sections)
         self._specs = {**settings.epochs, markers.EYES: _EYE_EPOCH}
         longest = max(spec.tmax - min(spec.tmin, 0) for spec in self._specs.values())
-        self._history = round((longest + LATEST_MARKER + abs(info.marker_lag)) * info.sfreq) + sum(margins)
+        self._history = round((longest + MAX_MARKER_DELAY + abs(info.marker_lag)) * info.sfreq) + sum(margins)
         self._look_ahead = margins[1]
         self._unfiltered = np.zeros((len(self.ch_names), 2 * self._history))
         self._filtered = np.zeros(self._unfiltered.shape, dtype=np.float32)
-        self._unsound = np.zeros(2 * self._history, dtype=bool)
+        self._lost = np.zeros(2 * self._history, dtype=bool)
         self._origin = self._end = self._run = 0
-        self._last_sound = np.zeros(len(self.ch_names))
+        self._last_valid = np.zeros(len(self.ch_names))
         self._bad_spans: list[tuple[int, int, str]] = []
         self._bad_trials: set[int] = set()
         self._jumps: list[int] = []
-        self._waiting: list[Pending] = []
+        self._waiting: list[PendingEpoch] = []
         self._recent: deque[tuple[int, Trial]] = deque()
         self._retracted: list[Trial] = []
 
@@ -171,7 +171,7 @@ class Pipeline:
             self.n_late += 1
         elif zero + stop > 0:
             span = (first, zero + first, zero + stop)
-            self._waiting.append(Pending(event, phase, label, spec, *span, self._run, selection))
+            self._waiting.append(PendingEpoch(event, phase, label, spec, *span, self._run, selection))
 
     def _note_bad_span(self, event: Event) -> None:
         """Leave everything as it would be had the marker come on time."""
@@ -180,7 +180,7 @@ class Pipeline:
         spoiled = [(first, trial) for first, trial in self._recent if start <= trial.last_sample and stop > first]
         self._retracted += [trial for _, trial in spoiled]
         self._recent = deque(entry for entry in self._recent if not any(entry[1] is trial for _, trial in spoiled))
-        jump = jump_after(event, self.info.sfreq)
+        jump = discontinuity_after(event, self.info.sfreq)
         if self.settings.format_1_filter and not event.n_samples:
             jump = event.sample
         if jump is not None:
@@ -193,18 +193,18 @@ class Pipeline:
 
     def _append(self, data: Array) -> Array:
         start, stop = self._end, self._end + data.shape[1]
-        if stop - self._origin > len(self._unsound):
+        if stop - self._origin > len(self._lost):
             self._forget_before(start - self._history)
         columns = self._columns(start, stop)
-        data, self._unsound[columns] = bridge_lost(data, self._last_sound)
-        self._unfiltered[:, columns], self._last_sound = data, data[:, -1]
+        data, self._lost[columns] = bridge_lost(data, self._last_valid)
+        self._unfiltered[:, columns], self._last_valid = data, data[:, -1]
         self._run_filter(start, stop)
         self._end = stop
         return self._filtered[:, columns]
 
     def _forget_before(self, sample: int) -> None:
         kept = self._columns(sample, self._end)
-        self._unsound[: self._history] = self._unsound[kept]
+        self._lost[: self._history] = self._lost[kept]
         for buffer in (self._unfiltered, self._filtered):
             for rows in np.array_split(buffer, len(buffer) // _ROWS_AT_ONCE + 1):
                 rows[:, : self._history] = rows[:, kept]
@@ -232,7 +232,7 @@ class Pipeline:
         )
         return trials
 
-    def _epoch(self, one: Pending, start: int, stop: int) -> Array:
+    def _epoch(self, one: PendingEpoch, start: int, stop: int) -> Array:
         """Return an epoch's filtered samples."""
         if not self.settings.filters_each_epoch:
             return self._filtered[:, self._columns(start, stop)]
@@ -243,7 +243,7 @@ class Pipeline:
         """Return what is held against the limit, for each channel."""
         return np.ptp(data, axis=1)
 
-    def _cut(self, one: Pending, stop: int) -> Trial:
+    def _cut(self, one: PendingEpoch, stop: int) -> Trial:
         start = max(one.start, 0)
         data = self._epoch(one, start, stop)
         ranges = self._ranges(data)
@@ -253,7 +253,7 @@ class Pipeline:
             data, rejected = np.pad(data, ((0, 0), (-one.start, 0))), AT_EDGE
         elif one.event.sample in self._bad_trials or markers.BAD_SPAN in spans:
             rejected = BY_HAND
-        elif spans or self._unsound[self._columns(start, stop)].any():
+        elif spans or self._lost[self._columns(start, stop)].any():
             rejected = SPANS_GAP
         elif self.settings.reject_uv and ranges.max() > self.settings.reject_uv * 1e-6:
             rejected, culprit = TOO_LARGE, self.ch_names[int(ranges.argmax())]

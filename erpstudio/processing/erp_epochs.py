@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from erpstudio.processing.channels.reference import Derivation
-from erpstudio.processing.epochs import Pending, Pipeline, bridge_lost, jump_after
+from erpstudio.processing.epochs import PendingEpoch, Pipeline, bridge_lost, discontinuity_after
 from erpstudio.processing.filters import CausalFilter
 from erpstudio.processing.labels import Labeller
 from erpstudio.processing.rejection import drift_free_ranges, linear_trend
@@ -18,13 +18,13 @@ from erpstudio.protocol.preprocessing import Preprocessing
 
 TRACE_HIGH_PASS = 1.0
 """Hz. The scrolling traces are high-passed at least this much, to keep them in their lanes."""
-_LONGEST_WAIT = 1.0
+_MAX_WAIT_SECONDS = 1.0
 """Seconds that a live average may wait for a zero-phase high-pass. That allows one of 2 Hz or more."""
-_DRIFT_SECONDS, _FEWEST_DRIFT_SECONDS = 10.0, 8.0
+_DRIFT_SECONDS, _MIN_DRIFT_SECONDS = 10.0, 8.0
 """The past from which drift is estimated live. Over 8 s or more, a component tilts the line by under 3% of itself."""
-_OBVIOUS_DRIFT = 10e-6
+_MIN_EARLY_DRIFT = 10e-6
 """V/s. With less of a past, only a slope that no ERP could cause is taken for drift."""
-_BLOCK_SECONDS, _SHORTEST_PIECE_SECONDS, _CHANNELS_AT_ONCE = 10, 120, 8
+_BLOCK_SECONDS, _MIN_PIECE_SECONDS, _CHANNELS_AT_ONCE = 10, 120, 8
 """These only bound the memory that filtering a file takes."""
 
 
@@ -48,9 +48,9 @@ class FileEpochs(Pipeline):
 
     def _filtered_pieces(self) -> Iterator[tuple[int, Array]]:
         recording, reach, sfreq = self._recording, self.filter.reach, self.info.sfreq
-        jumps = {jump_after(event, sfreq) or 0 for event in recording.events}
+        jumps = {discontinuity_after(event, sfreq) or 0 for event in recording.events}
         edges = sorted({0, recording.n_samples, *(jump for jump in jumps if 0 < jump < recording.n_samples)})
-        size = max(4 * reach, round(_SHORTEST_PIECE_SECONDS * sfreq))
+        size = max(4 * reach, round(_MIN_PIECE_SECONDS * sfreq))
         for begin, end in pairwise(edges):
             for start in range(begin, end, size):
                 stop = min(start + size, end)
@@ -71,13 +71,13 @@ class FileEpochs(Pipeline):
         for first in range(0, stop - start, size):
             block = self._source.apply(self._recording.read(start + first, min(start + first + size, stop)))
             if last is None:
-                sound = np.isfinite(block) & (block != 0)
-                last = np.nan_to_num(block[np.arange(len(block)), sound.argmax(axis=1)], posinf=0, neginf=0)
+                valid = np.isfinite(block) & (block != 0)
+                last = np.nan_to_num(block[np.arange(len(block)), valid.argmax(axis=1)], posinf=0, neginf=0)
             block, lost[first : first + size] = bridge_lost(block, last)
             data[:, first : first + size], last = block, block[:, -1]
         return data, lost
 
-    def _epoch(self, one: Pending, start: int, stop: int) -> Array:
+    def _epoch(self, one: PendingEpoch, start: int, stop: int) -> Array:
         return self._filtered[:, self._columns(start, stop)]
 
     def _ranges(self, data: Array) -> Array:
@@ -93,7 +93,7 @@ class LiveEpochs(Pipeline):
 
     def __init__(self, info: SignalInfo, settings: Preprocessing, labeller: Labeller) -> None:
         self.filter = ZeroPhaseFilter.of(settings, info.sfreq, info.line_freq)
-        if self.filter.l_freq and replace(self.filter, notches=()).reach > _LONGEST_WAIT * info.sfreq:
+        if self.filter.l_freq and replace(self.filter, notches=()).reach > _MAX_WAIT_SECONDS * info.sfreq:
             self.filter = replace(self.filter, l_freq=None)
         l_freq, h_freq = settings.erp_band
         traces = settings.changed(l_freq=min(max(l_freq, TRACE_HIGH_PASS), h_freq / 2), h_freq=h_freq)
@@ -101,15 +101,15 @@ class LiveEpochs(Pipeline):
         super().__init__(info, traces, labeller, margins=(past + self.filter.reach, self.filter.reach))
         self._filter = CausalFilter(self._sections)  # the traces run on through every phase
 
-    def _epoch(self, one: Pending, start: int, stop: int) -> Array:
+    def _epoch(self, one: PendingEpoch, start: int, stop: int) -> Array:
         reach, sfreq = self.filter.reach, self.info.sfreq
         begin = max([self._origin, *(jump for jump in self._jumps if jump <= start)])
         end = min([self._end, stop + reach, *(jump for jump in self._jumps if jump >= stop)])
         first = max(begin, min(start - reach, stop - round(_DRIFT_SECONDS * sfreq)))
         data = self._unfiltered[:, self._columns(first, end)]
         slope = linear_trend(data)
-        if end - first < _FEWEST_DRIFT_SECONDS * sfreq:
-            slope = np.where(np.abs(slope) * sfreq > _OBVIOUS_DRIFT, slope, 0)
+        if end - first < _MIN_DRIFT_SECONDS * sfreq:
+            slope = np.where(np.abs(slope) * sfreq > _MIN_EARLY_DRIFT, slope, 0)
         level, kept = data.mean(axis=1, keepdims=True), max(start - reach - first, 0)
         times = np.arange(kept, end - first) - (end - first - 1) / 2
         return self.filter.apply(data[:, kept:] - level - slope[:, None] * times, start - first - kept, end - stop)

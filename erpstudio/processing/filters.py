@@ -10,24 +10,24 @@ from erpstudio.protocol.preprocessing import Preprocessing
 _NOTCH_WIDTH = 4.0  # Hz between the −3 dB points, which allows for mains that wanders
 _SETTLING_SECONDS = 0.1
 """One cycle of alpha, and the baseline of the presets."""
-HIGHEST_FILTERED = 0.47
+MAX_RELATIVE_FREQ = 0.47
 """The highest frequency that is filtered, as a share of the sampling rate."""
 
 
 def mains_frequencies(settings: Preprocessing, sfreq: float, line_freq: float | None) -> tuple[float, ...]:
     """Return the frequencies to notch: the recording's mains, or both where that is unknown."""
     lines = ((line_freq,) if line_freq else (50.0, 60.0)) if settings.notch else ()
-    return tuple(mains for mains in lines if mains < HIGHEST_FILTERED * sfreq)
+    return tuple(mains for mains in lines if mains < MAX_RELATIVE_FREQ * sfreq)
 
 
 def design_filter(settings: Preprocessing, sfreq: float, line_freq: float | None) -> Array:
     """Return second-order sections. A low-pass edge or notch beyond what the rate carries is left out."""
     sections = [np.empty((0, 6))]
     if settings.l_freq:
-        if settings.l_freq >= HIGHEST_FILTERED * sfreq:
+        if settings.l_freq >= MAX_RELATIVE_FREQ * sfreq:
             raise UserError(f"A rate of {sfreq:g} Hz cannot carry the band above {settings.l_freq:g} Hz. Lower l_freq.")
         sections.append(signal.butter(settings.order, settings.l_freq, "highpass", fs=sfreq, output="sos"))
-    if settings.h_freq and settings.h_freq < HIGHEST_FILTERED * sfreq:
+    if settings.h_freq and settings.h_freq < MAX_RELATIVE_FREQ * sfreq:
         sections.append(signal.butter(settings.order, settings.h_freq, "lowpass", fs=sfreq, output="sos"))
     for mains in mains_frequencies(settings, sfreq, line_freq):
         sections.append(np.concatenate(signal.iirnotch(mains, mains / _NOTCH_WIDTH, fs=sfreq))[None])
@@ -37,7 +37,7 @@ def design_filter(settings: Preprocessing, sfreq: float, line_freq: float | None
 def describe_filter(settings: Preprocessing, sfreq: float, line_freq: float | None) -> str:
     """Put into words what `design_filter` returns."""
     edges = [f"high-pass {settings.l_freq:g} Hz"] if settings.l_freq else []
-    if settings.h_freq and settings.h_freq < HIGHEST_FILTERED * sfreq:
+    if settings.h_freq and settings.h_freq < MAX_RELATIVE_FREQ * sfreq:
         edges.append(f"low-pass {settings.h_freq:g} Hz")
     parts = [f"causal Butterworth of order {settings.order} ({', '.join(edges)})"] if edges else []
     parts += [f"causal notch at {mains:g} Hz" for mains in mains_frequencies(settings, sfreq, line_freq)]
@@ -86,8 +86,8 @@ def regrid(data: Array, sfreq: float, tmin: float, to_sfreq: float, to_tmin: flo
     """Resample epochs, (..., n_times), at another grid's times, using nothing from outside the epoch."""
     places = (to_tmin - tmin + np.arange(n_times) / to_sfreq) * sfreq
     last = data.shape[-1] - 1
-    slack = 1 + sfreq / to_sfreq
-    if places[0] < -slack or places[-1] > last + slack:
+    tolerance = 1 + sfreq / to_sfreq
+    if places[0] < -tolerance or places[-1] > last + tolerance:
         raise UserError(
             f"Epochs from {tmin:.3g} to {tmin + last / sfreq:.3g} s do not cover the {to_tmin:.3g} to "
             f"{to_tmin + (n_times - 1) / to_sfreq:.3g} s that are needed. Train with a `window` that they cover."

@@ -26,14 +26,14 @@ def trigger_code(marker: str) -> str | None:
     return str(int(match[1])) if match else None
 
 
-def _other_names(marker: str) -> list[str]:
+def _aliases(marker: str) -> list[str]:
     """Return what else a user may call a marker, the most exact first."""
     if binned := _BINNED.fullmatch(marker):
         return [binned[2].strip('"'), *(f"B{number}" for number in binned[1].split(","))]
     return [marker.removeprefix("Marker/"), re.sub(r"^s(?=\s*\d+$)", "", marker)]
 
 
-def _plain(name: str) -> str:
+def _normalised(name: str) -> str:
     return re.sub(r"[\s_-]", "", composed(name).casefold().removeprefix("stimulus/").removeprefix("comment/"))
 
 
@@ -73,7 +73,7 @@ class Labeller:
 
     def renamed(self, marker: str) -> str | None:
         """Return what `events` calls a marker."""
-        for own in (marker, *_other_names(marker)):
+        for own in (marker, *_aliases(marker)):
             if (key := spelled_as(own, self.events)) in self.events:
                 return self.events[key]
             if code := trigger_code(own):
@@ -99,7 +99,7 @@ class Labeller:
             return (phase, name) if phase == markers.EYES else None
         phase, name = markers.split_phase(renamed or marker, self.phases)
         if name not in self.classes:
-            name = next((known for known in self.classes if _plain(known) == _plain(name)), name)
+            name = next((known for known in self.classes if _normalised(known) == _normalised(name)), name)
         if renamed or name == markers.FREE or name in self.classes:
             return phase, name
         return (phase, name) if self.others and spelled_as(marker, self.ignored) not in self.ignored else None

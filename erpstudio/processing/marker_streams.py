@@ -13,17 +13,17 @@ from erpstudio.processing.triggers import (
     ALL_HIGH,
     CODE_BITS,
     HIGH_BYTE,
-    LONGEST_PULSE,
     LOW_BYTE,
+    MAX_PULSE_SECONDS,
     TriggerDecoder,
     code_label,
 )
 
-_SLOWEST_LINE = 20.0
+_MIN_LINE_RATE = 20.0
 """Below this rate, markers themselves can come as often as the samples of a line would."""
 _PORT_RATE = 500.0
 """Hz. A port's changes are laid out on a line at this rate, so that those within 4 ms can be its settling."""
-_LONGEST_HELD = 1000  # samples of that line; no rule tells a longer code from one of this length
+_MAX_HELD_SAMPLES = 1000  # samples of that line; no rule tells a longer code from one of this length
 _KEPT_STAMPS = 128  # more than the samples that a port takes to settle, at any rate
 
 
@@ -76,7 +76,7 @@ class _CodeChannel:
         while self.line is None and count < len(values):
             value, stamp = float(values[count]), float(stamps[count])
             repeated = value == self._last[0] and stamp - self._last[1] < 2 / self._sfreq
-            if repeated and (not value or self._sfreq >= _SLOWEST_LINE):
+            if repeated and (not value or self._sfreq >= _MIN_LINE_RATE):
                 self.line = TriggerDecoder(np.array([value]), self._sfreq)
                 break
             at_rest = np.isnan(self._last[1]) and (value in ALL_HIGH or abs(value) > CODE_BITS)
@@ -113,8 +113,8 @@ class _PortChanges:
             if code == LOW_BYTE and self._recent and not self._rests_low:
                 code = 0
             seconds = np.nan_to_num(change.stamp - self._recent[-1][1].stamp) if self._recent else np.inf
-            held = [self._code] * int(np.clip(np.round(np.clip(seconds, 0, 10) * _PORT_RATE) - 2, 0, _LONGEST_HELD))
-            if code == self._code and seconds > LONGEST_PULSE:  # the return to rest between them went unreported
+            held = [self._code] * int(np.clip(np.round(np.clip(seconds, 0, 10) * _PORT_RATE) - 2, 0, _MAX_HELD_SAMPLES))
+            if code == self._code and seconds > MAX_PULSE_SECONDS:  # the return to rest between them went unreported
                 held = [0] * len(held)
             self._recent.append((self._n_samples + len(held), change))
             self._code = code
@@ -173,6 +173,6 @@ class StreamDecoder:
     def _ends_a_trigger(self, marker: StreamMarker) -> bool:
         """Connectors that report each change of a port send a zero after each pulse. Any other zero may be a class."""
         code = trigger_code(marker.label)
-        ends = code == "0" and marker.stamp - self._code_at <= LONGEST_PULSE
+        ends = code == "0" and marker.stamp - self._code_at <= MAX_PULSE_SECONDS
         self._code_at = marker.stamp if code and code != "0" else -np.inf
         return ends

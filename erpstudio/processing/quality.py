@@ -15,13 +15,13 @@ UNITS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 """Volts in each unit."""
 
 _FLAT = 0.1e-6  # volts RMS, below an amplifier's own noise
-_NOISY = 50e-6  # volts RMS, several times that of waking EEG
-_MAINS = 20e-6  # volts RMS, from which hum suggests a poor contact
-_RAIL = 0.9e-3
+_NOISY_RMS = 50e-6  # volts RMS, several times that of waking EEG
+_MAINS_RMS = 20e-6  # volts RMS, from which hum suggests a poor contact
+_MIN_RAIL_VOLTS = 0.9e-3
 """A constant further from zero than this is a converter at its limit. The Muse's limit, 1 mV, is the lowest."""
-_LOOSE = 0.2
+_MAX_LOOSE_VOLTS = 0.2
 """What electrodes that are not on the head yet can pick up. Below it, a declared µV is only warned of."""
-_PLAUSIBLE = (0.05e-6, 5000e-6)
+_PLAUSIBLE_VOLTS = (0.05e-6, 5000e-6)
 """The amplitudes that EEG in the right unit can have, from a filtered average to a loose dry electrode."""
 _PREFIXES = {
     1.0: "",
@@ -44,7 +44,7 @@ class ChannelQuality:
     offset: float
 
 
-def _finite(data: Array) -> Array:
+def _fill_missing(data: Array) -> Array:
     """Return float64 rows with what is not a number replaced by the row's mean."""
     finite = np.isfinite(data)
     data = np.where(finite, data, 0).astype(float)
@@ -74,19 +74,19 @@ def assess(data: Array, sfreq: float, line_freq: float | None = None) -> list[Ch
     """Judge each row of a few seconds of unfiltered EEG in volts. A row with no numbers in it is flat."""
     if data.shape[1] < 4 or not len(data):
         return [ChannelQuality("flat", 0.0, 0.0, 0.0)] * len(data)
-    data = _finite(data)
+    data = _fill_missing(data)
     freqs, power = _power(data, sfreq)
     rms = _band_rms(freqs, power, 0.9, 40)
     lines = (line_freq,) if line_freq else (50, 60)
     mains = np.max([_band_rms(freqs, power, line - 2, line + 2) for line in lines], axis=0)
     offset, low, high = np.median(data, axis=1), data.min(axis=1), data.max(axis=1)
     at_limit = ((data == low[:, None]) | (data == high[:, None])).sum(axis=1) > 2 + 0.1 * data.shape[1]
-    railed = at_limit & (np.maximum(-low, high) > _RAIL)
+    railed = at_limit & (np.maximum(-low, high) > _MIN_RAIL_VOLTS)
     flat = (rms < _FLAT) & (mains < _FLAT)
     alive = rms[~flat & ~railed]
-    noisy = rms > min(_NOISY, max(_NOISY / 2, 4 * np.median(alive)) if len(alive) else _NOISY)
+    noisy = rms > min(_NOISY_RMS, max(_NOISY_RMS / 2, 4 * np.median(alive)) if len(alive) else _NOISY_RMS)
     states = np.select(
-        [railed, flat, (mains > _MAINS) & (mains > rms), noisy], ["railed", "flat", "mains", "noisy"], "good"
+        [railed, flat, (mains > _MAINS_RMS) & (mains > rms), noisy], ["railed", "flat", "mains", "noisy"], "good"
     )
     figures = zip(states.tolist(), rms.tolist(), mains.tolist(), offset.tolist(), strict=True)
     return [ChannelQuality(*one) for one in figures]
@@ -107,9 +107,9 @@ def judge_unit(data: Array, declared: str | None) -> tuple[float, str | None]:
     if amplitude is None:
         guess = "The EEG names no unit and is flat, so it is taken to be in µV. Set the unit if that is wrong."
         return (stated, None) if stated else (1e-6, guess)
-    if stated and _PLAUSIBLE[0] <= amplitude * stated <= _PLAUSIBLE[1]:
+    if stated and _PLAUSIBLE_VOLTS[0] <= amplitude * stated <= _PLAUSIBLE_VOLTS[1]:
         return stated, None
-    if 0.3 <= amplitude <= (_LOOSE if stated == 1e-6 else _PLAUSIBLE[1]) / 1e-6:
+    if 0.3 <= amplitude <= (_MAX_LOOSE_VOLTS if stated == 1e-6 else _PLAUSIBLE_VOLTS[1]) / 1e-6:
         name = "uV"
     else:
         name = min(UNITS, key=lambda unit: abs(np.log(amplitude * UNITS[unit] / 10e-6)))
@@ -127,7 +127,7 @@ def _amplitude(data: Array) -> float | None:
     """Return the typical standard deviation of the rows that are not flat, apart from offset and drift."""
     if data.shape[1] < 8 or not len(data):
         return None
-    data = _finite(data)
+    data = _fill_missing(data)
     spread = np.median(_detrended_pieces(data, min(data.shape[1], 256)).std(axis=2), axis=1)
     alive = spread > 2e-7 * np.abs(data).max(axis=1)  # more than float32's rounding
     return float(np.median(spread[alive])) if alive.any() else None
@@ -151,7 +151,7 @@ _BY_NAME: tuple[tuple[ChannelType, str], ...] = (
         r"|^(dc|ana|aib|pib) $",
     ),
 )
-_SAYS_NOTHING = ("", "exg", "ref", "signal", "data", "voltage", "electrode", "unknown", "none", "n/a")
+_GENERIC_TYPES = ("", "exg", "ref", "signal", "data", "voltage", "electrode", "unknown", "none", "n/a")
 
 
 def _named_type(text: str) -> ChannelType | None:
@@ -163,7 +163,7 @@ def _named_type(text: str) -> ChannelType | None:
 
 def counts_up(values: Array) -> bool:
     """Tell whether a row is a counter or a clock: apart from wrapping round, it never falls."""
-    steps = np.diff(_finite(values[None])[0])
+    steps = np.diff(_fill_missing(values[None])[0])
     rises, falls = int((steps > 0).sum()), steps[steps < 0]
     if len(steps) < 30 or rises < 8 or len(falls) > rises / 12:
         return False
@@ -175,7 +175,7 @@ def counts_up(values: Array) -> bool:
 def channel_type(name: str, declared: str | None = None, data: Array | None = None) -> ChannelType:
     """Return what a channel is. One declared as EEG, or as nothing, is EEG unless its name or its samples say no."""
     word = (declared or "").strip().lower()
-    kind = _named_type(word) or ("eeg" if "eeg" in word or word in _SAYS_NOTHING else "misc")
+    kind = _named_type(word) or ("eeg" if "eeg" in word or word in _GENERIC_TYPES else "misc")
     if kind == "misc" and _named_type(name) == "stim":
         return "stim"
     if kind != "eeg":

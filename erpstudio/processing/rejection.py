@@ -16,7 +16,7 @@ DRIFT_ALLOWANCE = 2
 """With its linear trend left in, an epoch may span this many times the limit. More is a jump, not drift."""
 _SHARE_TO_KEEP = 0.8
 """Of the epochs, by the limit that is suggested."""
-_BEYOND_EEG = 2000
+_MAX_SUGGESTED_UV = 2000
 """µV peak to peak. Neither EEG nor blinks span this much, so raising the limit that far would be no cure."""
 
 
@@ -76,7 +76,7 @@ class RejectionLog:
         worst = [name for name, _ in self.culprits.most_common(3)]
         where = f", most often at {listing(worst)}" if worst else ""
         cause = f"{start}, {large} for exceeding {reject_uv:g} µV peak to peak{where}."
-        if limit > _BEYOND_EEG:
+        if limit > _MAX_SUGGESTED_UV:
             return (
                 f"{cause} Keeping {kept} would take a limit of {limit} µV, which is too large for EEG. "
                 "Mend those electrodes or mark them bad, and check the signal's unit."

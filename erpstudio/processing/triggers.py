@@ -18,17 +18,17 @@ CODE_BITS = 0xFFFF
 """BioSemi's status word keeps the amplifier's own state in the bits above these."""
 ALL_HIGH = (-1, LOW_BYTE, CODE_BITS)
 """What a port reads when all its inputs are pulled up."""
-LONGEST_PULSE = 0.1
+MAX_PULSE_SECONDS = 0.1
 """Seconds. A code that is held for longer may be a condition, so that the one which follows it is a marker too."""
-_LONGEST_CODE = 0.4  # seconds; some programs hold a code for as long as its stimulus shows
-_LONGEST_PRESS = 1.0  # seconds for which a response button is down
-_LONGEST_DROPOUT = 0.05  # seconds; some files have no number wherever there is no code
-_LEAST_RESPONSE_BIT = 16  # labs wire buttons to the upper pins, and keep the lower for stimuli
+_MAX_CODE_SECONDS = 0.4  # seconds; some programs hold a code for as long as its stimulus shows
+_MAX_PRESS_SECONDS = 1.0  # seconds for which a response button is down
+_MAX_DROPOUT_SECONDS = 0.05  # seconds; some files have no number wherever there is no code
+_MIN_RESPONSE_BIT = 16  # labs wire buttons to the upper pins, and keep the lower for stimuli
 _SETTLING_SAMPLES, _SETTLING_SECONDS = 2, (0.001, 0.02)
 """A port's pins change within this many samples; at very high or low rates, within these seconds."""
 _ECHO_SECONDS = 0.05
 """Within which two sources' marks are one: three frames, and half of a speller's shortest interval."""
-_WHOLE = 1e-4
+_INTEGER_TOLERANCE = 1e-4
 """A value this near a whole number is that number, moved by a change of unit."""
 _SETTLED = (
     "The trigger port takes a sample or two to settle, as from {0} to {1}. Such steps count as one marker, "
@@ -66,7 +66,7 @@ def _added_bits(before: float, after: float) -> int:
     return int(after - before)
 
 
-def _is_on_the_way(before: float, code: float, after: float) -> bool:
+def _is_transitional(before: float, code: float, after: float) -> bool:
     """Tell whether each pin of a code is as it was before, or as it will be."""
     if before % 1 or code % 1 or after % 1:
         return False
@@ -76,7 +76,9 @@ def _is_on_the_way(before: float, code: float, after: float) -> bool:
 class TriggerDecoder:
     """Finds each change to a code, other than a return to rest. How the samples are cut into blocks changes nothing."""
 
-    def __init__(self, first: Array, sfreq: float, status_word: bool = False, tolerance: float = _WHOLE) -> None:
+    def __init__(
+        self, first: Array, sfreq: float, status_word: bool = False, tolerance: float = _INTEGER_TOLERANCE
+    ) -> None:
         """Learn the line from the first second of `first`; with no samples, it rests at zero.
 
         `status_word` and `tolerance` are what a format declares: that bits above the lowest 16 are no code, and how far
@@ -153,7 +155,7 @@ class TriggerDecoder:
             ends_a_pulse = change.code in (0, self._rest)
             held = end - change.sample > 1 and (first.sample - self._changed_at > 1 or not ends_a_pulse)
             smeared = took == 1 and min(self._code, change.code) < first.code < max(self._code, change.code)
-            if held and (smeared or all(_is_on_the_way(self._code, step, change.code) for step in steps)):
+            if held and (smeared or all(_is_transitional(self._code, step, change.code) for step in steps)):
                 n_steps, code = len(steps), change.code
             steps.append(change.code)
         for _ in range(n_steps):
@@ -165,16 +167,20 @@ class TriggerDecoder:
     def _marker_at(self, change: _Change) -> float:
         """Follow the line to a new code, and return the marker's code; 0 if it is no marker."""
         before, code, n_held = self._code, change.code, change.sample - self._changed_at
-        overlay, rose_from_rest, was_held = self._overlay, self._rose_from_rest, n_held > LONGEST_PULSE * self._sfreq
+        overlay, rose_from_rest, was_held = (
+            self._overlay,
+            self._rose_from_rest,
+            n_held > MAX_PULSE_SECONDS * self._sfreq,
+        )
         if not before and was_held:  # what it began with was a code left on the port
             self._rest = 0.0
         self._code, self._changed_at, self._overlay = code, change.sample, _Overlay()
         self._rose_from_rest = before in (0, self._rest)
         if change.missing:  # a code that is still there after a few missing samples is no new one
-            self._overlay = _Overlay((before,), _LONGEST_DROPOUT * self._sfreq)
+            self._overlay = _Overlay((before,), _MAX_DROPOUT_SECONDS * self._sfreq)
         if not code:
             return 0
-        if code == self._rest and (self._rest_is_sure or n_held <= _LONGEST_CODE * self._sfreq):
+        if code == self._rest and (self._rest_is_sure or n_held <= _MAX_CODE_SECONDS * self._sfreq):
             self._rest_is_sure |= bool(before)
             return 0
         if code in overlay.codes and n_held <= overlay.n_samples:
@@ -189,10 +195,10 @@ class TriggerDecoder:
         if added and rose_from_rest and low <= LOW_BYTE and not high & LOW_BYTE:  # each byte is a port of its own
             self._overlay = _Overlay((before, added), math.inf)
             return added
-        if added and (rose_from_rest or added >= max(_LEAST_RESPONSE_BIT, before)):
-            self._overlay = _Overlay((before, added), _LONGEST_PRESS * self._sfreq)
+        if added and (rose_from_rest or added >= max(_MIN_RESPONSE_BIT, before)):
+            self._overlay = _Overlay((before, added), _MAX_PRESS_SECONDS * self._sfreq)
         elif was_held:
-            self._overlay = _Overlay((before,), LONGEST_PULSE * self._sfreq)
+            self._overlay = _Overlay((before,), MAX_PULSE_SECONDS * self._sfreq)
         return code
 
     def _warn(self, text: str, *codes: float) -> None:

@@ -9,7 +9,7 @@ from scipy import fft
 from scipy.signal import oaconvolve
 
 from erpstudio.errors import UserError
-from erpstudio.processing.filters import HIGHEST_FILTERED, mains_frequencies
+from erpstudio.processing.filters import MAX_RELATIVE_FREQ, mains_frequencies
 from erpstudio.processing.rejection import linear_trend
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.preprocessing import Preprocessing
@@ -35,9 +35,9 @@ class ZeroPhaseFilter:
     def of(cls, settings: Preprocessing, sfreq: float, line_freq: float | None) -> Self:
         """Follow a protocol, leaving out an edge that the rate does not carry and a notch that is not needed."""
         l_freq, h_freq = settings.erp_band
-        if l_freq >= HIGHEST_FILTERED * sfreq:
+        if l_freq >= MAX_RELATIVE_FREQ * sfreq:
             raise UserError(f"A rate of {sfreq:g} Hz cannot carry the band above {l_freq:g} Hz. Lower l_freq.")
-        low_pass = h_freq < HIGHEST_FILTERED * sfreq
+        low_pass = h_freq < MAX_RELATIVE_FREQ * sfreq
         top = min(_STOP_BAND * h_freq, sfreq / 2 - _NOTCH_STOP - _NOTCH_TRANSITION)
         notches = tuple(mains for mains in mains_frequencies(settings, sfreq, line_freq) if mains < top)
         return cls(sfreq, l_freq or None, h_freq if low_pass else None, notches)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from erpstudio.analysis.report.canvas import INK, MUTED, WIDTH, caption, embedded
-from erpstudio.processing.channels.topography import FEW, Topography
+from erpstudio.processing.channels.topography import MAX_LABELLED, Topography
 from erpstudio.processing.signal import Array
 
 _COLUMNS = 5
@@ -64,7 +64,7 @@ def draw_head(
     if topography.has_gaps:
         panel.add_patch(Circle((0, 0), radius, fill=False, hatch="/////", edgecolor=MUTED, linewidth=0, zorder=-1))
     x, y = topography.positions[placed].T
-    if len(names) > FEW:
+    if len(names) > MAX_LABELLED:
         panel.scatter(x, y, s=1.5, color=INK, linewidths=0)
     else:
         panel.scatter(x, y, s=130, c=colours.to_rgba(values[placed]), edgecolors=INK, linewidths=0.6, zorder=3)

@@ -14,7 +14,7 @@ from erpstudio.live.recording.averager import Averager
 from erpstudio.live.recording.catch_up import CatchUp
 from erpstudio.processing.channels.montage import find_channel
 from erpstudio.processing.channels.reference import reference_warning
-from erpstudio.processing.epochs import LATEST_MARKER
+from erpstudio.processing.epochs import MAX_MARKER_DELAY
 from erpstudio.processing.labels import Labeller
 from erpstudio.processing.quality import assess
 from erpstudio.processing.signal import Array, Block, Recording, SignalInfo
@@ -183,7 +183,7 @@ class Monitor:
                 self._unmapped = None
         if self._pipeline.n_late and not self._told_late:
             self._told_late = True
-            text = f"A marker came over {LATEST_MARKER:g} s late. It is in the file, but not in the live averages."
+            text = f"A marker came over {MAX_MARKER_DELAY:g} s late. It is in the file, but not in the live averages."
             self._emit(Notice("warning", text))
 
     def finish(self, run: Run) -> None:

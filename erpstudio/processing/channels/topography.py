@@ -10,7 +10,7 @@ from erpstudio.processing.signal import Array
 
 GRID = 64
 """Points across a map, as in MNE's `plot_topomap`."""
-FEW = 12
+MAX_LABELLED = 12
 """Up to this many electrodes, a map has room to name each on a disc."""
 _MARGIN = 0.06
 """Head radii between the outermost electrode and the map's edge."""
@@ -18,7 +18,7 @@ _ROUNDING = 0.02**0.5
 """Head radii over which a peak is rounded. It is below the spacing of most caps, which guards against overshoot."""
 _RIDGE = 1e-5
 """Keeps the system solvable where two channels share one electrode."""
-_REACH = 0.55
+_MAX_DISTANCE = 0.55
 """Head radii from the nearest electrode. A 10-20 cap fills the head, and a headband leaves most of it blank."""
 
 
@@ -60,7 +60,7 @@ class Topography:
         from scipy.spatial.distance import cdist
 
         nearest = cdist(self._grid.reshape(-1, 2), self.positions[self.placed]).min(axis=1).reshape(GRID, GRID)
-        return np.asarray(np.clip(0.5 + (_REACH - nearest) * GRID / (3 * self.radius), 0, 1))
+        return np.asarray(np.clip(0.5 + (_MAX_DISTANCE - nearest) * GRID / (3 * self.radius), 0, 1))
 
     @cached_property
     def has_gaps(self) -> bool:

@@ -19,13 +19,13 @@ _SLOPE_RATE = 120
 """Slopes are taken at this rate or somewhat over, in Hz: faster ones hold little but rounding in filtered EEG."""
 _MAINS = (50, 60)
 _PIECE_SECONDS = 8
-_BLOCK_PER_CHANNEL, _SHORTEST_BLOCK = 4, 16
+_BLOCK_PER_CHANNEL, _MIN_BLOCK = 4, 16
 """A channel's landmarks lie some three blocks apart, so a file has one for each 12 samples, whatever its cap."""
-_FEWEST_TURNS = 0.06
+_MIN_ZERO_CROSSING_RATE = 0.06
 """The share of slopes that change sign. Activity at 4 Hz has this many; a flat line, step or decay has fewer."""
-_LEAST_INNOVATION = 0.002
+_MIN_INNOVATION = 0.002
 """Of the typical slope. EEG under mains 200 times as steep has this much; a sine in 16 bits has less."""
-_SHORTEST_PERIOD = 12
+_MIN_PERIOD = 12
 """In slopes: 0.1 s, over which EEG no longer predicts itself well."""
 _TAPS = 5
 """Enough to delay two sines by any fraction of a sample."""
@@ -75,7 +75,7 @@ def scan(samples: SampleAxis) -> Iterator[tuple[int, Array, Array]]:
         found = np.empty(len(rows), LANDMARK)
         found["key"] = (windows @ projections > 0) @ (1 << np.arange(WINDOW))
         found["sample"], found["row"] = start + columns, rows
-        yield start, slopes, found[_turns(windows) >= _FEWEST_TURNS]
+        yield start, slopes, found[_zero_crossing_rate(windows) >= _MIN_ZERO_CROSSING_RATE]
 
 
 def innovation(slopes: Array) -> Array | None:
@@ -83,23 +83,23 @@ def innovation(slopes: Array) -> Array | None:
 
     Only this tells one recording from another: flat lines, mains and calibration signals are alike in all.
     """
-    typical = _typical(slopes)
-    if not typical or _turns(slopes) < _FEWEST_TURNS:
+    typical = _abs_quantile(slopes)
+    if not typical or _zero_crossing_rate(slopes) < _MIN_ZERO_CROSSING_RATE:
         return None
     clipped = np.clip(slopes.astype(float) / typical, -4, 4)  # or the edges of a square wave would outweigh the rest
     n = len(clipped)
-    lags = np.arange(_SHORTEST_PERIOD, n // 2 + 1)
+    lags = np.arange(_MIN_PERIOD, n // 2 + 1)
     period = lags[np.argmax(np.correlate(clipped, clipped, "full")[n - 1 + lags] / (n - lags))]
     present = clipped[period + _TAPS // 2 :]
     past = np.lib.stride_tricks.sliding_window_view(clipped, _TAPS)[: len(present)]
     residual = _residual(past, present)
-    usual = np.abs(residual) <= _typical(residual, 0.75)  # a few odd slopes spoil the fit of all the rest
-    if _typical(_residual(past[usual], present[usual])) <= _LEAST_INNOVATION:
+    usual = np.abs(residual) <= _abs_quantile(residual, 0.75)  # a few odd slopes spoil the fit of all the rest
+    if _abs_quantile(_residual(past[usual], present[usual])) <= _MIN_INNOVATION:
         return None
     return np.asarray(residual * typical)
 
 
-def _typical(values: Array, quantile: float = 0.5) -> float:
+def _abs_quantile(values: Array, quantile: float = 0.5) -> float:
     """Return a quantile of the sizes. On so few values, sorting is quicker than NumPy's own function."""
     return float(np.sort(np.abs(values))[int(quantile * len(values))])
 
@@ -108,7 +108,7 @@ def _residual(past: Array, present: Array) -> Array:
     return np.asarray(present - past @ np.linalg.lstsq(past, present, rcond=1e-4)[0])
 
 
-def _turns(slopes: Array) -> Array:
+def _zero_crossing_rate(slopes: Array) -> Array:
     signs = np.sign(slopes)
     return np.asarray(np.mean(signs[..., 1:] * signs[..., :-1] < 0, axis=-1))
 
@@ -125,7 +125,7 @@ def _pieces(samples: SampleAxis) -> Iterator[tuple[int, int, int]]:
     size = round(_PIECE_SECONDS * samples.sfreq)
     for start in range(0, places, size):
         own = min(size, places - start)
-        block = max(_BLOCK_PER_CHANNEL * samples.n_channels, _SHORTEST_BLOCK)
+        block = max(_BLOCK_PER_CHANNEL * samples.n_channels, _MIN_BLOCK)
         yield start, start + own + samples.span, own // max(own // block, 1)
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from erpstudio.processing.duplicates.landmarks import SampleAxis, innovation
 from erpstudio.processing.signal import Array, Recording, StoredEpochs
 
-_SHORTEST = 1.0
+_MIN_SHARED_SECONDS = 1.0
 """Seconds that two recordings must share. An amplifier that sends a packet twice repeats less."""
-_NEAREST_REPEAT = 4.0
+_MIN_REPEAT_SECONDS = 4.0
 """Seconds. A file made by joining epochs, as EEGLAB's tutorial recording is, repeats their overlap sooner."""
-_CONTEXT = 4.0
+_CONTEXT_SECONDS = 4.0
 """Seconds on either side of a landmark in which a stretch must not be periodic."""
-_MOST_ERROR = 0.25
+_MAX_RELATIVE_ERROR = 0.25
 """Of the signal's own size. Rounding to 16 bits gives far less, and independent noise 1.4."""
 _ERROR_SDS = 7
 """The slopes of two rounded copies differ by 3.5 SDs at most. This is twice that, as the SD is only estimated."""
@@ -104,7 +104,7 @@ def _may_repeat(original: SampleAxis, copy: SampleAxis, shift: int) -> bool:
     if original is not copy:
         return original.step == copy.step
     if isinstance(copy.contents, Recording):
-        return shift >= _NEAREST_REPEAT * copy.sfreq
+        return shift >= _MIN_REPEAT_SECONDS * copy.sfreq
     # Epochs in quick succession overlap by design, and one file's averages may be made of the same trials.
     return shift > 0 and shift % copy.segment == 0 and not copy.contents.averaged
 
@@ -122,24 +122,24 @@ class _Pair:
         sample, step, window = self._sample, self._copy.step, (self._sample, self._sample + self._copy.span)
         original, copy = (part.astype(float) for part in self._read(*window))
         gain = original[original_row] @ copy[row] / (original[original_row] @ original[original_row])
-        twins, errors = _twins(gain * original, copy)
-        matched = np.flatnonzero(errors < _MOST_ERROR * _rms(copy))
+        original_rows, errors = _match_rows(gain * original, copy)
+        matched = np.flatnonzero(errors < _MAX_RELATIVE_ERROR * _rms(copy))
         n_live = min(np.count_nonzero(part.any(axis=1)) for part in (original, copy))
         if row not in matched or 2 * len(matched) < n_live:  # one channel alone may be a stimulus, and not EEG
             return *window, False
         rows = np.array([row, *matched[matched != row][: _FOLLOWED_CHANNELS - 1]])
         # From the best third of the window, which may reach past the end of the stretch.
-        thirds = np.array_split(copy[rows] - gain * original[twins[rows]], 3, axis=1)
+        thirds = np.array_split(copy[rows] - gain * original[original_rows[rows]], 3, axis=1)
         error = np.min([_rms(third) for third in thirds], axis=0)[:, None] + _FLOAT_ERROR * _rms(copy[rows])[:, None]
-        channels = _Channels(twins[rows], rows, gain, _ERROR_SDS * error, error / _rms(copy[rows])[:, None])
-        context = round(_CONTEXT * self._copy.sfreq)
+        channels = _Channels(original_rows[rows], rows, gain, _ERROR_SDS * error, error / _rms(copy[rows])[:, None])
+        context = round(_CONTEXT_SECONDS * self._copy.sfreq)
         start, stop = self._extent(channels, max(sample - context, self._first), min(sample + context, self._last))
         continuous = all(isinstance(one.contents, Recording) for one in (self._original, self._copy))
-        if stop - start < max(self._copy.span, _SHORTEST * self._copy.sfreq - step if continuous else 0):
+        if stop - start < max(self._copy.span, _MIN_SHARED_SECONDS * self._copy.sfreq - step if continuous else 0):
             return *window, False
         original, copy = channels.pick(*self._read(start, stop))
         own = innovation(copy[0, ::step])
-        if own is None or np.median(np.abs(copy[0] - original[0])) > _MOST_ERROR * np.median(np.abs(own)):
+        if own is None or np.median(np.abs(copy[0] - original[0])) > _MAX_RELATIVE_ERROR * np.median(np.abs(own)):
             return start, stop, False
         return *self._extent(channels, self._first, self._last), True
 
@@ -180,10 +180,10 @@ class _Channels:
         return np.flatnonzero((np.abs(copy - original) > self.limits + self.gain_errors * np.abs(copy)).any(axis=0))
 
 
-def _twins(original: Array, copy: Array) -> tuple[Array, Array]:
+def _match_rows(original: Array, copy: Array) -> tuple[Array, Array]:
     """Return the row of the original that is nearest to each of the copy, and the RMS of their difference."""
-    twins = np.argmin(np.sum(original**2, axis=1) - 2 * copy @ original.T, axis=1)
-    return twins, _rms(copy - original[twins])
+    original_rows = np.argmin(np.sum(original**2, axis=1) - 2 * copy @ original.T, axis=1)
+    return original_rows, _rms(copy - original[original_rows])
 
 
 def _rms(data: Array) -> Array:

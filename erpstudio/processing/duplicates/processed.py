@@ -16,7 +16,7 @@ _N_TRIALS = 32
 """Successive trials that are compared. Fewer of an oddball's often come in the same order by chance."""
 _EDGES = np.arange(7) / 10
 """Seconds after each marker. Means over 100 ms hold no mains, and little that a low-pass would change."""
-_LEAST_CORRELATION = 0.7
+_MIN_CORRELATION = 0.7
 """Different real recordings on one schedule gave 0.2 at most, and their processed copies 0.84 or more."""
 _Order = tuple[str, ...]
 
@@ -43,7 +43,7 @@ def processed_copies(
         names = [name for name in files[one].info.eeg_names if name in files[other].info.eeg_names]
         order = sorted(shared, key=starts[one].__getitem__)[len(shared) // 2]
         pair = (background(i, order)[:, list(map(files[i].info.ch_names.index, names))] for i in (one, other))
-        if names and _correlation(*pair) > _LEAST_CORRELATION:
+        if names and _correlation(*pair) > _MIN_CORRELATION:
             yield one, other
 
 

@@ -57,7 +57,11 @@ def drop_duplicates(
             continue
         originals = sorted({overlap.original for overlap in own})
         names = listing(("an earlier part of itself" if i == rank else str(files[order[i]].path) for i in originals), 3)
-        left = _trim(contents, own, is_trial, window) if isinstance(contents, Recording) else _thin(contents, own)
+        left = (
+            _drop_markers(contents, own, is_trial, window)
+            if isinstance(contents, Recording)
+            else _drop_epochs(contents, own)
+        )
         n_trials, n_left = _count(contents, is_trial), _count(left, is_trial)
         stretches = _merged(own)
         n_shared = sum(stop - start for start, stop in stretches)
@@ -70,10 +74,10 @@ def drop_duplicates(
             f"One copy is kept, which leaves out {n_trials - n_left} of this file's {n_trials} trials."
         )
         distinct[index] = Distinct(left, marks, warning)
-    return _with_suspicions([distinct[index] for index in range(len(files))], is_trial)
+    return _warn_of_processed_copies([distinct[index] for index in range(len(files))], is_trial)
 
 
-def _with_suspicions(distinct: list[Distinct], is_trial: Callable[[str], object]) -> list[Distinct]:
+def _warn_of_processed_copies(distinct: list[Distinct], is_trial: Callable[[str], object]) -> list[Distinct]:
     """Warn of processed copies. Both are kept, because only the user knows which version is meant."""
     left = {index: one.contents for index, one in enumerate(distinct) if one.contents is not None}
     indices, files = list(left), list(left.values())
@@ -107,7 +111,7 @@ def _merged(overlaps: Sequence[Overlap]) -> list[tuple[int, int]]:
     return stretches
 
 
-def _trim(
+def _drop_markers(
     recording: Recording, overlaps: Sequence[Overlap], is_trial: Callable[[str], object], window: tuple[float, float]
 ) -> Recording:
     """Take away the markers of the trials that touch the overlaps. The samples stay, for the filters' sake."""
@@ -122,7 +126,7 @@ def _trim(
     return replace(recording, events=tuple(sorted(events, key=lambda event: event.sample)))
 
 
-def _thin(stored: StoredEpochs, overlaps: Sequence[Overlap]) -> StoredEpochs:
+def _drop_epochs(stored: StoredEpochs, overlaps: Sequence[Overlap]) -> StoredEpochs:
     kept = np.ones(len(stored.data), dtype=bool)
     kept[[overlap.start // stored.data.shape[2] for overlap in overlaps]] = False
     return replace(

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPainterPath
 
-from erpstudio.processing.channels.topography import FEW, GRID
+from erpstudio.processing.channels.topography import GRID, MAX_LABELLED
 from erpstudio.processing.signal import Array
 from erpstudio.storage.result_tables import Table
 from ui.desktop import theme
@@ -128,7 +128,7 @@ class HeadMap(Plot):
         where.draw_head(painter, look.muted)
         placed = scalp_of(self.ch_names).placed
         for row, value in enumerate(values):
-            if not placed[row] or (len(values) <= FEW and where.room[row] >= 26):
+            if not placed[row] or (len(values) <= MAX_LABELLED and where.room[row] >= 26):
                 self._draw_disc(painter, where, row, scale_colour(float(self._share(value)), self._signed))
             else:
                 self._draw_point(painter, where, row)

@@ -25,7 +25,7 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.preprocessing import Preprocessing
 from erpstudio.storage.evoked_file import states_baseline
 
-_SLACK = 1.0
+_WINDOW_TOLERANCE = 1.0
 """Sample periods by which a window may pass the end of an epoch."""
 
 
@@ -73,8 +73,8 @@ class Recipe:
 
 def window_columns(times: Array, window: Sequence[float], what: str = "window") -> slice:
     """Return the samples from the nearest to a window's start to the nearest to its end, as MNE's `crop` does."""
-    (start, stop), slack = window, _SLACK * (times[1] - times[0])
-    if not times[0] - slack <= start <= stop <= times[-1] + slack:
+    (start, stop), tolerance = window, _WINDOW_TOLERANCE * (times[1] - times[0])
+    if not times[0] - tolerance <= start <= stop <= times[-1] + tolerance:
         raise UserError(
             f"The `{what}` from {1e3 * start:g} to {1e3 * stop:g} ms does not lie in the epochs, which run from "
             f"{1e3 * times[0]:.0f} to {1e3 * times[-1]:.0f} ms. Give two rising times between those."

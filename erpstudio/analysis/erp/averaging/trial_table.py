@@ -19,7 +19,7 @@ from erpstudio.storage.text import read_records
 CORRECT, RESPONSE_TIME = "correct", "response_time"
 INTERVENING = "intervening"
 """The column that names the last marker, of no class, between a trial's own and its response."""
-_VERDICTS = {
+_CORRECTNESS = {
     **dict.fromkeys(("hit", "correct rejection", "correct", "yes", "true", "1", "1.0"), "yes"),
     **dict.fromkeys(("miss", "false alarm", "incorrect", "error", "wrong", "no", "false", "0", "0.0"), "no"),
 }
@@ -73,7 +73,7 @@ def trial_rows(
             row = next((one for one in rows if event.label in one.values()), rows[0])
             columns = {name: str(value) for name, value in row.items() if value not in (None, "", MISSING)}
             said = (columns.get(name, "").casefold() for name in (CORRECT, "accuracy", "result"))
-            if verdict := next(filter(None, map(_VERDICTS.get, said)), None):
+            if verdict := next(filter(None, map(_CORRECTNESS.get, said)), None):
                 columns[CORRECT] = verdict
             trials.append(TrialRow(event, labelled[0], labelled[1], file_columns(recording.path) | columns))
             between = ""

@@ -7,15 +7,15 @@ import numpy as np
 from erpstudio.analysis.erp.cleaning.excerpt import Excerpt, robust_sd
 from erpstudio.processing.channels.montage import directions
 
-FEWEST_NEIGHBOURS = 12
+MIN_NEIGHBOURS = 12
 """Good electrodes of known position. With fewer, a spline says little about the scalp between them."""
 FLAT = 0.1e-6
 """Volts SD, below an amplifier's own noise."""
-NOISY = 4.0
+_NOISY_RATIO = 4.0
 """Times the median channel's SD."""
-UNRELATED = 0.4
+_MIN_CORRELATION = 0.4
 """Volume conduction makes every working electrode of a cap correlate with some other by more than this."""
-_EXPLAINED = 0.8
+_HIGH_CORRELATION = 0.8
 """A large channel that correlates this well with another shows the eyes or the brain, and no fault."""
 
 
@@ -32,8 +32,8 @@ def find_bad_channels(excerpt: Excerpt, ch_names: Sequence[str]) -> dict[str, st
     unit = data / np.maximum(np.linalg.norm(data, axis=2, keepdims=True), np.finfo(float).tiny)
     correlations = np.abs(unit @ unit.transpose(0, 2, 1)) * (1 - np.eye(len(ch_names)))
     closest = np.median(correlations.max(axis=2), axis=0)
-    noisy = (sd > NOISY * np.median(sd)) & (closest < _EXPLAINED)
+    noisy = (sd > _NOISY_RATIO * np.median(sd)) & (closest < _HIGH_CORRELATION)
     # A small channel that follows no other may merely lie beside the reference.
-    unrelated = (closest < UNRELATED) & (np.median(closest) > _EXPLAINED) & (sd > np.median(sd) / 2)
+    unrelated = (closest < _MIN_CORRELATION) & (np.median(closest) > _HIGH_CORRELATION) & (sd > np.median(sd) / 2)
     faults = np.select([sd < FLAT, noisy, unrelated], ["flat", "noisy", "unrelated to the others"], "")
     return {name: fault for name, fault in zip(ch_names, faults.tolist(), strict=True) if fault}

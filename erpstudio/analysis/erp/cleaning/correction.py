@@ -15,7 +15,7 @@ import numpy as np
 from erpstudio.analysis import cache
 from erpstudio.analysis.erp.cleaning import eyes
 from erpstudio.analysis.erp.cleaning.bad_channels import (
-    FEWEST_NEIGHBOURS,
+    MIN_NEIGHBOURS,
     find_bad_channels,
     placed,
 )
@@ -29,9 +29,9 @@ from erpstudio.protocol.preprocessing import Reference
 
 _File = TypeVar("_File", bound=Recording | StoredEpochs)
 MARKED = "marked bad"
-_MOST_BAD = 0.25
+_MAX_BAD_SHARE = 0.25
 """Of the channels. Where more look bad, the fault is the recording's, and interpolation would hide it."""
-_SAME_PATTERN = 0.95
+_MIN_PATTERN_COSINE = 0.95
 """The cosine from which a component is the one that the user decided on before."""
 
 
@@ -64,7 +64,7 @@ class Correction:
             return None
         patterns = np.array([one.pattern[shared] for one in self.components])
         cosines = np.abs(patterns @ known) / (np.linalg.norm(patterns, axis=1) * np.linalg.norm(known) + 1e-12)
-        return int(cosines.argmax()) if cosines.max() >= _SAME_PATTERN else None
+        return int(cosines.argmax()) if cosines.max() >= _MIN_PATTERN_COSINE else None
 
     def overruled(self, choices: Sequence[ComponentChoice]) -> Self:
         """Remove and keep what the user chose."""
@@ -117,14 +117,14 @@ class Corrector:
 
 def interpolable(info: SignalInfo, cleaning: Cleaning) -> list[str]:
     """Return the channels that are marked bad and will be interpolated."""
-    enough = cleaning.bad_channels != "drop" and len(placed(info.good_names)) >= FEWEST_NEIGHBOURS
+    enough = cleaning.bad_channels != "drop" and len(placed(info.good_names)) >= MIN_NEIGHBOURS
     return placed([name for name in info.eeg_names if name in info.bads]) if enough else []
 
 
 def corrected_info(info: SignalInfo, cleaning: Cleaning) -> SignalInfo:
     """Describe a signal as it will be after its correction."""
-    mended = interpolable(info, cleaning)
-    return replace(info, bads=tuple(name for name in info.bads if name not in mended))
+    interpolated = interpolable(info, cleaning)
+    return replace(info, bads=tuple(name for name in info.bads if name not in interpolated))
 
 
 def corrected(file: _File, correction: Correction) -> _File:
@@ -142,7 +142,7 @@ def corrected(file: _File, correction: Correction) -> _File:
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
+def silenced_mne() -> Iterator[None]:
     """Silence MNE's log and ICA's warning around several threads, since both settings belong to the whole process."""
     import mne
 
@@ -165,48 +165,48 @@ def fit_correction(
     # The electrode that a signal was recorded against is rightly flat, and a new reference cannot be made up.
     references = (file.info.reference, *(reference if isinstance(reference, tuple) else ()))
     rows = (find_channel(name, good) for name in (*references, *overrides.good_channels) if name)
-    spared = sorted(good[row] for row in rows if row is not None)
-    key = cache.key_of(file, "correction", cleaning.bad_channels, cleaning.eyes, spared, blind)
+    exempt = sorted(good[row] for row in rows if row is not None)
+    key = cache.key_of(file, "correction", cleaning.bad_channels, cleaning.eyes, exempt, blind)
     if stored := cache.load(key):
         fitted = _from_plain(stored)
     else:
-        fitted = _fit(file, cleaning, marked, spared, blind)
+        fitted = _fit(file, cleaning, marked, exempt, blind)
         cache.store(key, _to_plain(fitted))
     return fitted.overruled(overrides.components)
 
 
-def _fit(file: Recording, cleaning: Cleaning, marked: dict[str, str], spared: Sequence[str], blind: bool) -> Correction:
+def _fit(file: Recording, cleaning: Cleaning, marked: dict[str, str], exempt: Sequence[str], blind: bool) -> Correction:
     info, warnings = file.info, []
     eog = [name for name, kind in zip(info.ch_names, info.ch_types, strict=True) if kind == "eog"]
     eog = [name for name in eog if name not in info.bads]
     if not (info.good_names and (excerpt := take_excerpt(file, [*info.good_names, *eog]))):
         return Correction(marked, warnings=("It has no unbroken 10 s to learn from, so the eyes are not corrected.",))
     found: dict[str, str] = {}
-    if cleaning.bad_channels == "find" and len(candidates := placed(info.good_names)) > FEWEST_NEIGHBOURS:
-        found = {name: fault for name, fault in find_bad_channels(excerpt, candidates).items() if name not in spared}
-        if len(found) > min(_MOST_BAD * len(candidates), len(candidates) - FEWEST_NEIGHBOURS):
+    if cleaning.bad_channels == "find" and len(candidates := placed(info.good_names)) > MIN_NEIGHBOURS:
+        found = {name: fault for name, fault in find_bad_channels(excerpt, candidates).items() if name not in exempt}
+        if len(found) > min(_MAX_BAD_SHARE * len(candidates), len(candidates) - MIN_NEIGHBOURS):
             warnings.append(f"Too many channels look bad to interpolate them: {listing(found)}. Review the run.")
             found = {}
     eeg = [name for name in info.good_names if name not in found]
     eog = [name for name in eog if excerpt.joined([name]).any()]
-    method, components = _separate(excerpt.without_evoked(blind), eeg, eog, cleaning.eyes, warnings)
+    method, components = _fit_components(excerpt.without_evoked(blind), eeg, eog, cleaning.eyes, warnings)
     removed = tuple(index for index, one in enumerate(components) if one.ocular)
     return Correction(marked | found, method, (*eeg, *eog), tuple(components), removed, excerpt.sfreq, tuple(warnings))
 
 
-def _separate(
+def _fit_components(
     excerpt: Excerpt, eeg: list[str], eog: list[str], method: str, warnings: list[str]
 ) -> tuple[str, list[eyes.SpatialComponent]]:
     ch_names = [*eeg, *eog]
     if method == "none":
         return method, []
-    if not eyes.sees_the_eyes(ch_names, eog):
+    if not eyes.has_ocular_channel(ch_names, eog):
         warnings.append("No channel is known to lie near the eyes, so blinks are not corrected.")
         return ("ica", eyes.ica_components(excerpt, ch_names, eog)) if method == "ica" else ("none", [])
-    if method == "ica" or (method == "auto" and len(eeg) >= eyes.FEWEST_FOR_ICA):
+    if method == "ica" or (method == "auto" and len(eeg) >= eyes.MIN_ICA_CHANNELS):
         return "ica", eyes.ica_components(excerpt, ch_names, eog)
     if not eog and method == "auto":
-        warnings.append(f"With under {eyes.FEWEST_FOR_ICA} electrodes and no EOG, blinks are not corrected.")
+        warnings.append(f"With under {eyes.MIN_ICA_CHANNELS} electrodes and no EOG, blinks are not corrected.")
         return "none", []
     if not eog:
         warnings.append("With no EOG, the foremost electrodes stand in for it, and lose their own ERP.")

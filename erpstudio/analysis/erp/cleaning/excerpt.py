@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from erpstudio.processing.filters import HIGHEST_FILTERED
+from erpstudio.processing.filters import MAX_RELATIVE_FREQ
 from erpstudio.processing.signal import Array, Recording
 from erpstudio.processing.zero_phase import ZeroPhaseFilter
 from erpstudio.protocol import markers
 
 BAND = (1.0, 30.0)
 """Hz. Drift below 1 Hz would take up the components that the eyes need."""
-_SEGMENT_SECONDS, _MOST_SEGMENTS = 10.0, 30
+_SEGMENT_SECONDS, _MAX_SEGMENTS = 10.0, 30
 """Five minutes hold dozens of blinks, and give ICA over 20 samples for each weight that it learns."""
-_LOWEST_RATE = 80.0
+_MIN_RATE = 80.0
 """Hz: twice the upper end of the filter's transition band, rounded up."""
-_RESPONSE_SECONDS, _FEWEST_REPEATS, _MOST_KINDS = (-0.2, 1.0), 10, 8
+_RESPONSE_SECONDS, _MIN_REPEATS, _MAX_KINDS = (-0.2, 1.0), 10, 8
 """The span of a marker's evoked response. A rarer marker than this shares one response with the other rare ones."""
 
 
@@ -39,9 +39,9 @@ class Excerpt:
         People blink at certain times after a stimulus. Left in, the ERP of those times would be taken for part of a
         blink, and removed with it. If `blind`, all markers count as one, so that no label is used.
         """
-        counts = Counter(label for *_, label in self.events).most_common(0 if blind else _MOST_KINDS)
-        kinds = {label: kind for kind, (label, n) in enumerate(counts, 1) if n >= _FEWEST_REPEATS}
-        if len(self.events) < _FEWEST_REPEATS:
+        counts = Counter(label for *_, label in self.events).most_common(0 if blind else _MAX_KINDS)
+        kinds = {label: kind for kind, (label, n) in enumerate(counts, 1) if n >= _MIN_REPEATS}
+        if len(self.events) < _MIN_REPEATS:
             return self
         (n_segments, _, size), lags = self.data.shape, np.arange(*(round(t * self.sfreq) for t in _RESPONSE_SECONDS))
         segment, column, kind = np.array([(a, b, kinds.get(label, 0)) for a, b, label in self.events]).T[..., None]
@@ -60,13 +60,13 @@ class Excerpt:
 
 def band_filter(sfreq: float) -> ZeroPhaseFilter:
     """Return the filter of `BAND`, as far as a rate carries it."""
-    return ZeroPhaseFilter(sfreq, BAND[0], BAND[1] if BAND[1] < HIGHEST_FILTERED * sfreq else None)
+    return ZeroPhaseFilter(sfreq, BAND[0], BAND[1] if BAND[1] < MAX_RELATIVE_FREQ * sfreq else None)
 
 
 def take_excerpt(recording: Recording, ch_names: Sequence[str]) -> Excerpt | None:
     """Return evenly spread segments that hold no bad span and no lost sample; None if there is none."""
     sfreq = recording.info.sfreq
-    size, step = round(_SEGMENT_SECONDS * sfreq), max(int(sfreq / _LOWEST_RATE), 1)
+    size, step = round(_SEGMENT_SECONDS * sfreq), max(int(sfreq / _MIN_RATE), 1)
     band = band_filter(sfreq)
     spans = [(one.sample, one.sample + one.n_samples) for one in recording.events if markers.is_bad_span(one.label)]
     starts = [
@@ -80,7 +80,7 @@ def take_excerpt(recording: Recording, ch_names: Sequence[str]) -> Excerpt | Non
     ]
     segments: list[Array] = []
     events: list[tuple[int, int, str]] = []
-    for index in np.linspace(0, len(starts) - 1, min(len(starts), _MOST_SEGMENTS)).round().astype(int):
+    for index in np.linspace(0, len(starts) - 1, min(len(starts), _MAX_SEGMENTS)).round().astype(int):
         start = starts[index]
         before, after = min(band.reach, start), min(band.reach, recording.n_samples - start - size)
         data = recording.read(start - before, start + size + after)[rows]

@@ -16,7 +16,7 @@ from erpstudio.progress import Progress, silent
 from erpstudio.storage.result_tables import Table
 
 N_BOOTSTRAPS = 1000
-_MOST_UNSCORED = 0.1
+_MAX_UNSCORED_SHARE = 0.1
 """Where more of the resampled averages than this have no peak or area, the others' spread would flatter."""
 
 
@@ -156,7 +156,7 @@ def _errors(erps: Erps, who: str, name: str, rows: list[int], window: slice, sig
             n = len(trials)
             resampled += weight * rng.multinomial(n, np.full(n, 1 / n), N_BOOTSTRAPS) @ trials / n
         for index, scores in enumerate(_scores(resampled, erps.times, window, sign)):
-            if np.isnan(scores).mean() <= _MOST_UNSCORED:
+            if np.isnan(scores).mean() <= _MAX_UNSCORED_SHARE:
                 errors[index] = np.nanstd(scores, ddof=1)
     errors[0] = 1e6 * np.sqrt(sum(one[:, window].mean(axis=1).var(ddof=1) / len(one) for _, one in terms))
     return errors

@@ -83,7 +83,7 @@ def measurement_methods(erps: Erps, measurement: Measurement) -> str:
     return text
 
 
-def _each(values: Sequence[int]) -> str:
+def _range_text(values: Sequence[int]) -> str:
     low, high = min(values), max(values)
     return f"{low}" if low == high else f"{low} to {high} (mean {sum(values) / len(values):.1f})"
 
@@ -93,7 +93,7 @@ def _channels(study: CleanedStudy) -> list[str]:
     if faults := Counter(fault for own in bads for fault in own.values()):
         found = faults.total() - faults[MARKED]
         text.append(
-            f"Bad channels were interpolated by spherical splines: {_each(list(map(len, bads)))} in a file. In all, "
+            f"Bad channels were interpolated by spherical splines: {_range_text(list(map(len, bads)))} in a file. In all, "
             f"{faults[MARKED]} were marked bad, and {found} were found flat, noisy or unrelated to the others."
         )
     marked = (name for one in study.files for name in one.info.bads if name in one.info.eeg_names)
@@ -110,11 +110,11 @@ def _eyes(study: CleanedStudy) -> list[str]:
     learned += ", less the average response to each frequent marker"
     for method, runs in by_method.items():
         where = f" in {counted(len(runs), 'recording')}" if len(by_method) > 1 else ""
-        removed = _each([len(run.correction.removed) for run in runs])
+        removed = _range_text([len(run.correction.removed) for run in runs])
         if method == "none":
             text.append(f"Blinks and eye movements were not corrected{where}.")
         elif method == "ica":
-            fitted = _each([len(run.correction.components) for run in runs])
+            fitted = _range_text([len(run.correction.components) for run in runs])
             text.append(
                 f"Blinks and eye movements were corrected{where} by ICA (MNE's FastICA with {fitted} components, "
                 f"fitted to {learned}). Components that were frontal, slow and of high kurtosis were removed: "

@@ -15,7 +15,7 @@ from erpstudio.analysis.erp.measuring.measures import Measurement
 from erpstudio.errors import UserError
 from erpstudio.processing.channels.montage import require_channels
 from erpstudio.processing.channels.reference import Derivation
-from erpstudio.processing.epochs import jump_after
+from erpstudio.processing.epochs import discontinuity_after
 from erpstudio.processing.signal import Array, Recording, StoredEpochs
 from erpstudio.processing.zero_phase import ZeroPhaseFilter
 from erpstudio.storage.atomic import write_whole, writing_in
@@ -73,7 +73,7 @@ def _run(erps: Erps, who: str, run: CleanedRun) -> dict[str, Any]:
         return plan | {"kept": {name: [rows[index] for index in own] for name, own in kept.items()}}
     sfreq = file.info.sfreq
     applied = ZeroPhaseFilter.of(recipe.settings, sfreq, file.info.line_freq)
-    jumps = {jump_after(event, sfreq) or 0 for event in file.events}
+    jumps = {discontinuity_after(event, sfreq) or 0 for event in file.events}
     edges = sorted({0, file.n_samples, *(jump for jump in jumps if jump < file.n_samples)})
     first = erps.phase == recipe.settings.phases[0]
     heard = {one.sample for one in file.events if first and one.details.get("modality") == "sound"}

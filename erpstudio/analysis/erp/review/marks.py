@@ -16,7 +16,7 @@ from erpstudio.storage.bids.tsv import MISSING, cell
 from erpstudio.storage.readers.bids_sidecars import is_bids_name
 from erpstudio.storage.text import read_text
 
-BY_HAND = (markers.BAD_SPAN, markers.BAD_TRIAL)
+_MANUAL_MARKS = (markers.BAD_SPAN, markers.BAD_TRIAL)
 _Rows = list[dict[str, str]]
 
 
@@ -61,11 +61,11 @@ def mark_trial(recording: Recording, sample: int) -> None:
 
 
 def restore(recording: Recording, label: str, sample: int) -> None:
-    """Take back the mark of a span or a trial that begins on a sample. Only `BY_HAND` marks can be."""
+    """Take back the mark of a span or a trial that begins on a sample. Only `_MANUAL_MARKS` can be."""
 
     def is_mark(row: dict[str, str]) -> bool:
         there = abs(number_in(row.get("onset", "")) * recording.info.sfreq - sample) < 0.5
-        return there and label in BY_HAND and row.get("trial_type") == label
+        return there and label in _MANUAL_MARKS and row.get("trial_type") == label
 
     _edit(recording, "events.tsv", lambda rows: [row for row in rows if not is_mark(row)])
 

@@ -17,7 +17,7 @@ from erpstudio.processing.signal import Array
 from erpstudio.progress import Progress, silent
 
 BIN_SECONDS, N_FOLDS = 0.02, 5
-_FEWEST_TRIALS, _FEWEST_PARTICIPANTS = 10, 4
+_MIN_TRIALS, _MIN_PARTICIPANTS = 10, 4
 _SHRINKAGE = 0.2
 """Of the covariance towards a multiple of the identity. It is fixed, so that nothing is tuned."""
 AUC = "AUC"
@@ -105,7 +105,7 @@ def decode_over_time(erps: Erps, classes: Sequence[str], progress: Progress = si
         if (own := _within_participant(erps, who, classes, step)) is not None:
             curves.append(own)
     if not curves:
-        raise UserError(f"Decoding needs {_FEWEST_TRIALS} kept trials of each class, mixed in time. Add runs.")
+        raise UserError(f"Decoding needs {_MIN_TRIALS} kept trials of each class, mixed in time. Add runs.")
     test = None
     if len(curves) > 1:
         clusters, n = find_clusters([np.array(curves)[:, None] - 0.5], sparse.coo_array([[1]]), PERMUTATIONS, progress)
@@ -116,7 +116,7 @@ def decode_over_time(erps: Erps, classes: Sequence[str], progress: Progress = si
 
 
 def _within_participant(erps: Erps, who: str, classes: Sequence[str], step: int) -> Array | None:
-    if min(erps.n_trials(who, name) for name in classes) < _FEWEST_TRIALS:
+    if min(erps.n_trials(who, name) for name in classes) < _MIN_TRIALS:
         return None
     data = np.concatenate([binned(erps.trials(who, name), step) for name in classes]).astype(float)
     is_first = np.arange(len(data)) < erps.n_trials(who, classes[0])
@@ -140,8 +140,8 @@ def _across_participants(erps: Erps, classes: Sequence[str], step: int) -> Array
     first, second = map(erps.averages, classes)
     pairs = np.array([(first[who], second[who]) for who in first if who in second])
     rows = np.arange(2 * len(pairs))
-    if len(pairs) < _FEWEST_PARTICIPANTS:
-        raise UserError(f"Decoding stored averages needs {_FEWEST_PARTICIPANTS} participants who have both classes.")
+    if len(pairs) < _MIN_PARTICIPANTS:
+        raise UserError(f"Decoding stored averages needs {_MIN_PARTICIPANTS} participants who have both classes.")
     folds = ((rows[rows // 2 != one], rows[rows // 2 == one]) for one in range(len(pairs)))
     curve = cross_validated_auc(binned(np.concatenate(pairs), step), rows % 2 == 0, folds)
     assert curve is not None

@@ -16,7 +16,7 @@ from ui.desktop.plots.curves import envelope, rows_path
 from ui.desktop.plots.painting import CENTRE, LEFT, RIGHT, draw_text, number, pen, round_up, text_width
 from ui.desktop.plots.traces import Flag
 
-_LEFT, _TOP, _FOOT, _LEAST_DRAG = 58, 16, 18, 4
+_LEFT, _TOP, _FOOT, _MIN_DRAG = 58, 16, 18, 4
 
 
 @dataclass(frozen=True)
@@ -142,7 +142,7 @@ class SignalPlot(Plot):
         if self._drag and self.page:
             ends, self._drag = sorted((self._drag[0], event.position().x())), None
             self.update()
-            if ends[1] - ends[0] < _LEAST_DRAG:
+            if ends[1] - ends[0] < _MIN_DRAG:
                 self.sample_clicked.emit(self._sample_at(ends[0]))
             else:
                 self.span_dragged.emit(*map(self._sample_at, ends))

@@ -125,8 +125,8 @@ class ReviewTab(QWidget):
         if not (recording := self._recording):
             return
         if name not in recording.info.bads and self._correction and name in self._correction.bads:
-            spared = self._state.cleaning(self._selection).overrides_for(recording.path).good_channels
-            self._decide(good_channels=(*spared, name))
+            good = self._state.cleaning(self._selection).overrides_for(recording.path).good_channels
+            self._decide(good_channels=(*good, name))
         else:
             self._mark("mark_channel", name, name not in recording.info.bads)
 

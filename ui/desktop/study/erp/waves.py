@@ -9,7 +9,7 @@ from PySide6.QtGui import QMouseEvent
 from ui.desktop.plots.averages import AveragesPlot
 from ui.desktop.plots.curves import Mark
 
-_LEAST_DRAG = 5
+_MIN_DRAG = 5
 """Pixels. A shorter movement is a click."""
 
 
@@ -43,7 +43,7 @@ class WavesPlot(AveragesPlot):
         if event.type() == QEvent.Type.MouseButtonPress and event.button() == Qt.MouseButton.LeftButton:
             self._pressed = (point.x(), time)
         elif self._pressed:
-            dragged, window = abs(point.x() - self._pressed[0]) >= _LEAST_DRAG, sorted((self._pressed[1], time))
+            dragged, window = abs(point.x() - self._pressed[0]) >= _MIN_DRAG, sorted((self._pressed[1], time))
             if dragged:
                 self.set_spans((window[0], window[1]), self._clusters)
             if event.type() == QEvent.Type.MouseButtonRelease:
