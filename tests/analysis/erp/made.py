@@ -29,6 +29,8 @@ CAP = [
     "O1",
     "O2",
 ]
+N170, P3 = ("--channels", "PO8", "--window", 0.11, 0.15), ("--channels", "Pz", "--window", 0.3, 0.5)
+PLAIN = ("--eyes", "none")
 
 
 def rows_of(path):
@@ -86,3 +88,22 @@ def epochs_by_mne(path, shift=False, **settings):
     events = np.column_stack([samples, 0 * samples, 0 * samples + 1])
     settings = {"tmin": -0.2, "tmax": 0.8} | settings
     return mne.Epochs(raw, events, metadata=table, preload=True, verbose="error", **settings)
+
+
+def write_imagery(path, lingers):
+    """Each class has a slow perception response. It ends with the stimulus, or `lingers` past the frame."""
+    rng, sfreq, classes = np.random.default_rng(0), 64.0, ("music", "animal", "body", "object")
+    labels = [str(label) for _ in range(24) for label in rng.permutation(classes)]
+    onsets = 2 + 5.0 * np.arange(len(labels))
+    data = 2e-6 * rng.normal(size=(4, round((onsets[-1] + 6) * sfreq)))
+    wave = 10e-6 * np.hanning(round((3.0 if lingers else 1.3) * sfreq))
+    for label, onset in zip(labels, onsets, strict=True):
+        data[classes.index(label), round(onset * sfreq) :][: len(wave)] += wave
+    raw = mne.io.RawArray(data, mne.create_info(["Fz", "Cz", "Pz", "Oz"], sfreq, "eeg"), verbose="error")
+    raw.set_annotations(mne.Annotations([*onsets, *onsets + 2], 0, [*labels, *(f"imagery/{one}" for one in labels)]))
+    raw.save(path, verbose="error")
+    return path
+
+
+def amplitudes(epochs, channels=("Pz",), window=(0.3, 0.5)):
+    return epochs.copy().crop(*window, verbose="error").get_data(list(channels), units="uV").mean(axis=(1, 2))

@@ -19,6 +19,7 @@ from erpstudio.protocol.loading import load_preset
 from erpstudio.storage.bids.participant import Participant
 from erpstudio.storage.model_file import load_model
 from erpstudio.storage.readers.registry import read_file
+from tests.analysis.erp.made import write_imagery
 from tests.analysis.studies import grand_averages, request, write_averages, write_run
 from tests.live.running import Watched
 
@@ -89,21 +90,6 @@ def test_train_says_when_the_reference_is_not_the_protocols_and_takes_another(tm
 
 def test_binned_lgbm_keeps_its_papers_high_pass():
     assert DecoderConfig.of(load_preset("oddball"), DecoderChoices(method="binned-lgbm")).processing.l_freq == 1
-
-
-def write_imagery(path, lingers):
-    """Each class has a slow perception response. It ends with the stimulus, or `lingers` past the frame."""
-    rng, sfreq, classes = np.random.default_rng(0), 64.0, ("music", "animal", "body", "object")
-    labels = [str(label) for _ in range(24) for label in rng.permutation(classes)]
-    onsets = 2 + 5.0 * np.arange(len(labels))
-    data = 2e-6 * rng.normal(size=(4, round((onsets[-1] + 6) * sfreq)))
-    wave = 10e-6 * np.hanning(round((3.0 if lingers else 1.3) * sfreq))
-    for label, onset in zip(labels, onsets, strict=True):
-        data[classes.index(label), round(onset * sfreq) :][: len(wave)] += wave
-    raw = mne.io.RawArray(data, mne.create_info(["Fz", "Cz", "Pz", "Oz"], sfreq, "eeg"), verbose="error")
-    raw.set_annotations(mne.Annotations([*onsets, *onsets + 2], 0, [*labels, *(f"imagery/{one}" for one in labels)]))
-    raw.save(path, verbose="error")
-    return path
 
 
 @pytest.mark.parametrize("lingers", [False, True])

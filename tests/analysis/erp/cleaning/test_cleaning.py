@@ -1,7 +1,6 @@
-"""Corrections, rejection, marks, settings and the cache."""
+"""Corrections, rejection and settings."""
 
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -9,18 +8,13 @@ import numpy as np
 import pytest
 
 import erpstudio
-from erpstudio.analysis.dataset.dataset import load_dataset
-from erpstudio.analysis.erp.averaging import runs
 from erpstudio.analysis.erp.averaging.erps import average_erps
 from erpstudio.analysis.erp.averaging.study import erp_request
 from erpstudio.analysis.erp.cleaning.artefacts import find_artefacts
 from erpstudio.analysis.erp.cleaning.correction import fit_correction
 from erpstudio.analysis.erp.cleaning.settings import UNCORRECTED, Cleaning, read_cleaning, save_cleaning, saved_cleaning
-from erpstudio.analysis.erp.review import marks
 from erpstudio.analysis.simulation import simulate_study
 from erpstudio.errors import UserError
-from erpstudio.folders import user_folder
-from erpstudio.protocol import markers
 from erpstudio.protocol.demo_forms import quick_form
 from erpstudio.protocol.loading import load_preset
 from erpstudio.storage.bids.changes.moving import move_session
@@ -92,40 +86,6 @@ def test_steps_and_flat_channels_are_told_from_alpha_and_from_the_reference():
     assert find_artefacts(data, 100, step_uv=20, flat_uv=0.5) == [("", 0), ("step", 2), ("flat", 1)]
 
 
-def counts(root):
-    request = erp_request([root])
-    erps = average_erps(request, Cleaning(eyes="none", reject_uv=0))
-    trials = load_dataset(request).trials["stimulus"]
-    return sum(cell.n_trials for cell in erps.cells.values()), len(trials), trials.ch_names
-
-
-@pytest.mark.parametrize("own", [True, False])
-def test_marks_reach_averages_and_decoding_and_can_be_taken_back(tmp_path, own):
-    if own:
-        simulate_study(tmp_path, quick_form(load_preset("oddball")), participants=1, ch_names=CAP[3:], sfreq=100)
-        path = next(tmp_path.rglob("*.vhdr"))
-    else:
-        path = write_participant(tmp_path, "01", apart=0.5)
-    recording, (n, n_decoded, names) = read_file(path), counts(tmp_path)
-    before = {one: one.read_bytes() for one in path.parent.iterdir()}
-    trials = [one.sample for one in recording.events if not markers.is_housekeeping(one.label)]
-    marks.mark_trial(recording, trials[3])  # its neighbours' epochs overlap it
-    marks.mark_channel(recording, "Cz", bad=True)
-    assert counts(tmp_path) == (n - 1, n_decoded - 1, tuple(name for name in names if name != "Cz"))
-    marks.mark_span(recording, trials[-1] + 60, trials[-1] + 70)
-    assert counts(tmp_path)[:2] == (n - 2, n_decoded - 2)
-    marks.restore(recording, markers.BAD_TRIAL, trials[3])
-    marks.restore(recording, markers.BAD_SPAN, trials[-1] + 60)
-    marks.mark_channel(recording, "Cz", bad=False)
-    assert counts(tmp_path) == (n, n_decoded, names)
-    assert all(one.read_bytes() == before[one] for one in before if not one.name.endswith("channels.tsv"))
-
-
-def test_a_file_outside_a_study_is_not_marked(tutorial):
-    with pytest.raises(UserError, match="Import it"):
-        marks.mark_trial(read_file(tutorial), 128)
-
-
 def test_saved_settings_of_format_1_are_used_and_later_ones_refused(study, tmp_path):
     sample = read_cleaning(Path(__file__).parents[3] / "samples" / "cleaning" / "format-1.json")
     assert (sample.step_uv, sample.overrides_for(Path("sub-01_task-faces_run-01_eeg.vhdr")).good_channels) == (
@@ -154,37 +114,3 @@ def test_overrides_follow_a_recording_whose_name_is_corrected(tmp_path):
     assert {name: own.good_channels for name, own in saved_cleaning([tmp_path]).overrides.items()} == {
         moved.name: ("F3",)
     }
-
-
-def test_a_task_is_read_by_the_preset_whose_name_it_shortens(tmp_path):
-    write_participant(tmp_path, "01", task="p300speller")
-    assert erp_request([tmp_path]).protocol.paradigm == "p300-speller"
-
-
-def test_epochs_are_cached_outside_the_inputs_and_survive_losing_the_cache(tmp_path, monkeypatch):
-    write_participant(tmp_path, "01")
-    request, listed = erp_request([tmp_path]), sorted(tmp_path.rglob("*"))
-    first = average_erps(request, UNCORRECTED)
-    with monkeypatch.context() as patch:
-        patch.setattr(runs, "erp_epochs", None)
-        again = average_erps(request, UNCORRECTED)
-    np.testing.assert_array_equal(again.average("01", "a"), first.average("01", "a"))
-    expected = first.trials("01", "a")
-    shutil.rmtree(user_folder("cache") / "erp")
-    np.testing.assert_array_equal(again.trials("01", "a"), expected)
-    assert sorted(tmp_path.rglob("*")) == listed
-    write_participant(tmp_path / "other", "01", seed=5).replace(listed[-2])
-    assert not np.allclose(average_erps(replace(request, inputs=[listed[-2]]), UNCORRECTED).trials("01", "a"), expected)
-
-
-def test_heavy_and_uneven_losses_are_flagged(tmp_path):
-    recording = read_file(write_participant(tmp_path, "01"))
-    for event in [one for one in recording.events if one.label == "a"][:12]:
-        marks.mark_trial(recording, event.sample)
-    erps = average_erps(erp_request([tmp_path]), UNCORRECTED)
-    assert erps.flags == {"01": "lost 30% of the trials, and lost 60% of a but 0% of b"}
-    kept = [(one["kept"], one["rejected"], one["reasons"]) for one in erps.kept_records()]
-    assert kept == [(8, 12, "marked by hand 12"), (20, 0, "")]
-    write_participant(tmp_path, "02", seed=2)
-    scored = erpstudio.evaluate(tmp_path, "categories")
-    assert scored["n"] == 80 - 12 and any("neither learned" in one for one in scored["warnings"])

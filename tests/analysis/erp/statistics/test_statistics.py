@@ -1,32 +1,18 @@
-"""The scores and tests, against SciPy and known waves, and with nothing to find."""
+"""The tests, against SciPy and planted effects, and with nothing to find."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import erpstudio
-from erpstudio.analysis.erp.measuring.scores import area_latency, local_peak
 from erpstudio.analysis.erp.statistics.clusters import find_clusters, neighbours
 from erpstudio.analysis.erp.statistics.decoding import cross_validated_auc
 from erpstudio.analysis.erp.statistics.t_tests import one_sample_test, welch_test
-
-TIMES = np.arange(-50, 200) / 250
 
 
 def nominal(rejections, rate=0.05):
     low, high = stats.binom.interval(0.999, len(rejections), rate)
     return low <= sum(rejections) <= high
-
-
-def test_a_local_peak_is_not_the_edge_of_a_slope_and_half_the_area_is_at_the_centre():
-    bump, window = np.exp(-0.5 * ((TIMES - 0.3) / 0.02) ** 2), slice(100, 151)
-    amplitude, latency = local_peak(
-        np.array([-bump - 9 * np.maximum(TIMES - 0.35, 0) ** 0.5, -TIMES]), TIMES, window, -1
-    )
-    assert (amplitude[0], latency[0]) == pytest.approx((-1, 0.3)) and np.isnan([amplitude[1], latency[1]]).all()
-    ramp = TIMES - 0.2
-    found = area_latency(np.array([np.roll(bump, 1) + bump, ramp, -bump]), TIMES, window, 1)
-    assert found[:2] == pytest.approx([0.302, 0.2 + 0.2 / np.sqrt(2)], abs=1e-4) and np.isnan(found[2])
 
 
 def test_the_t_tests_are_scipys():
@@ -90,3 +76,12 @@ def test_a_planted_effect_is_found_where_it_is_and_no_onset_is_claimed(study):
     assert "does not show when" in found["cluster_test"]["text"] and "one participant" in " ".join(found["warnings"])
     times, auc = np.array(decoding["times"]), np.array(decoding["auc"])
     assert auc[np.abs(times - 0.4) < 0.03].mean() > 0.85 and auc[times < 0.1].mean() == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_test_of_peaks_names_the_polarity_that_it_took(study):
+    found = erpstudio.compare(study, ["a", "b"], channels="Pz", window=(0.3, 0.5), measure="peak", eyes="none")
+    assert found["text"].startswith("Local peak (positive) at Pz") and "most positive local peak" in found["methods"]
+
+
+def test_decoding_over_time_uses_an_eye_correction_that_knows_no_labels(tutorial):
+    assert "without its labels" in erpstudio.compare(tutorial, ["square", "rt"], decode=True)["decoding"]["text"]

@@ -3,7 +3,6 @@ import pytest
 
 from erpstudio.processing.channels.headsets import CAPS, HEADSETS
 from erpstudio.processing.channels.montage import electrode, find_channel, map_positions, nearest_channel, region
-from erpstudio.processing.labels import Labeller
 
 
 @pytest.mark.parametrize(
@@ -29,23 +28,3 @@ def test_the_map_has_the_nose_up_and_an_unknown_name_loses_only_its_place():
     assert [region(name) for name in ("Fp1", "FC1", "TP9", "CPz", "POz", "x")] == [
         *("frontal", "central", "temporal", "parietal", "occipital", None)
     ]
-
-
-@pytest.mark.parametrize(
-    ("marker", "meant"),
-    [
-        ("target", ("seen", "target")),
-        ("Non-Target", ("seen", "nontarget")),
-        ("Stimulus/S  2", ("seen", "target")),
-        ("Marker/2.0", ("seen", "target")),
-        ("2.0", ("seen", "target")),
-        ("imagery/target", ("imagery", "target")),
-        ("eyes/blink", ("eyes", "blink")),
-        ("free", ("seen", "free")),
-        ("practice/target", None),
-        ("response", None),
-        ("3", None),
-    ],
-)
-def test_markers_become_classes(marker, meant):
-    assert Labeller(("seen", "imagery"), ("target", "nontarget"), {"2": "target"})(marker) == meant

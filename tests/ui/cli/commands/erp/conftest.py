@@ -1,0 +1,1 @@
+from tests.analysis.erp.conftest import faces, study, tutorial  # noqa: F401
