@@ -125,7 +125,7 @@ def _collecting_on_this_thread(recording: Callable[[], bool]) -> Iterator[None]:
     """
 
     def collect() -> None:
-        due = [count > most for count, most in zip(gc.get_count(), gc.get_threshold(), strict=True)]
+        due = [count > threshold for count, threshold in zip(gc.get_count(), gc.get_threshold(), strict=True)]
         if due[0]:
             gc.collect(2 if due[2] and not recording() else int(due[1]))
 

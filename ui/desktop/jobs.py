@@ -18,7 +18,7 @@ _POLL_MS = 40
 _threads: list[threading.Thread] = []
 
 
-class _Attempt:
+class _Task:
     """One piece of work and how far it has come. It holds nothing of Qt's, so it may outlive its page."""
 
     def __init__(self, work: Work, what: str) -> None:
@@ -50,7 +50,7 @@ class Job(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._attempt: _Attempt | None = None
+        self._task: _Task | None = None
         self._then: Callable[[Any], object] = lambda result: None
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(self._poll)
@@ -58,40 +58,40 @@ class Job(QObject):
     @property
     def running(self) -> bool:
         """Whether a result is awaited."""
-        return self._attempt is not None
+        return self._task is not None
 
     def start(self, what: str, work: Work, then: Callable[[Any], object]) -> None:
         """Do `work`, and pass its result to `then` on the window's thread."""
         self.cancel()
-        self._attempt, self._then = _Attempt(work, what), then
-        _threads[:] = [*filter(threading.Thread.is_alive, _threads), self._attempt.thread]
-        self._attempt.thread.start()
+        self._task, self._then = _Task(work, what), then
+        _threads[:] = [*filter(threading.Thread.is_alive, _threads), self._task.thread]
+        self._task.thread.start()
         self._timer.start()
-        self.progressed.emit(*self._attempt.step)
+        self.progressed.emit(*self._task.step)
         self.running_changed.emit(True)
 
     def cancel(self) -> None:
         """Stop waiting at once; the work ends when it next reports progress."""
-        if self._attempt:
-            self._attempt.cancelled = True
+        if self._task:
+            self._task.cancelled = True
             self._end()
 
     def _end(self) -> None:
-        self._attempt = None
+        self._task = None
         self._timer.stop()
         self.running_changed.emit(False)
 
     def _poll(self) -> None:
-        if not (attempt := self._attempt):
+        if not (task := self._task):
             return
-        if attempt.thread.is_alive():
-            self.progressed.emit(*attempt.step)
+        if task.thread.is_alive():
+            self.progressed.emit(*task.step)
             return
         self._end()
-        if attempt.error is None:
-            self._then(attempt.result)
+        if task.error is None:
+            self._then(task.result)
         else:
-            self.failed.emit(attempt.error)
+            self.failed.emit(task.error)
 
 
 def cancel_jobs(owner: QObject) -> None:

@@ -133,7 +133,7 @@ class MainWindow(QMainWindow):
 
     def record(self, setup: "SessionConfig", listener: "Callable[[LiveEvent], None] | None" = None) -> None:
         """Start a recording, and show its live view."""
-        from ui.desktop.live.beside import move_beside, stimulus_window
+        from ui.desktop.live.window_placement import move_beside, stimulus_window
         from ui.desktop.recording_page import RecordingPage
 
         page = RecordingPage(setup, self.settings.live_layout, listener)

@@ -15,7 +15,7 @@ from erpstudio.folders import user_folder
 from erpstudio.storage.atomic import write_whole
 
 FORMAT = 2
-MOST_RECENT = 8
+MAX_RECENT = 8
 
 Checked = TypeVar("Checked", bound=BaseModel)
 
@@ -36,7 +36,7 @@ class Settings(BaseModel):
     def remember_study(self, study: Path) -> None:
         """Put a study first among the recent ones."""
         study = study.absolute()
-        self.recent_studies = [study, *(other for other in self.recent_studies if other != study)][:MOST_RECENT]
+        self.recent_studies = [study, *(other for other in self.recent_studies if other != study)][:MAX_RECENT]
 
 
 def studies_folder() -> Path:

@@ -16,7 +16,7 @@ from ui.desktop import theme
 from ui.desktop.icon import icon_image
 from ui.desktop.jobs import Job
 from ui.desktop.widgets.buttons import Pictogram, Tile, button
-from ui.desktop.widgets.frames import card, column, empty, holder, row, scrolling
+from ui.desktop.widgets.frames import card, clear_layout, column, holder, row, scrolling
 from ui.desktop.widgets.text import Banner, OneLine, paragraph, set_tip
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ NOT_MEDICAL = "ERP Studio is research software, and not a medical device."
 
 
 @dataclass(frozen=True)
-class _Glance:
+class _RecentStudy:
     """A recent study, as the list shows it."""
 
     root: Path
@@ -34,7 +34,7 @@ class _Glance:
     interrupted: Sequence["Run"] = ()
 
 
-def _glance(roots: Sequence[Path], progress: Progress) -> list[_Glance]:
+def _inspect_studies(roots: Sequence[Path], progress: Progress) -> list[_RecentStudy]:
     from erpstudio.storage.bids.study import Study
 
     found = []
@@ -42,9 +42,11 @@ def _glance(roots: Sequence[Path], progress: Progress) -> list[_Glance]:
         try:
             runs = study.runs()
             contents = f"{counted(len({run.subject for run in runs}), 'participant')}, {counted(len(runs), 'run')}"
-            found.append(_Glance(study.root, contents if study.root.is_dir() else "not found", study.interrupted()))
+            found.append(
+                _RecentStudy(study.root, contents if study.root.is_dir() else "not found", study.interrupted())
+            )
         except (OSError, UserError):
-            found.append(_Glance(study.root, "cannot be read"))
+            found.append(_RecentStudy(study.root, "cannot be read"))
     return found
 
 
@@ -97,13 +99,13 @@ class StartPage(QWidget):
 
     def show_studies(self, roots: Sequence[Path]) -> None:
         """List studies at once, and what they hold when that is known: a network disk may be slow to answer."""
-        self._show([_Glance(root, "") for root in roots])
+        self._show([_RecentStudy(root, "") for root in roots])
         if roots:
-            self.job.start("Looking at recent studies", partial(_glance, tuple(roots)), self._show)
+            self.job.start("Looking at recent studies", partial(_inspect_studies, tuple(roots)), self._show)
 
-    def _show(self, studies: Sequence[_Glance]) -> None:
-        empty(self._recent)
-        empty(self._interrupted)
+    def _show(self, studies: Sequence[_RecentStudy]) -> None:
+        clear_layout(self._recent)
+        clear_layout(self._interrupted)
         if not studies:
             self._recent.addWidget(paragraph("None yet. Studies that you record or open will be listed here."))
         for study in studies:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from erpstudio.analysis.report import Written
 
 
-_QUICK_STUDY = 200 * 32
+_MAX_TRIAL_ELECTRODES = 200 * 32
 """Trials times electrodes, past which the electrode study would keep the experimenter waiting for minutes."""
 _LEFT_OUT = "To be quick, this report does not say which electrodes matter. The study's Report tab can add that."
 
@@ -42,7 +42,7 @@ def _write_report(setup: SessionConfig, run: Run, n_trials: int, progress: Progr
     request = Request(
         [run.vhdr], setup.protocol, True, method=chosen.method, options=chosen.options, electrodes=chosen.electrodes
     )
-    small = n_trials * len(chosen.electrodes or read_file(run.vhdr).info.good_names) <= _QUICK_STUDY
+    small = n_trials * len(chosen.electrodes or read_file(run.vhdr).info.good_names) <= _MAX_TRIAL_ELECTRODES
     written = write_report(request, run.derivative("report.html"), electrodes=small, progress=progress)
     return written if small else replace(written, warnings=(*written.warnings, _LEFT_OUT))
 
@@ -100,7 +100,7 @@ class Summary(QWidget):
         assert result.file is not None
         self._setup, self._run = setup, Run(result.study, result.file)
         self._n_trials = result.kept + result.rejected
-        self._said = result.warnings
+        self._shown_warnings = result.warnings
         self.report: Path | None = None
         self.bar, problem = JobBar(), Banner()
         self.open_report = button("Open the report", self._open_report, "In your browser", "primary")
@@ -147,7 +147,7 @@ class Summary(QWidget):
     def _written(self, written: "Written") -> None:
         self.report = written.path
         self.open_report.setText("Open the report")
-        self.bar.banner.say(text for text in written.warnings if text not in self._said)
+        self.bar.banner.say(text for text in written.warnings if text not in self._shown_warnings)
 
     def _open_report(self) -> None:
         if self.report:

@@ -67,7 +67,7 @@ def test_live_alerts_and_the_log_name_no_setting():
     alerts.add(Notice("warning", "The markers name no class. Map them with `events`, as in 1=target."))
     advice = "Markers are given their classes under “Markers”, in a recording or in an analysis."
     said = f"The markers name no class. {advice}"
-    assert alerts.pressing[0].text == alerts.log[0].text == said
+    assert alerts.active[0].text == alerts.log[0].text == said
 
 
 def test_durations():

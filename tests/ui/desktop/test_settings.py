@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ui.desktop.settings import MOST_RECENT, Settings, SettingsFile, salvage
+from ui.desktop.settings import MAX_RECENT, Settings, SettingsFile, salvage
 from ui.desktop.wizard.choices import Choices
 from ui.desktop.wizard.draft import Draft
 
@@ -88,7 +88,7 @@ def test_recent_studies_are_few_and_distinct(tmp_path):
     for number in [*range(20), 15]:
         settings.remember_study(tmp_path / str(number))
     assert [study.name for study in settings.recent_studies[:3]] == ["15", "19", "18"]
-    assert len(set(settings.recent_studies)) == MOST_RECENT
+    assert len(set(settings.recent_studies)) == MAX_RECENT
 
 
 @pytest.mark.parametrize("kind", [Settings, Choices])

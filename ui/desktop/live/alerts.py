@@ -9,7 +9,7 @@ from ui.desktop.phrases import name_fields
 
 WARNING_SECONDS = 20.0
 """How long a warning stays in view. An alarm stays until it is over or dismissed."""
-_MOST_ENTRIES, _MOST_SHOWN = 1000, 2
+_MAX_LOG_ENTRIES, _MAX_SHOWN = 1000, 2
 _FAULTS = {
     "signal": Notice("alarm", "No EEG is arriving. Check the amplifier.", "signal"),
     "presenter": Notice("alarm", "The presenter has died. The recording goes on.", "presenter"),
@@ -18,7 +18,7 @@ _FAULTS = {
 
 
 @dataclass(frozen=True)
-class Entry:
+class LogEntry:
     """A line of the log."""
 
     seconds: float
@@ -30,34 +30,34 @@ class Alerts:
     """A fault cannot be dismissed: it is shown for as long as the session's status reports it."""
 
     def __init__(self) -> None:
-        self.log: deque[Entry] = deque(maxlen=_MOST_ENTRIES)
+        self.log: deque[LogEntry] = deque(maxlen=_MAX_LOG_ENTRIES)
         self.n_logged = 0
         self._seconds = 0.0
-        self._told: dict[str, Notice] = {}
+        self._fault_notices: dict[str, Notice] = {}
         self._faults: list[str] = []
         self._waiting: dict[Notice, float] = {}
 
     @property
-    def pressing(self) -> list[Notice]:
+    def active(self) -> list[Notice]:
         """Alarms before warnings; within each, faults and then the newest."""
-        faults = [self._told.get(fault, _FAULTS[fault]) for fault in self._faults]
+        faults = [self._fault_notices.get(fault, _FAULTS[fault]) for fault in self._faults]
         return sorted([*faults, *reversed(self._waiting)], key=lambda notice: notice.level != "alarm")
 
     @property
     def shown(self) -> list[Notice]:
         """Faults always show; the rest wait their turn."""
-        return [notice for index, notice in enumerate(self.pressing) if notice.fault or index < _MOST_SHOWN]
+        return [notice for index, notice in enumerate(self.active) if notice.fault or index < _MAX_SHOWN]
 
     def add(self, notice: Notice) -> None:
         """Take a notice. The live view has no fields for it to name."""
         notice = replace(notice, text=name_fields(notice.text))
-        self.write(Entry(self._seconds, notice.level, notice.text))
+        self.write(LogEntry(self._seconds, notice.level, notice.text))
         if notice.fault:
-            self._told[notice.fault] = notice
+            self._fault_notices[notice.fault] = notice
         elif notice.level != "info":
             self._waiting[notice] = self._seconds
 
-    def write(self, entry: Entry) -> None:
+    def write(self, entry: LogEntry) -> None:
         """Add to the log alone."""
         self.log.append(entry)
         self.n_logged += 1
@@ -69,7 +69,7 @@ class Alerts:
         over = status.state in ("stopping", "finished")
         faults = [fault for fault, now in zip(_FAULTS, present, strict=True) if now and not over]
         for fault in set(self._faults) - set(faults):
-            self._told.pop(fault, None)
+            self._fault_notices.pop(fault, None)
         self._seconds, self._faults = status.seconds, faults
         self._waiting = {
             notice: since if notice in shown else status.seconds

@@ -25,8 +25,8 @@ _SPELLER: Row = {("prediction",): 30, ("learning", "confusion"): 45, ("importanc
 _SELECTION_TOP: Row = {_SIGNAL: 30, ("selection",): 36, (*_AVERAGES, "voltage"): 34}
 _DEEP: Row = {("prediction",): 23, ("tree", "confusion", "learning"): 56, ("importance",): 21}
 _SHALLOW: Row = {("prediction",): 24, ("tree", "confusion"): 27, ("learning",): 27, ("importance",): 22}
-_OF_THE_DECODER = frozenset(name for stack in _DEEP for name in stack)
-_OF_THE_TRIALS = frozenset({"averages", "voltage"})
+_DECODER_PANELS = frozenset(name for stack in _DEEP for name in stack)
+_TRIAL_PANELS = frozenset({"averages", "voltage"})
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Arrangement:
     def empty_panels(self, model: LiveModel) -> list[list[str]]:
         """Return those with nothing to show yet: until the first prediction, and until the first trial."""
         stacks = [stack for row in self.rows for stack in row]
-        awaited = ((_OF_THE_DECODER, model.has_predicted), (_OF_THE_TRIALS, model.has_trials))
+        awaited = ((_DECODER_PANELS, model.has_predicted), (_TRIAL_PANELS, model.has_trials))
         groups = [
             [name for stack in stacks if stack[0] in tops for name in stack]
             for tops, has_come in awaited
@@ -110,7 +110,7 @@ class Layouts(Strict):
         """Put the docks back, if a layout of that name was stored."""
         return name in self.states and window.restoreState(QByteArray.fromBase64(self.states[name].encode()))
 
-    def written(self, name: str, window: QMainWindow) -> bytes:
+    def serialise(self, name: str, window: QMainWindow) -> bytes:
         """Return all layouts for storing, with the window's present one under a name."""
         state = base64.b64encode(window.saveState().data()).decode()
         return Layouts(states={**self.states, name: state}).model_dump_json().encode()

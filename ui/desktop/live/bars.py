@@ -28,8 +28,8 @@ _STATES = {
     "stopping": ("◌ Saving", "muted"),
     "finished": ("■ Finished", "muted"),
 }
-_GAP, _MOST_NAMED = 12, 3
-_LOW_DISK, _LOW_HIT_RATE = 10**9, 0.7
+_GAP, _MAX_NAMED = 12, 3
+_LOW_DISK_BYTES, _LOW_HIT_RATE = 10**9, 0.7
 """Below these, the figure is coloured: a long run may not fit, or the participant may not be attending."""
 
 
@@ -171,14 +171,14 @@ class HealthBar(QWidget):
             (self.lost, f"Lost samples {status.lost_samples}", status.lost_samples > 0),
             (self.dropped, f"Dropped frames {frames}", status.dropped_frames > 0),
             (self.hits, f"Hit rate {hits}", status.hit_rate is not None and status.hit_rate < _LOW_HIT_RATE),
-            (self.disk, f"Disk {disk}", 0 < status.disk_free < _LOW_DISK),
+            (self.disk, f"Disk {disk}", 0 < status.disk_free < _LOW_DISK_BYTES),
         ):
             label.setText(text)
             theme.set_role(label, "warning" if bad else "muted")
         model, bads = self._model, self._model.electrodes.bads
         dead = [f"{name} {state}" for name, state in model.electrodes.alarming.items()]
         for label, text, names in ((self.dead, "▲", dead), (self.bads, "Marked bad:", bads)):
-            label.setText(f"{text} {listing(names, _MOST_NAMED)}")
+            label.setText(f"{text} {listing(names, _MAX_NAMED)}")
             label.setVisible(bool(names))
         waiting = model.decodes and not (model.has_predicted or model.finished)
         otherwise = "The decoder's panels open with its first prediction" if waiting else ""

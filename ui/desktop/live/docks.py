@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QSizePolicy, QToo
 
 from ui.desktop import theme
 from ui.desktop.live.panels.base import Panel
-from ui.desktop.widgets.frames import empty, row
+from ui.desktop.widgets.frames import clear_layout, row
 from ui.desktop.widgets.text import OneLine
 
 
@@ -44,7 +44,7 @@ class Dock(QDockWidget):
         """Show a tab for each dock that shares this one's place, itself included."""
         if list(stack) == list(self.tabs):
             return
-        empty(self._tab_row)
+        clear_layout(self._tab_row)
         self.tabs = {dock: QToolButton() for dock in stack}
         for dock, tab in self.tabs.items():
             tab.setText(dock.panel.title)
@@ -83,7 +83,7 @@ def _is_docked(dock: Dock) -> bool:
     return not (dock.isHidden() or dock.isFloating())
 
 
-class Withheld:
+class HiddenDocks:
     """Hides docks, and later gives each its share of the window back. One that is closed or floats stays so."""
 
     def __init__(self, window: QMainWindow, docks: Sequence[Dock]) -> None:
@@ -100,7 +100,7 @@ class Withheld:
             d: size.height() for d, size in before.items() if after.get(d, QSize()).height() != size.height()
         }
 
-    def release(self) -> None:
+    def restore(self) -> None:
         """Show them again."""
         window = self._window
         for dock in self._docks:

@@ -15,7 +15,7 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.class_colours import class_colours
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.tree import ClassTree
-from ui.desktop.live.alerts import Alerts, Entry
+from ui.desktop.live.alerts import Alerts, LogEntry
 from ui.desktop.live.electrodes import Electrodes
 from ui.desktop.live.results import LiveResults
 from ui.desktop.live.sites import Site, electrode_site, list_sites, nearest_site
@@ -23,8 +23,8 @@ from ui.desktop.plots.traces import Flag, Traces
 
 OTHER_COLOUR = "#8590a2"
 """Of a trial that has no class of this protocol."""
-MOST_CURVES = 14
-CROWD = 6
+MAX_CURVES = 14
+MAX_LEGIBLE_CURVES = 6
 """More classes than this make a tangle, so a tree of them is drawn by its branches."""
 _BRANCH_COLOURS = ("text", "#d6409f", OTHER_COLOUR)
 """None is a class's colour."""
@@ -74,8 +74,8 @@ class LiveModel:
 
         self.site, self._wanted_site = Site("", ()), self.protocol.traits.electrode
         self.phase = self.phases[0]
-        self._has_branches = len(self.classes) > CROWD and len(self.protocol.class_tree.nodes) > 1
-        fits = self._has_branches or len(self.classes) <= MOST_CURVES
+        self._has_branches = len(self.classes) > MAX_LEGIBLE_CURVES and len(self.protocol.class_tree.nodes) > 1
+        fits = self._has_branches or len(self.classes) <= MAX_CURVES
         self.branch: str | None = self.protocol.class_tree.top if fits else None
         """The node or class whose averages are drawn; None for the latest trial's class."""
         self.pooled = self._has_branches
@@ -97,7 +97,7 @@ class LiveModel:
         model._wanted_site = self._wanted_site
         model._set_electrodes(self.electrodes)
         model._changed |= set(Topic)
-        for notice in self.alerts.pressing:
+        for notice in self.alerts.active:
             if notice.level == "warning":  # such as that no marker names a class; the log keeps them
                 self.alerts.dismiss(notice)
         return model
@@ -213,7 +213,7 @@ class LiveModel:
         """Show a node's electrode map, and the averages of its branches or classes."""
         self._node = node
         own = self.protocol.class_tree
-        if node in own.nodes and (self._has_branches or len(own.leaves_under(node)) <= MOST_CURVES):
+        if node in own.nodes and (self._has_branches or len(own.leaves_under(node)) <= MAX_CURVES):
             self.select_branch(node, self._has_branches)
         self._changed.add(Topic.SELECTION)
 
@@ -318,6 +318,6 @@ class LiveModel:
             colour = self.colours.get(name, OTHER_COLOUR)
         elif marker.label == markers.NOTE:
             text = str(marker.details.get("text", text))
-            self.alerts.write(Entry(marker.sample / self.traces.sfreq, "note", text))
+            self.alerts.write(LogEntry(marker.sample / self.traces.sfreq, "note", text))
             self._changed.add(Topic.LOG)
         self.traces.flag(Flag(marker.sample, text, colour, marker.n_samples if markers.is_bad_span(text) else 0))

@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMessageBox, QWi
 
 from erpstudio.live.events import LiveEvent, Notice, Remapped
 from erpstudio.live.priority import yield_to_urgent
+from ui.desktop.live.alert_bar import AlertBar
 from ui.desktop.live.arrangements import Arrangement, Layouts
-from ui.desktop.live.banner import AlertBar
 from ui.desktop.live.bars import ControlBar, HealthBar
-from ui.desktop.live.docks import Dock, Withheld, show_stacks
+from ui.desktop.live.docks import Dock, HiddenDocks, show_stacks
 from ui.desktop.live.model import LiveModel, Topic
 from ui.desktop.live.panels import averages as average_panels
 from ui.desktop.live.panels import decoder as decoder_panels
@@ -67,9 +67,9 @@ class LiveView(QWidget):
         self.model, self._events = handed or (LiveModel(session.setup), deque[LiveEvent]())
         self._arrangement, self._layouts = Arrangement.of(self.model), Layouts.read(layout)
         self._placed = False
-        self._withheld: list[Withheld] = []
+        self._hidden: list[HiddenDocks] = []
         """Groups of empty panels. The last is the first to be filled."""
-        self._frozen: list[QWidget] = []
+        self._awaiting_paint: list[QWidget] = []
         """They wait their turn to be drawn at a new size, since all at once would stall the view."""
         self.area = QMainWindow(dockNestingEnabled=True, animated=False)
         self.area.setWindowFlags(Qt.WindowType.Widget)
@@ -119,11 +119,11 @@ class LiveView(QWidget):
     def advance(self) -> None:
         """Draw one frame: the sweep's newest columns, the bars, and the one panel that has waited longest."""
         yield_to_urgent()
-        if busy := bool(self._frozen):
-            self._frozen.pop(0).setUpdatesEnabled(True)
+        if busy := bool(self._awaiting_paint):
+            self._awaiting_paint.pop(0).setUpdatesEnabled(True)
         self._take_events()
         self._sweep.advance()
-        waiting = () if busy or self._frozen else self._stale
+        waiting = () if busy or self._awaiting_paint else self._stale
         warming_up = not self.model.has_trials  # what is slow the first time is best done now, unseen
         if dock := next((dock for dock in waiting if dock.in_view or warming_up), None):
             self._stale.remove(dock)
@@ -136,8 +136,8 @@ class LiveView(QWidget):
     def flush(self) -> None:
         """Bring every panel up to date at once, seen or not."""
         self._take_events()
-        while self._frozen:
-            self._frozen.pop().setUpdatesEnabled(True)
+        while self._awaiting_paint:
+            self._awaiting_paint.pop().setUpdatesEnabled(True)
         while self._stale:
             self._stale.pop(0).panel.refresh()
         for _ in range(3):  # each round reaches one level of parents
@@ -153,24 +153,24 @@ class LiveView(QWidget):
         if not self._placed:
             return self._layouts.model_dump_json().encode()
         self._open_panels(0)
-        written = self._layouts.written(self._arrangement.name, self.area)
-        self._withhold_empty_panels()
-        return written
+        layouts = self._layouts.serialise(self._arrangement.name, self.area)
+        self._hide_empty_panels()
+        return layouts
 
     def reset_layout(self) -> None:
         """Put every panel back where it first was."""
         self._arrangement.apply(self.area, self.docks)
-        self._withhold_empty_panels()
+        self._hide_empty_panels()
         self._show_stacks()
 
-    def _withhold_empty_panels(self) -> None:
+    def _hide_empty_panels(self) -> None:
         """Leave their room to the others until they have something to show."""
         groups = self._arrangement.empty_panels(self.model)
-        self._withheld = [Withheld(self.area, [self.docks[name] for name in group]) for group in groups]
+        self._hidden = [HiddenDocks(self.area, [self.docks[name] for name in group]) for group in groups]
 
     def _open_panels(self, n_left: int) -> None:
-        while len(self._withheld) > n_left:
-            self._withheld.pop().release()
+        while len(self._hidden) > n_left:
+            self._hidden.pop().restore()
         self._show_stacks()
 
     def confirm_close(self) -> bool:
@@ -200,11 +200,11 @@ class LiveView(QWidget):
             self.model.apply(event)
         changes = self.model.take_changes()
         self._stale += [d for d in self.docks.values() if d.panel.topics & changes and d not in self._stale]
-        if self._withheld and len(self._withheld) > (n_empty := len(self._arrangement.empty_panels(self.model))):
+        if self._hidden and len(self._hidden) > (n_empty := len(self._arrangement.empty_panels(self.model))):
             self._open_panels(n_empty)
-            panels = [dock.panel for dock in self.docks.values() if dock.in_view or dock.panel in self._frozen]
-            self._frozen = [self.area, *panels]
-            for widget in reversed(self._frozen):
+            panels = [dock.panel for dock in self.docks.values() if dock.in_view or dock.panel in self._awaiting_paint]
+            self._awaiting_paint = [self.area, *panels]
+            for widget in reversed(self._awaiting_paint):
                 widget.setUpdatesEnabled(False)
         if changes & {Topic.START, Topic.STATUS, Topic.LOG, Topic.ELECTRODES}:
             self._show_status()
@@ -266,5 +266,5 @@ class LiveView(QWidget):
         """Lay the docks out, now that the view knows its size."""
         self._arrangement.apply(self.area, self.docks)
         self._layouts.restore(self._arrangement.name, self.area)
-        self._withhold_empty_panels()
+        self._hide_empty_panels()
         self._show_stacks()

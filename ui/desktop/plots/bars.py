@@ -12,7 +12,7 @@ from ui.desktop.phrases import percent
 from ui.desktop.plots.base import Plot
 from ui.desktop.plots.painting import RIGHT, draw_text, fill_rounded, text_width
 
-_LEAST_ROW, _MOST_ROW = 12, 24
+_MIN_ROW, _MAX_ROW = 12, 24
 
 
 def draw_bar(painter: QPainter, box: QRectF, name: str, share: float, colour: str, name_width: float) -> None:
@@ -54,10 +54,10 @@ class BarsPlot(Plot):
         return next((f"{name}: {percent(self.shares[name])}" for name in found), "")
 
     def _boxes(self) -> dict[str, QRectF]:
-        room = max(self.height() - 28, _LEAST_ROW)
-        columns = math.ceil(len(self.shares) / (room // _LEAST_ROW))
+        room = max(self.height() - 28, _MIN_ROW)
+        columns = math.ceil(len(self.shares) / (room // _MIN_ROW))
         rows = math.ceil(len(self.shares) / columns)
-        width, height = (self.width() - 10) / columns, min(room / rows, _MOST_ROW)
+        width, height = (self.width() - 10) / columns, min(room / rows, _MAX_ROW)
         return {
             name: QRectF(10 + index // rows * width, 22 + index % rows * height, width - 10, height)
             for index, name in enumerate(self.shares)

@@ -13,9 +13,9 @@ from ui.desktop import theme
 from ui.desktop.colours import faded
 from ui.desktop.plots.painting import LEFT, RIGHT, draw_dot, draw_text, pen, text_width
 
-_FEW = 4
+_MAX_THICK_CURVES = 4
 """More curves than this are drawn thinner, with fainter bands."""
-_MOST_SMOOTHED = 160
+_MAX_ANTIALIASED = 160
 """Corners of a band. With more, smooth edges take most of a chart's time, and hardly show."""
 
 
@@ -95,11 +95,11 @@ class Curves(pg.GraphicsObject):
         to_pixels = painter.worldTransform()
         box = to_pixels.mapRect(self.boundingRect())
         painter.setWorldTransform(QTransform())
-        few = len(self.curves) <= _FEW
+        few = len(self.curves) <= _MAX_THICK_CURVES
         front = [curve for curve in self.curves if curve.name == self.emphasised]
         for curve in front or self.curves:
             if band := _band(curve, to_pixels, box.width()):
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing, band.elementCount() <= _MOST_SMOOTHED)
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing, band.elementCount() <= _MAX_ANTIALIASED)
                 painter.fillPath(band, faded(theme.colour(curve.colour or "text"), 0.2 if few or front else 0.09))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         self._draw_marks(painter, to_pixels, box)

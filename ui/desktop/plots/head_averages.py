@@ -15,7 +15,7 @@ from ui.desktop.plots.painting import RIGHT, draw_text, number, pen, round_up, t
 from ui.desktop.plots.scalp import ScalpLayout, scalp_of
 
 _NAME_SIZE = 0.75
-_MOST_POINTS = 20_000
+_MAX_POINTS = 20_000
 """Over all the curves, so that drawing them takes a fraction of a frame."""
 
 
@@ -75,7 +75,7 @@ class HeadAverages(Plot):
         where.draw_head(painter, look.border)
         height = float(where.room.min())
         width, centres = 0.92 * height, where.points
-        n_points = max(min(width, _MOST_POINTS / len(self.means) / len(centres)), 8)
+        n_points = max(min(width, _MAX_POINTS / len(self.means) / len(centres)), 8)
         step = max(int(len(times) / n_points), 1)
         thinned = {
             name: mean[:, : len(times) // step * step].reshape(len(mean), -1, step).mean(axis=2) * 1e6

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from ui.desktop import theme
 from ui.desktop.plots.painting import CENTRE, draw_dot, draw_text, fill_rounded, pen, text_width
 
-_LINE, _SWATCH, _GAP, _MARGIN, _MOST_LINES = 15, 14, 9, 10, 3
+_LINE, _SWATCH, _GAP, _MARGIN, _MAX_LINES = 15, 14, 9, 10, 3
 
 
 class Legend(QWidget):
@@ -41,7 +41,7 @@ class Legend(QWidget):
         self._boxes, x, line = [], float(_MARGIN), 0
         for name, _, _ in self._entries:
             width = min(_SWATCH + text_width(name), self.width() - 2 * _MARGIN)
-            last = line == _MOST_LINES - 1
+            last = line == _MAX_LINES - 1
             if x > _MARGIN and x + width > self.width() - _MARGIN - (30 if last else 0):
                 if last:
                     break

@@ -14,7 +14,7 @@ from erpstudio.processing.channels.topography import FEW, Topography
 from erpstudio.processing.signal import Array
 from ui.desktop.plots.painting import pen
 
-_CELL = (48.0, 32.0)
+_MAX_CELL = (48.0, 32.0)
 """The most room, in pixels, for an electrode of unknown position under the head."""
 
 
@@ -24,8 +24,8 @@ class Scalp(Topography):
     def __init__(self, ch_names: Sequence[str]) -> None:
         super().__init__(ch_names)
         self.ch_names = tuple(ch_names)
-        loose = [name for name, placed in zip(ch_names, self.placed, strict=True) if not placed]
-        shared = loose[0].rstrip("0123456789") if len(loose) > 1 else ""
+        unplaced = [name for name, placed in zip(ch_names, self.placed, strict=True) if not placed]
+        shared = unplaced[0].rstrip("0123456789") if len(unplaced) > 1 else ""
         self.short_names = [
             name if len(name) <= 5 else electrode(name) or name.removeprefix(shared) or name for name in ch_names
         ]
@@ -36,16 +36,18 @@ class Scalp(Topography):
 
     def arrange(self, box: QRectF) -> "ScalpLayout":
         """Fit the head and the electrodes into a box."""
-        n_loose = int((~self.placed).sum())
-        strip = box.height() if not self.placed.any() else min(0.35 * box.height(), _rows(n_loose, box) * _CELL[1])
+        n_unplaced = int((~self.placed).sum())
+        strip = (
+            box.height() if not self.placed.any() else min(0.35 * box.height(), _rows(n_unplaced, box) * _MAX_CELL[1])
+        )
         outermost = self.radius + (0.13 if len(self.ch_names) <= FEW else 0)
         radius = max(min(box.width() / 2, (box.height() - strip) / 2) / max(outermost, 1.13), 0.0)
         centre = QPointF(box.center().x(), box.top() + (box.height() - strip) / 2)
         points = self.positions * [radius, -radius] + [centre.x(), centre.y()]
         room = np.full(len(points), max(self._spacing, 0.1) * radius)
-        if n_loose:
-            columns = min(n_loose, math.ceil(math.sqrt(n_loose * box.width() / max(strip, 1) / 1.3)))
-            row, column = np.divmod(np.arange(n_loose), max(columns, 1))
+        if n_unplaced:
+            columns = min(n_unplaced, math.ceil(math.sqrt(n_unplaced * box.width() / max(strip, 1) / 1.3)))
+            row, column = np.divmod(np.arange(n_unplaced), max(columns, 1))
             width, height = box.width() / max(columns, 1), strip / (row[-1] + 1)
             points[~self.placed, 0] = box.left() + (column + 0.5) * width
             points[~self.placed, 1] = box.bottom() - strip + (row + 0.5) * height
@@ -90,5 +92,5 @@ def scalp_of(ch_names: tuple[str, ...]) -> Scalp:
     return Scalp(ch_names)
 
 
-def _rows(n_loose: int, box: QRectF) -> int:
-    return math.ceil(n_loose / max(box.width() // _CELL[0], 1))
+def _rows(n_unplaced: int, box: QRectF) -> int:
+    return math.ceil(n_unplaced / max(box.width() // _MAX_CELL[0], 1))

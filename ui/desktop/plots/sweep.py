@@ -15,13 +15,13 @@ from ui.desktop.colours import faded
 from ui.desktop.plots.base import Plot
 from ui.desktop.plots.curves import envelope, rows_path
 from ui.desktop.plots.painting import CENTRE, RIGHT, draw_text, fill_rounded, number, pen, text_width
-from ui.desktop.plots.traces import BAD, LONGEST_SWEEP, REFERENCE, Flag, Traces
+from ui.desktop.plots.traces import BAD, MAX_SWEEP_SECONDS, REFERENCE, Flag, Traces
 
 _TOP, _BOTTOM, _RIGHT = 18, 20, 12
-_LEAST_LANE = 15
-_BLANK = 0.02
+_MIN_LANE = 15
+_ERASED_SHARE = 0.02
 """The least share of the sweep that is wiped ahead of the head."""
-_SWING = 2.0
+_MAX_SWING = 2.0
 """How many lanes a trace may stray from its own."""
 
 
@@ -87,7 +87,7 @@ class SweepPlot(Plot):
 
     def set_view(self, seconds: float, microvolts: float, all_electrodes: bool = False) -> None:
         """Set the sweep's length, the distance between traces, and whether to squeeze all in rather than scroll."""
-        self._seconds, self._microvolts, self._all = min(seconds, LONGEST_SWEEP), microvolts, all_electrodes
+        self._seconds, self._microvolts, self._all = min(seconds, MAX_SWEEP_SECONDS), microvolts, all_electrodes
         self._rearrange()
 
     def advance(self) -> None:
@@ -143,7 +143,7 @@ class SweepPlot(Plot):
 
     def _oldest(self, end: int) -> int:
         """It moves in steps, so that most frames draw only at the head."""
-        step = max(round(_BLANK * self._length / 2), 1)
+        step = max(round(_ERASED_SHARE * self._length / 2), 1)
         return max((end - self._length) // step * step + 3 * step, 0)
 
     def _flags(self) -> list[Flag]:
@@ -169,7 +169,7 @@ class SweepPlot(Plot):
 
     def _rearrange(self) -> None:
         area, total = self._area, max(len(self.traces.ch_names), 1)
-        shown = total if self._all else min(max(area.height() // _LEAST_LANE, 1), total)
+        shown = total if self._all else min(max(area.height() // _MIN_LANE, 1), total)
         self._scroll.setPageStep(shown)
         self._scroll.setMaximum(total - shown)
         self._scroll.setGeometry(self.width() - _RIGHT + 1, area.top(), _RIGHT - 2, area.height())
@@ -293,7 +293,7 @@ class SweepPlot(Plot):
         area, lane = self._area, self._lane
         data = envelope(self.traces.read(origin + first, origin + last, self.rows), step)
         swing = np.nan_to_num((data - self._offset(origin)[self.rows, None]) * (1e6 / self._microvolts))
-        y = _TOP + lane * (np.arange(len(data))[:, None] + 0.5 - np.clip(swing, -_SWING, _SWING))
+        y = _TOP + lane * (np.arange(len(data))[:, None] + 0.5 - np.clip(swing, -_MAX_SWING, _MAX_SWING))
         x = area.left() + (first + np.arange(data.shape[1]) * step / 2) * area.width() / self._length
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, lane >= 8)
         look = theme.current()

@@ -15,8 +15,8 @@ from ui.desktop.plots.base import Plot
 from ui.desktop.plots.painting import CENTRE, draw_text, fill_rounded, font, pen, text_width
 
 _MARGIN, _TEXT_HEIGHT, _TEXT_SIZE = 10, 32, 1.5
-_LARGEST_CELL = 96
-_ROOM_FOR_FIGURE = 38
+_MAX_CELL = 96
+_MIN_LABELLED_CELL = 38
 """Pixels from which a cell has its probability written under its symbol."""
 
 
@@ -66,7 +66,7 @@ class SymbolGrid(Plot):
         top = 4 if self.text is None else _TEXT_HEIGHT + 8
         area = QRectF(self.rect()).adjusted(_MARGIN, top, -_MARGIN, -painting.SCALE_HEIGHT - 6)
         columns, rows = (self._places.max(axis=0) + 1).tolist()
-        height = max(min(area.height() / rows, area.width() / columns, _LARGEST_CELL), 1)
+        height = max(min(area.height() / rows, area.width() / columns, _MAX_CELL), 1)
         width = max(min(area.width() / columns, 1.5 * height), 1)
         left, top = area.center().x() - columns * width / 2, area.center().y() - rows * height / 2
         return {
@@ -113,6 +113,6 @@ class SymbolGrid(Plot):
         painter.drawRoundedRect(box, 4, 4)
         fitting = min(box.height() / 26, (box.width() - 4) / text_width(symbol, 1.0, True), 1.8)
         draw_text(painter, box, symbol, ink_on(colour), CENTRE, max(round(fitting, 1), 0.8), bold=True)
-        if box.height() >= _ROOM_FOR_FIGURE and share >= 0.05:
+        if box.height() >= _MIN_LABELLED_CELL and share >= 0.05:
             below = QRectF(box.left(), box.bottom() - 13, box.width(), 12)
             draw_text(painter, below, percent(share), ink_on(colour), CENTRE, 0.75)

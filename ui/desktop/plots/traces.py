@@ -8,8 +8,8 @@ import numpy as np
 
 from erpstudio.processing.signal import Array
 
-LONGEST_SWEEP = 10.0
-_MOST_FLAGS = 500
+MAX_SWEEP_SECONDS = 10.0
+_MAX_FLAGS = 500
 BAD, REFERENCE = "bad", "ref"
 """Tags of a trace. Any other tag, such as flat, is a fault."""
 
@@ -29,18 +29,18 @@ class Traces:
 
     def __init__(self, ch_names: Sequence[str], sfreq: float) -> None:
         self.ch_names, self.sfreq = tuple(ch_names), sfreq
-        self.flags: deque[Flag] = deque(maxlen=_MOST_FLAGS)
+        self.flags: deque[Flag] = deque(maxlen=_MAX_FLAGS)
         self.n_flags = 0
         """How many have ever been added."""
         self.end = 0
         """The index of the next sample."""
-        self._ring = np.zeros((len(ch_names), round((2 * LONGEST_SWEEP + 1) * sfreq)), dtype=np.float32)
+        self._ring = np.zeros((len(ch_names), round((2 * MAX_SWEEP_SECONDS + 1) * sfreq)), dtype=np.float32)
 
     def append(self, data: Array, first_sample: int | None = None) -> None:
         """Add (n_channels, n_samples) in volts, by default straight after the last."""
         size = self._ring.shape[1]
         self.end = (self.end if first_sample is None else first_sample) + data.shape[1]
-        while self.flags and self.flags[0].sample + self.flags[0].n_samples < self.end - LONGEST_SWEEP * self.sfreq:
+        while self.flags and self.flags[0].sample + self.flags[0].n_samples < self.end - MAX_SWEEP_SECONDS * self.sfreq:
             self.flags.popleft()
         data = data[:, -size:]
         start = (self.end - data.shape[1]) % size

@@ -16,9 +16,9 @@ from ui.desktop.phrases import percent
 from ui.desktop.plots.base import Plot
 from ui.desktop.plots.painting import CENTRE, RIGHT, SMALL, draw_dot, draw_text, fill_rounded, pen, text_width
 
-_LEAST_ROW, _LEAST_COLUMN = 11, 78
+_MIN_ROW, _MIN_COLUMN = 11, 78
 _MARGIN = 8
-_LISTED = 12
+_MAX_LISTED = 12
 """One node with more classes than this has them in a grid."""
 
 
@@ -38,7 +38,7 @@ class TreePlot(Plot):
     """Grows from left to right. A click, or the arrow keys, select a node."""
 
     node_picked = Signal(str)
-    _most_row, _most_column = 48, 190
+    _max_row, _max_column = 48, 190
 
     def __init__(self, tree: ClassTree, colours: Mapping[str, str], name: str = "Tree") -> None:
         super().__init__(name)
@@ -91,12 +91,12 @@ class TreePlot(Plot):
 
     @property
     def _is_grid(self) -> bool:
-        return len(self.tree.nodes) == 1 and len(self.tree.leaves) > _LISTED
+        return len(self.tree.nodes) == 1 and len(self.tree.leaves) > _MAX_LISTED
 
     def _branches(self, area: QRectF) -> dict[str, QRectF]:
         tree, n_columns = self.tree, self.tree.n_levels + 1
-        row = min(area.height() / len(tree.leaves), self._most_row)
-        column = min(area.width() / n_columns, self._most_column)
+        row = min(area.height() / len(tree.leaves), self._max_row)
+        column = min(area.width() / n_columns, self._max_column)
         gap = min(0.4 * max(column - 90, 0) + 8, 44)
         column += gap / n_columns
         top, left = area.center().y() - row * len(tree.leaves) / 2, area.center().x() - (column * n_columns - gap) / 2
@@ -123,8 +123,8 @@ class TreePlot(Plot):
 
     def minimumSizeHint(self) -> QSize:
         if self._is_grid:
-            return QSize(220, 50 + _LEAST_ROW * math.ceil(len(self.tree.leaves) / 4))
-        return QSize(_LEAST_COLUMN * (self.tree.n_levels + 1), max(_LEAST_ROW * len(self.tree.leaves) + 8, 50))
+            return QSize(220, 50 + _MIN_ROW * math.ceil(len(self.tree.leaves) / 4))
+        return QSize(_MIN_COLUMN * (self.tree.n_levels + 1), max(_MIN_ROW * len(self.tree.leaves) + 8, 50))
 
     def _name_at(self, point: QPointF) -> str:
         return next((name for name, box in self.boxes().items() if box.contains(point)), "")
@@ -206,7 +206,7 @@ class TreePlot(Plot):
 class TreeDiagram(TreePlot):
     """A tree before any trial, so with no scores and nothing to select."""
 
-    _most_row, _most_column = 110, 300
+    _max_row, _max_column = 110, 300
 
     def __init__(self) -> None:
         super().__init__(ClassTree.flat(("a", "b")), {}, "Diagram of the category tree")

@@ -121,22 +121,24 @@ class ElectrodesTab(Tab):
         self.curve.set_curves(
             [curve], y_range=(max(min(low.min(), self._marks()[0].value) - 10, 0), min(high.max() + 5, 102))
         )
-        self.headsets.show_rows([self._headset_row(name, worn) for name, worn in self._worn()])
+        self.headsets.show_rows([self._headset_row(name, subset) for name, subset in self._sorted_headsets()])
         self._smallest = smallest = channel_selection.smallest_cap(level=level)
         set_tip(self.slider, cap_sentence(channel_selection, smallest))
         self.slider.setMaximum(len(counts) - 1)
         self.slider.setValue(counts.index(len(smallest.electrodes)) if smallest else len(counts) - 1)
         self._show_count()
 
-    def _worn(self) -> "list[tuple[str, SubsetScore]]":
+    def _sorted_headsets(self) -> "list[tuple[str, SubsetScore]]":
         """Return the headsets, first those whose electrodes were most fully recorded."""
         headsets = self._channel_selection.headsets.items()
         return sorted(headsets, key=lambda one: len(one[1].missing) / (len(one[1].electrodes) + len(one[1].missing)))
 
-    def _headset_row(self, name: str, worn: "SubsetScore") -> list[Cell]:
-        recorded = f"{len(worn.electrodes)} of {len(worn.electrodes) + len(worn.missing)}"
-        score = percent(**vars(worn.levels[self.level.value - 1].balanced_accuracy), score=True) if worn.levels else "–"
-        return [name, (recorded, "warning" if worn.missing else ""), score]
+    def _headset_row(self, name: str, subset: "SubsetScore") -> list[Cell]:
+        recorded = f"{len(subset.electrodes)} of {len(subset.electrodes) + len(subset.missing)}"
+        score = (
+            percent(**vars(subset.levels[self.level.value - 1].balanced_accuracy), score=True) if subset.levels else "–"
+        )
+        return [name, (recorded, "warning" if subset.missing else ""), score]
 
     def _marks(self) -> list[Mark]:
         return [Mark(100 * self._channel_selection.curve[-1].levels[self.level.value - 1].chance, "chance")]
@@ -159,8 +161,10 @@ class ElectrodesTab(Tab):
             self.curve.set_marks([*self._marks(), Mark(len(point.electrodes), axis="x", strong=True)])
 
     def _show_headset(self, index: int) -> None:
-        name, worn = self._worn()[index]
-        self._show_cap(worn, f" {name}: {listing(worn.missing, 5)} not recorded." if worn.missing else f" {name}.")
+        name, subset = self._sorted_headsets()[index]
+        self._show_cap(
+            subset, f" {name}: {listing(subset.missing, 5)} not recorded." if subset.missing else f" {name}."
+        )
         self.curve.set_marks(self._marks())
 
     def _show_cap(self, point: "SubsetScore", note: str) -> None:

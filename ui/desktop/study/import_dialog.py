@@ -29,8 +29,8 @@ from ui.desktop.widgets.text import paragraph
 if TYPE_CHECKING:
     from erpstudio.storage.bids.importing import Imported
 
-_MOST_DESCRIBED = 30
-_UNSAID = {
+_MAX_DESCRIBED = 30
+_OVERRIDES = {
     "rename": "Such as Ch1=Fz, Ch2=Cz",
     "types": "Such as EXG1=eog",
     "bads": "Names with commas",
@@ -55,13 +55,13 @@ class ImportForm:
     task: str = ""
     session: str = ""
     events: str = ""
-    unsaid: SimpleNamespace = field(default_factory=lambda: SimpleNamespace(**dict.fromkeys(_UNSAID, "")))
+    overrides: SimpleNamespace = field(default_factory=lambda: SimpleNamespace(**dict.fromkeys(_OVERRIDES, "")))
 
     def reading(self) -> ReadOptions:
         """Return the overrides."""
         parser = argparse.ArgumentParser(exit_on_error=False)
         add_reading(parser)
-        words = [f"--{flag}={text}" for flag, text in vars(self.unsaid).items() if text]
+        words = [f"--{flag}={text}" for flag, text in vars(self.overrides).items() if text]
         try:
             return reading_of(parser.parse_args(words, argparse.Namespace(inputs=self.paths)))
         except argparse.ArgumentError as error:
@@ -75,14 +75,14 @@ def _describe(answers: ImportForm, progress: Progress) -> tuple[list[list[Cell]]
     warnings: list[str] = []
     entries, options = find_inputs(answers.paths, warnings), answers.reading()
     rows: list[list[Cell]] = []
-    for done, entry in enumerate(entries[:_MOST_DESCRIBED]):
-        progress("Reading", done, min(len(entries), _MOST_DESCRIBED))
+    for done, entry in enumerate(entries[:_MAX_DESCRIBED]):
+        progress("Reading", done, min(len(entries), _MAX_DESCRIBED))
         found = describe(entry.path, options)
         length = duration(found.seconds) if found.contents == "continuous" else found.contents
         markers = listing((f"{label} ({count})" for label, count in found.events.items()), 6)
         rows.append([entry.path.name, length, f"{len(found.eeg_channels)} at {found.sfreq:g} Hz", markers])
         warnings += found.warnings
-    rows.extend([entry.path.name, "", "", ""] for entry in entries[_MOST_DESCRIBED:])
+    rows.extend([entry.path.name, "", "", ""] for entry in entries[_MAX_DESCRIBED:])
     return rows, warnings
 
 
@@ -105,9 +105,9 @@ class ImportDialog(Dialog):
         self.files = TextTable("Files", ("File", "Length", "EEG channels", "Markers"))
         self.files.setMinimumHeight(90)
         fields = Fields(self.answers, self)
-        self._again = QTimer(self, singleShot=True, interval=700)
-        self._again.timeout.connect(self._look)
-        fields.changed.connect(lambda path: path.startswith("unsaid") and self._again.start())
+        self._debounce = QTimer(self, singleShot=True, interval=700)
+        self._debounce.timeout.connect(self._preview)
+        fields.changed.connect(lambda path: path.startswith("overrides") and self._debounce.start())
         asked = form(
             ("Participant", fields.line("code", "A code; not needed where the files' names say sub-01")),
             (
@@ -117,25 +117,25 @@ class ImportDialog(Dialog):
             ("Task", fields.line("task", "Such as oddball; not needed where the names say task-oddball")),
             ("Markers", markers_field(fields, "events")),
         )
-        rows = [(field_name(flag), fields.line(f"unsaid.{flag}", hint)) for flag, hint in _UNSAID.items()]
-        unsaid = holder(row(form(*rows[:6]), form(*rows[6:]), gap=18))
-        unsaid.hide()
+        rows = [(field_name(flag), fields.line(f"overrides.{flag}", hint)) for flag, hint in _OVERRIDES.items()]
+        overrides = holder(row(form(*rows[:6]), form(*rows[6:]), gap=18))
+        overrides.hide()
         more = button(
-            "What a file leaves out or gets wrong…", lambda: unsaid.setVisible(unsaid.isHidden()), role="link"
+            "What a file leaves out or gets wrong…", lambda: overrides.setVisible(overrides.isHidden()), role="link"
         )
         self.go = button("Import", self._start, role="primary")
-        body = holder(column((card("", self.files), 1), card("", asked, row(more, None), unsaid)))
+        body = holder(column((card("", self.files), 1), card("", asked, row(more, None), overrides)))
         note = paragraph("The files are copied, and the originals left as they are.")
         self.lay_out((scrolling(body), 1), self.bar, aside=(note, 1), main=self.go)
         self.resize(800, min(560, parent.height()))
         self.bar.job.running_changed.connect(self._allow)
-        self._look()
+        self._preview()
 
     def _allow(self, running: bool) -> None:
         if not running:
             self.go.setEnabled(True)
 
-    def _look(self) -> None:
+    def _preview(self) -> None:
         if self.go.isEnabled():
             self.bar.job.start("Reading", partial(_describe, replace(self.answers)), self._show)
 
@@ -144,7 +144,7 @@ class ImportDialog(Dialog):
         self.bar.banner.say(found[1])
 
     def _start(self) -> None:
-        self._again.stop()
+        self._debounce.stop()
         self.bar.job.start("Importing", partial(_import, self._study, replace(self.answers)), self._finish)
         self.go.setEnabled(False)
 

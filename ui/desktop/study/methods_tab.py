@@ -20,7 +20,7 @@ from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.choosing import choose
 from ui.desktop.widgets.decoder_fields import MODEL_FILES, method_summaries, options_field
 from ui.desktop.widgets.fields import Choice, Fields
-from ui.desktop.widgets.frames import card, column, empty, row
+from ui.desktop.widgets.frames import card, clear_layout, column, row
 from ui.desktop.widgets.plot_card import plot_card
 from ui.desktop.widgets.table import TextTable
 from ui.desktop.widgets.text import paragraph, set_tip
@@ -52,7 +52,7 @@ class MethodsForm:
 
 
 @dataclass(frozen=True)
-class _Scored:
+class _Comparison:
     """An evaluation, worded."""
 
     evaluation: "Evaluation"
@@ -69,7 +69,7 @@ class _Scored:
         return [*(note for result in self.evaluation.results for note in result.notes), *self.evaluation.warnings]
 
 
-def _compare(wanted: MethodsForm, selection: DataSelection, progress: Progress) -> _Scored:
+def _compare(wanted: MethodsForm, selection: DataSelection, progress: Progress) -> _Comparison:
     from erpstudio.analysis.cross_validation.evaluation import evaluate
     from erpstudio.analysis.erp.cleaning.for_decoding import cleaned_validation
 
@@ -93,15 +93,15 @@ def _compare(wanted: MethodsForm, selection: DataSelection, progress: Progress) 
         scheduler=selection.cluster or None,
         progress=progress,
     )
-    return _word(evaluation)
+    return _format_evaluation(evaluation)
 
 
-def _word(evaluation: "Evaluation") -> _Scored:
+def _format_evaluation(evaluation: "Evaluation") -> _Comparison:
     from erpstudio.analysis.export import display
     from erpstudio.analysis.export.tables import ALONE, OVERALL, THROUGH, evaluation_tables
 
     tables = evaluation_tables(evaluation)
-    scored = _Scored(evaluation, display.show(tables["summary"].records(), display.SUMMARY_COLUMNS))
+    scored = _Comparison(evaluation, display.show(tables["summary"].records(), display.SUMMARY_COLUMNS))
     for result in evaluation.results:
         rows = {"rows": result.rows}
         wanted = {
@@ -144,7 +144,7 @@ class MethodsTab(Tab):
     def __init__(self, selection: DataSelection) -> None:
         super().__init__(selection)
         self.wanted, self.listing = MethodsForm(), Job(self)
-        self.scored: _Scored | None = None
+        self.scored: _Comparison | None = None
         self.boxes: dict[str, QCheckBox] = {}
         self._methods, own = column(gap=3), Fields(self.wanted, self)
         self.protocol_changed.connect(self._list_methods)
@@ -183,7 +183,7 @@ class MethodsTab(Tab):
         self.listing.start("Listing methods", partial(method_summaries, protocol.traits), self._offer)
 
     def _offer(self, summaries: dict[str, str]) -> None:
-        empty(self._methods)
+        clear_layout(self._methods)
         self.boxes = {name: QCheckBox(name) for name in summaries}
         for name, box in self.boxes.items():
             box.setChecked(name in self.wanted.methods)
@@ -199,7 +199,7 @@ class MethodsTab(Tab):
     def _start_comparing(self) -> None:
         self.start("Comparing", partial(_compare, replace(self.wanted)), self._show)
 
-    def _show(self, scored: _Scored) -> None:
+    def _show(self, scored: _Comparison) -> None:
         self.scored, table = scored, self.summary
         self.add_to_caption(scored.evaluation.description)
         table.show_rows(scored.summary.rows, scored.summary.headings)

@@ -34,22 +34,22 @@ _EMPTY = "This study has no runs yet.\nPress Record, or drop EEG files here."
 _LOOSE = "This folder is not a study, but the other tabs can work on its files as they are."
 _MANY_REJECTED = 0.25
 
-Judged = dict[Run, "RunQuality | str"]
+Qualities = dict[Run, "RunQuality | str"]
 """Each run's quality, or why it cannot be read."""
 
 
-def _judge(runs: list[Run], judged: Judged, progress: Progress) -> None:
+def _assess(runs: list[Run], qualities: Qualities, progress: Progress) -> None:
     from erpstudio.analysis.erp.run_quality import run_quality
 
     for done, run in enumerate(runs):
         progress("Judging the runs", done, len(runs))
         try:
-            judged[run] = run_quality(
+            qualities[run] = run_quality(
                 run.vhdr,
                 run.protocol() or (load_preset(PRESET_OF_TASK[run.task]) if run.task in PRESET_OF_TASK else None),
             )
         except UserError as error:
-            judged[run] = name_fields(str(error))
+            qualities[run] = name_fields(str(error))
 
 
 def _figures(quality: "RunQuality | str | None") -> list[Cell]:
@@ -77,14 +77,14 @@ class RunsTab(QWidget):
     def __init__(self, selection: DataSelection) -> None:
         super().__init__()
         self._selection, self.bar = selection, JobBar()
-        self._judged: Judged = {}
+        self._qualities: Qualities = {}
         self._histories: dict[Run, list[Cell]] = {}
         self._n_shown = 0
         self.table, self._details = TextTable("Runs", _COLUMNS), paragraph(_HINT)
         self.table.setSelectionMode(QTableView.SelectionMode.ExtendedSelection)
         self.table.selectionModel().selectionChanged.connect(self._pick)
         self.people = ParticipantsTable()
-        self.people.selectionModel().selectionChanged.connect(self._offer)
+        self.people.selectionModel().selectionChanged.connect(self._update_buttons)
         self.people.doubleClicked.connect(lambda: self._edit_person())
         self.bar.job.progressed.connect(self._show_progress)
         self._resume = button("Resume it", lambda: self.resume.emit(selection.picked[0]), "Go on at its next trial")
@@ -109,26 +109,26 @@ class RunsTab(QWidget):
         self.table.waiting = _LOOSE if selection.holds_loose_files() else _EMPTY
         self.table.clearSelection()
         self._show()
-        if new := [run for run in selection.runs if run not in self._judged]:
-            self.bar.job.start("Judging the runs", partial(_judge, new, self._judged), lambda _: self._show())
+        if new := [run for run in selection.runs if run not in self._qualities]:
+            self.bar.job.start("Judging the runs", partial(_assess, new, self._qualities), lambda _: self._show())
         try:
             self.people.show_people(selection.study.participants(), selection.runs, selection.study.exclusions())
         except UserError as error:
             self.bar.banner.say(str(error), "problem")
-        self._offer()
+        self._update_buttons()
 
     def _show_progress(self) -> None:
-        if len(self._judged) != self._n_shown:
+        if len(self._qualities) != self._n_shown:
             self._show()
 
     def _show(self) -> None:
-        selection, self._n_shown = self._selection, len(self._judged)
+        selection, self._n_shown = self._selection, len(self._qualities)
         sessions = any(run.session for run in selection.runs)
         rows: list[list[Cell]] = []
         before = None
         for run in selection.runs:
             who = (run.subject, "muted") if run.subject == before else run.subject
-            *figures, quality = _figures(self._judged.get(run))
+            *figures, quality = _figures(self._qualities.get(run))
             session = [run.session or "–"] if sessions else []
             cells = [who, *session, run.task, str(run.number), *figures, *self._histories.get(run, ("", ""))]
             if reason := selection.exclusions.reason(run):
@@ -144,8 +144,8 @@ class RunsTab(QWidget):
         selection.who = PICKED if selection.picked else EVERYONE
         if selection.picked:
             selection.task = selection.picked[0].task
-        self._offer()
-        quality = self._judged.get(selection.picked[0]) if len(selection.picked) == 1 else None
+        self._update_buttons()
+        quality = self._qualities.get(selection.picked[0]) if len(selection.picked) == 1 else None
         if quality is None or isinstance(quality, str):
             self._details.setText(quality or _HINT)
             return
@@ -153,7 +153,7 @@ class RunsTab(QWidget):
         about = f"{quality.path.name} has {quality.n_markers} markers. {quality.summary}.{culprits}"
         self._details.setText(" ".join([about, *map(name_fields, quality.warnings[:3])]))
 
-    def _offer(self) -> None:
+    def _update_buttons(self) -> None:
         """Fit the buttons to what is selected."""
         picked = self._selection.picked
         self._resume.setVisible(len(picked) == 1 and completion(picked[0]).trials_left)

@@ -50,17 +50,17 @@ class NumberBox(QDoubleSpinBox):
 
     def __init__(self, span: tuple[float, float, float], unit: str = "", blank: str = "") -> None:
         """`span` is (least, most, step). The least is shown as the `blank` text, if there is one."""
-        least, most, step = span
+        minimum, maximum, step = span
         decimals = len(f"{step:g}".partition(".")[2])
-        super().__init__(decimals=decimals, minimum=least, maximum=most, singleStep=step, suffix=unit)
+        super().__init__(decimals=decimals, minimum=minimum, maximum=maximum, singleStep=step, suffix=unit)
         self.setSpecialValueText(blank)
         self.setKeyboardTracking(False)
         self.lineEdit().installEventFilter(self)
         self._unit = unit
-        self.valueChanged.connect(self._agree)
-        self._agree()
+        self.valueChanged.connect(self._inflect_unit)
+        self._inflect_unit()
 
-    def _agree(self) -> None:
+    def _inflect_unit(self) -> None:
         """Write "1 run", but "1 ms"."""
         singular = self.value() == 1 and len(self._unit.strip()) > len("ms")
         self.setSuffix(self._unit.removesuffix("s") if singular else self._unit)
@@ -74,7 +74,7 @@ class NumberBox(QDoubleSpinBox):
         """Set the value, but leave what is being typed alone if it has not changed."""
         if round(value, self.decimals()) != self.value():
             self.setValue(value)
-            self._agree()
+            self._inflect_unit()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """A click selects the whole number, unless it was dragged over a part."""
@@ -196,13 +196,13 @@ class Fields(QObject):
         self, path: str, span: tuple[float, float, float], unit: str = "", tip: str = "", blank: str = ""
     ) -> NumberBox:
         """Return a number in (least, most, step), whole if the step is. With a `blank` text, the least means None."""
-        box, least = NumberBox(span, unit, blank), span[0]
+        box, minimum = NumberBox(span, unit, blank), span[0]
 
         def take(value: float) -> None:
-            self.set(path, None if blank and value == least else value if box.decimals() else round(value))
+            self.set(path, None if blank and value == minimum else value if box.decimals() else round(value))
 
         box.valueChanged.connect(take)
-        self._add(box, path, tip, lambda value: box.show_value(least if value is None else value))
+        self._add(box, path, tip, lambda value: box.show_value(minimum if value is None else value))
         return box
 
     def _add(self, field: QWidget, path: str, tip: str, show: Callable[[Any], object]) -> None:

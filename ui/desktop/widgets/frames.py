@@ -103,10 +103,10 @@ def scrolling(content: QWidget) -> QScrollArea:
     return area
 
 
-def give_way(widget: QWidget, least_height: int) -> None:
+def make_shrinkable(widget: QWidget, min_height: int) -> None:
     """Let a widget take what room is left, so that its page scrolls only when that is too little."""
     widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-    widget.setMinimumSize(120, least_height)
+    widget.setMinimumSize(120, min_height)
 
 
 def is_tall(widget: QWidget) -> bool:
@@ -114,11 +114,11 @@ def is_tall(widget: QWidget) -> bool:
     return widget.window().height() >= _TALL
 
 
-def empty(layout: QLayout) -> None:
+def clear_layout(layout: QLayout) -> None:
     """Delete everything in a layout."""
     while layout.count() and (item := layout.takeAt(0)):
         if widget := item.widget():
             widget.hide()
             widget.deleteLater()
         elif inner := item.layout():
-            empty(inner)
+            clear_layout(inner)

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QFrame, QMenu, QWidget
 from ui.desktop import theme
 from ui.desktop.plots.base import Plot
 from ui.desktop.widgets.buttons import menu_button
-from ui.desktop.widgets.frames import Part, card, give_way, row
+from ui.desktop.widgets.frames import Part, card, make_shrinkable, row
 
 
 def plot_card(title: str, plot: Plot, *controls: QWidget, below: tuple[Part, ...] = ()) -> QFrame:
@@ -18,5 +18,5 @@ def plot_card(title: str, plot: Plot, *controls: QWidget, below: tuple[Part, ...
 
     menu.aboutToShow.connect(fill)
     save = menu_button("Save", menu, "The picture as PNG or SVG, or its numbers as CSV", "link")
-    give_way(plot, 130)
+    make_shrinkable(plot, 130)
     return card("", row(theme.label(title, "strong"), None, *controls, save, gap=6), (plot, 1), *below)

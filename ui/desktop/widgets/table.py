@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHeaderView, QTableView, QTableWidget
 
 from ui.desktop import theme
-from ui.desktop.widgets.frames import give_way
+from ui.desktop.widgets.frames import make_shrinkable
 
 Cell = str | tuple[str, str]
 """A text, perhaps with one of the theme's colours, such as ``warning``, or with a ``#rrggbb`` swatch."""
@@ -19,7 +19,7 @@ _ROOT = QModelIndex()
 
 def _style(table: QTableView) -> None:
     table.setProperty("role", "bare")
-    give_way(table, 80)
+    make_shrinkable(table, 80)
     table.setIconSize(QSize(10, 10))
     table.setShowGrid(False)
     table.setWordWrap(False)

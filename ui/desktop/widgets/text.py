@@ -13,7 +13,7 @@ from ui.desktop.phrases import name_fields
 from ui.desktop.widgets.frames import FIELD_NAME, card, row
 
 Tone = Literal["info", "notice", "problem"]
-_MOST_LINES = 4
+_MAX_LINES = 4
 
 
 def plain_tip(text: str) -> str:
@@ -106,8 +106,8 @@ class Banner(QFrame):
     def say(self, text: str | Iterable[str], tone: Tone = "notice") -> None:
         """Show a message, or the first few of several with all of them in the tooltip."""
         lines = [for_page(self, line) for line in dict.fromkeys([text] if isinstance(text, str) else text) if line]
-        more = len(lines) - _MOST_LINES
-        shown = [*lines[: _MOST_LINES - 1], f"Point here for {more + 1} more."] if more > 0 else lines
+        more = len(lines) - _MAX_LINES
+        shown = [*lines[: _MAX_LINES - 1], f"Point here for {more + 1} more."] if more > 0 else lines
         self._label.setText("\n".join(shown))
         set_tip(self, "\n".join(lines[:40]) if more > 0 else "")
         theme.set_role(self, tone)

@@ -5,7 +5,7 @@ from erpstudio.processing.channels.montage import find_channel
 from erpstudio.storage.electrode_sets import resolve_electrodes
 from ui.desktop.plots.head_map import HeadMap
 from ui.desktop.widgets.fields import Fields
-from ui.desktop.widgets.frames import give_way
+from ui.desktop.widgets.frames import make_shrinkable
 from ui.desktop.wizard.draft import Draft
 
 USED, UNUSED, BAD = "decoded", "only recorded", "marked bad"
@@ -19,7 +19,7 @@ class ElectrodePicker(HeadMap):
         super().__init__("Electrodes that are decoded", "The electrodes appear once the amplifier is connected.")
         self._draft, self._fields = draft, fields
         self.clicked.connect(self._toggle)
-        give_way(self, 120)
+        make_shrinkable(self, 120)
 
     def show_choice(self) -> None:
         """Follow the draft."""

@@ -12,7 +12,7 @@ from ui.desktop.jobs import Job
 from ui.desktop.phrases import name_fields
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.fields import Fields
-from ui.desktop.widgets.frames import column, empty, form, row
+from ui.desktop.widgets.frames import clear_layout, column, form, row
 from ui.desktop.widgets.table import Cell, TextTable
 from ui.desktop.widgets.text import paragraph
 from ui.desktop.wizard.choices import Choices
@@ -109,7 +109,7 @@ class BoardPanel(QWidget):
         self._show_inputs()
 
     def _show_inputs(self) -> None:
-        empty(self._inputs)
+        clear_layout(self._inputs)
         board = self._boards.get(self._choices.board)
         keys = (*board.required, *board.optional, *board.family.settings, "config") if board else ()
         self.inputs = {key: self._input(key, board) for key in keys if board}

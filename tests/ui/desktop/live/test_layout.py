@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from erpstudio.processing.channels.headsets import CAPS, HEADSETS
 from erpstudio.protocol.presenter.options import PresenterOptions
 from tests.ui.desktop.live.scripted import ScriptedSession
-from ui.desktop.live.beside import move_beside, stimulus_window
+from ui.desktop.live.window_placement import move_beside, stimulus_window
 
 SAMPLES = Path(__file__).parents[3] / "samples" / "layout"
 UNKNOWN = tuple(f"EXG Channel {number}" for number in range(8))

@@ -89,11 +89,11 @@ def test_a_warning_retires_by_itself_but_an_alarm_must_be_dismissed():
     alarm, warning = events.Notice("alarm", "The disk is full."), events.Notice("warning", "Fp1 is flat.")
     for notice in (alarm, warning, events.Notice("info", "Fine.")):
         session.emit(notice)
-    assert model.alerts.pressing == [alarm, warning]
+    assert model.alerts.active == [alarm, warning]
     session.report(seconds=WARNING_SECONDS + 1)
-    assert model.alerts.pressing == [alarm]
+    assert model.alerts.active == [alarm]
     model.alerts.dismiss(alarm)
-    assert not model.alerts.pressing
+    assert not model.alerts.active
     assert len(model.alerts.log) == 3
 
 
@@ -103,6 +103,6 @@ def test_a_fault_lasts_exactly_as_long_as_the_status_says():
     session.emit(notice)
     session.report(state="no signal")
     model.alerts.dismiss(notice)
-    assert model.alerts.pressing == [notice]
+    assert model.alerts.active == [notice]
     session.report(state="recording")
-    assert not model.alerts.pressing
+    assert not model.alerts.active

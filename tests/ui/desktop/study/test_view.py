@@ -181,10 +181,10 @@ def test_dropped_files_are_described_and_imported(qtbot, window, real_data, tmp_
 def test_every_override_of_the_command_line_can_be_given_on_import(tmp_path):
     answers = ImportForm((tmp_path / "one.csv",))
     typed = ("Ch1=Fz", "Ch2=eog", "Ch3, Ch4", "biosemi64", "mV", "-1", "250", "cp1250", "comma", "2", "markers.tsv")
-    vars(answers.unsaid).update(zip(list(vars(answers.unsaid)), typed, strict=True))
+    vars(answers.overrides).update(zip(list(vars(answers.overrides)), typed, strict=True))
     unset = [name for name, value in vars(answers.reading()).items() if value == getattr(ReadOptions(), name)]
     assert unset == ["in_use"]  # which no flag gives: it comes from a model, a reference or a choice of electrodes
-    answers.unsaid.rate = "fast"
+    answers.overrides.rate = "fast"
     with pytest.raises(UserError, match="`rate`"):
         answers.reading()
 

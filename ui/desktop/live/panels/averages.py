@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from erpstudio.processing.contrasts import Wave, measurement_error, voltages_at
-from ui.desktop.live.model import CROWD, MOST_CURVES, LiveModel, Topic
+from ui.desktop.live.model import MAX_CURVES, MAX_LEGIBLE_CURVES, LiveModel, Topic
 from ui.desktop.live.panels.base import Panel, PanelChoice, SiteChoice
 from ui.desktop.live.results import LiveResults
 from ui.desktop.plots.averages import AveragesPlot, wave
@@ -37,7 +37,7 @@ class BranchChoice(PanelChoice):
             branches = tree.children(node)
             options[node, True] = " vs ".join(branches) if len(branches) == 2 else f"Branches of {node}"
         for node in tree.nodes:
-            if len(tree.leaves_under(node)) <= MOST_CURVES:
+            if len(tree.leaves_under(node)) <= MAX_CURVES:
                 options[node, False] = "All classes" if node == tree.top else f"All {node}"
         options |= {(None, False): "Latest class"} | {(name, False): name for name in tree.leaves}
         super().__init__("Classes drawn", lambda chosen: model.select_branch(*chosen), options)
@@ -83,7 +83,9 @@ class AveragesPanel(Panel):
         everything = [curve for own in curves.values() for curve in own]
         self._y_range = fit_range(everything, [0], self._y_range) if everything else None
         self._legend.set_entries(list({c.name: (c.name, c.colour, c.dashed) for c in everything}.values()))
-        foremost = (model.latest_class or "") if len(model.shown_names) > CROWD and not model.subtracted else ""
+        foremost = (
+            (model.latest_class or "") if len(model.shown_names) > MAX_LEGIBLE_CURVES and not model.subtracted else ""
+        )
         self._legend.set_foremost(foremost)
         for phase, chart in self.charts.items():
             chart.subject = model.site.name
@@ -95,25 +97,29 @@ class AveragesPanel(Panel):
 
     def _curves(self, results: LiveResults) -> list[Curve]:
         """A lone difference wave joins its two classes; several replace theirs."""
-        model, colours, less = self.model, self.model.shown_colours, self.model.subtracted
+        model, colours, baseline = self.model, self.model.shown_colours, self.model.subtracted
         waves = {
             name: Wave.pooled(averages, model.site.rows)
             for name in model.shown_names
             if (averages := model.kept_under(name, results))
         }
         curves = [wave(name, one.times, one.mean, one.sem, colours[name]) for name, one in waves.items()]
-        if not (averages := model.kept_under(less, results)):
+        if not (averages := model.kept_under(baseline, results)):
             return curves
         subtracted = Wave.pooled(averages, model.site.rows)
-        others = {name: one.minus(subtracted) for name, one in waves.items() if name != less}
-        if len(model.shown_names) <= 2 and less in waves:
+        others = {name: one.minus(subtracted) for name, one in waves.items() if name != baseline}
+        if len(model.shown_names) <= 2 and baseline in waves:
             return curves + [
-                wave(f"{name} − {less}", one.times, one.mean, None, dashed=True) for name, one in others.items()
+                wave(f"{name} − {baseline}", one.times, one.mean, None, dashed=True) for name, one in others.items()
             ]
         leaves_under = model.protocol.class_tree.leaves_under
         return [  # a branch shares trials with a class of its own, so their errors do not add
             wave(
-                f"{name} − {less}", one.times, one.mean, None if less in leaves_under(name) else one.sem, colours[name]
+                f"{name} − {baseline}",
+                one.times,
+                one.mean,
+                None if baseline in leaves_under(name) else one.sem,
+                colours[name],
             )
             for name, one in others.items()
         ]

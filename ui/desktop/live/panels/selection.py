@@ -10,7 +10,7 @@ from ui.desktop.phrases import percent
 from ui.desktop.plots.symbol_grid import SymbolGrid
 from ui.desktop.widgets.text import paragraph
 
-_WORTH_NAMING = 0.05
+_MIN_NAMED_PROBABILITY = 0.05
 """The probability from which the leading symbol is named, since small cells have no room for a figure."""
 
 
@@ -22,7 +22,7 @@ def selection_text(spelling: Spelling) -> str:
     if not spelling.ended:
         best, share = max(spelling.probabilities.items(), key=lambda one: one[1])
         lead = f", {BACKSPACE if best == spelling.selection.backspace else best} {percent(share)}"
-        return f"{stage}: repetition {int(spelling.repetitions) + 1}{lead if share >= _WORTH_NAMING else ''}"
+        return f"{stage}: repetition {int(spelling.repetitions) + 1}{lead if share >= _MIN_NAMED_PROBABILITY else ''}"
     return f"{stage}: {spelling.symbol or 'nothing'} after {spelling.repetitions:.1f} repetitions"
 
 

@@ -14,7 +14,7 @@ from ui.desktop.widgets.frames import row
 
 _FREQUENCY, _POWER = "Frequency (Hz)", "dB re 1 µV²/Hz"
 _NO_SPECTRUM = "Waiting for two seconds of EEG"
-_FEW_TARGETS = 6
+_MAX_NAMED_TARGETS = 6
 """Up to this many targets, their second harmonics are marked too."""
 
 
@@ -109,7 +109,7 @@ class FlickerPanel(Panel):
             known = sorted(predicted.probabilities, key=lambda name: targets.get(name, 0))
             self.evidence.set_shares({name: predicted.probabilities[name] for name in known}, model.colours)
         if model.spectrum and targets:
-            few, freqs = len(targets) <= _FEW_TARGETS, model.spectrum.freqs
+            few, freqs = len(targets) <= _MAX_NAMED_TARGETS, model.spectrum.freqs
             inside = (freqs >= max(min(targets.values()) - 3, 1)) & (freqs <= (1 + few) * max(targets.values()) + 3)
             marks = []
             for name, frequency in targets.items():

@@ -11,13 +11,13 @@ from erpstudio.processing.contrasts import measurement_error, trials_for
 from erpstudio.processing.evoked import Average
 from erpstudio.processing.trials import AT_EDGE, SPANS_GAP, TOO_LARGE
 from ui.desktop import theme
-from ui.desktop.live.alerts import Entry
+from ui.desktop.live.alerts import LogEntry
 from ui.desktop.live.model import LiveModel, Topic
 from ui.desktop.live.panels.base import Panel, SiteChoice
 from ui.desktop.live.wording import clock
 from ui.desktop.widgets.text import plain_tip
 
-_TARGET_ERROR = 1e-6
+_TARGET_SME = 1e-6
 _REASONS = {TOO_LARGE: "too large", SPANS_GAP: "interrupted", AT_EDGE: "before the start"}
 _COLUMNS = {
     "Class": "",
@@ -78,7 +78,7 @@ class TrialsPanel(Panel):
         if average is None:
             return "0", "0", "–", "–", ""
         rows = self.model.site.rows
-        error, needed = measurement_error(average, rows), trials_for(average, rows, _TARGET_ERROR)
+        error, needed = measurement_error(average, rows), trials_for(average, rows, _TARGET_SME)
         reasons = [f"{count} {_REASONS.get(reason, reason)}" for reason, count in average.rejections.items()]
         worst = sorted(average.culprits, key=lambda name: -average.culprits[name])[:3]
         return (
@@ -116,7 +116,7 @@ class LogPanel(Panel):
             self._n_written = alerts.n_logged
             self.text.moveCursor(QTextCursor.MoveOperation.End)
 
-    def _write(self, entry: Entry) -> None:
+    def _write(self, entry: LogEntry) -> None:
         look, cursor = theme.current(), QTextCursor(self.text.document())
         colour = {"alarm": look.danger, "warning": look.warning, "note": look.accent}.get(entry.level, look.muted)
         cursor.movePosition(QTextCursor.MoveOperation.End)

@@ -16,7 +16,7 @@ from ui.desktop.plots.chart import Chart
 from ui.desktop.plots.curves import Curve, Mark
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.fields import Choice
-from ui.desktop.widgets.frames import card, column, give_way, holder, row, scrolling
+from ui.desktop.widgets.frames import card, column, holder, make_shrinkable, row, scrolling
 from ui.desktop.widgets.job_bar import JobBar
 from ui.desktop.widgets.table import TextTable
 from ui.desktop.widgets.text import for_page, paragraph
@@ -94,7 +94,7 @@ class ResultsPanel(QWidget):
         self.kept.waiting = "Stored averages do not say how many trials were lost"
         self.behaviour = TextTable("Behaviour", (), "These files hold no responses")
         self.decoding = Chart("Decoding over time", "Time (ms)", "AUC", "Press Decode over time", legend=False)
-        give_way(self.decoding, 80)
+        make_shrinkable(self.decoding, 80)
         self.cluster_text, self.decoding_text = _selectable("Press Cluster test."), _selectable()
         self.methods = _selectable()
         self.pages = QTabWidget()
@@ -108,7 +108,7 @@ class ResultsPanel(QWidget):
         }
         for title, page in pages.items():
             self.pages.addTab(page, title)
-        give_way(self.pages, 110)
+        make_shrinkable(self.pages, 110)
         tests = (
             button("Cluster test", partial(self._run, "clusters"), "Over all electrodes and times; needs no window"),
             button("Decode over time", partial(self._run, "decode"), "How well each moment tells the two apart"),

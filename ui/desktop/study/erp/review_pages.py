@@ -15,7 +15,7 @@ from ui.desktop.plots.traces import Flag
 from ui.desktop.study.erp.review_plots import SignalPlot, SignalSegment, TrialImage
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.fields import Choice
-from ui.desktop.widgets.frames import card, column, give_way, row
+from ui.desktop.widgets.frames import card, column, make_shrinkable, row
 from ui.desktop.widgets.plot_card import plot_card
 from ui.desktop.widgets.table import TextTable
 from ui.desktop.widgets.text import paragraph
@@ -51,7 +51,7 @@ class BrowserPage(QWidget):
             "Click a channel's name to mark it bad, and drag to mark a span. Click either again to restore it. "
             "Shown from 1 to 30 Hz, against the recorded reference."
         )
-        give_way(self.plot, 130)
+        make_shrinkable(self.plot, 130)
         head = row((hint, 1), self.corrected, self.scale)
         self.setLayout(column(card("", head, (row((self.plot, 1), self.lanes, gap=2), 1), self.time)))
 

@@ -22,7 +22,7 @@ from ui.desktop import theme
 from ui.desktop.colours import ink_on
 from ui.desktop.jobs import Job
 from ui.desktop.plots.painting import draw_dot, pen
-from ui.desktop.widgets.frames import give_way
+from ui.desktop.widgets.frames import make_shrinkable
 from ui.desktop.wizard.design.trial_parts import Kind
 
 _ASPECT = 16 / 9
@@ -58,7 +58,7 @@ def _places(protocol: Protocol) -> dict[str, tuple[float, float]]:
 class ScreenPreview(QWidget):
     """Shows the instructions, or one part of a class's trial. Nothing in it ever flickers."""
 
-    def __init__(self, least_height: int = 110) -> None:
+    def __init__(self, min_height: int = 110) -> None:
         super().__init__()
         self.job = Job(self)
         self.pictures: dict[str, QImage] = {}
@@ -69,7 +69,7 @@ class ScreenPreview(QWidget):
         self._places: dict[str, tuple[float, float]] = {}
         self._loaded: object = None
         self.setAccessibleName("What the participant sees")
-        give_way(self, least_height)
+        make_shrinkable(self, min_height)
 
     def show_class(self, protocol: Protocol | None, name: str, options: PresenterOptions) -> None:
         """Get ready to show a class of a protocol that has stimuli, on the room's screen; or show nothing."""

@@ -8,7 +8,7 @@ from erpstudio.protocol.presentation import MAX_TRIALS
 from erpstudio.protocol.presenter.options import PresenterOptions
 from erpstudio.protocol.speller import BACKSPACE, MAX_REPETITIONS, TARGET
 from ui.desktop.widgets.fields import Fields
-from ui.desktop.widgets.frames import column, form, give_way, row
+from ui.desktop.widgets.frames import column, form, make_shrinkable, row
 from ui.desktop.widgets.text import paragraph
 from ui.desktop.wizard.design.screen_preview import ScreenPreview
 from ui.desktop.wizard.design.settings import symbols_in
@@ -22,11 +22,11 @@ class SpellerPanel(QWidget):
     def __init__(self, fields: Fields) -> None:
         super().__init__()
         self._fields = fields
-        self.symbols, self.preview = QPlainTextEdit(), ScreenPreview(least_height=0)
+        self.symbols, self.preview = QPlainTextEdit(), ScreenPreview(min_height=0)
         self.symbols.setAccessibleName("Symbols")
         self.symbols.setTabChangesFocus(True)
         self.symbols.textChanged.connect(lambda: fields.set("grid", self.symbols.toPlainText()))
-        give_way(self.symbols, 50)
+        make_shrinkable(self.symbols, 50)
         self.preview.show_part("stimulus")
         most = "Of each row and column. Free spelling stops as soon as a symbol is sure"
         repetitions = fields.number("repetitions", (1, MAX_REPETITIONS, 1), " repetitions", most)

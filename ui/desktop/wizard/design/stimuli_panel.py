@@ -22,7 +22,7 @@ from ui.desktop.phrases import name_fields
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.choosing import choose, reveal
 from ui.desktop.widgets.fields import Choice, Fields, NumberBox
-from ui.desktop.widgets.frames import column, give_way, holder, row
+from ui.desktop.widgets.frames import column, holder, make_shrinkable, row
 from ui.desktop.widgets.table import Cell, TextTable
 from ui.desktop.widgets.text import Banner, paragraph, set_tip
 from ui.desktop.wizard.design import class_edits
@@ -74,7 +74,7 @@ class StimuliPanel(QWidget):
         self.previews.setMovement(QListWidget.Movement.Static)
         self.previews.setResizeMode(QListWidget.ResizeMode.Adjust)
         self.previews.itemDoubleClicked.connect(lambda item: reveal(Path(item.data(Qt.ItemDataRole.UserRole))))
-        give_way(self.previews, 100)
+        make_shrinkable(self.previews, 100)
         self.match = {name: QCheckBox(name) for name in ("size", "luminance", "loudness")}
         for box in self.match.values():
             box.clicked.connect(self._take_match)
@@ -87,7 +87,7 @@ class StimuliPanel(QWidget):
         tools = row(self._adding, self._remove, button("From subfolders…", self._ask_folder, several), None, gap=6)
         self._identity, self._files = self._class_fields(), self._file_fields()
         self.order = TrialOrder()
-        give_way(self.order, 36)
+        make_shrinkable(self.order, 36)
         before = "The fewest trials of the commonest class before each of another. 1 keeps two targets apart"
         self.standards = NumberBox((0, 1000, 1), " or more standards first", "In any order")
         self.standards.setAccessibleName("Standards before each rare trial")

@@ -11,7 +11,7 @@ from erpstudio.errors import UserError
 from erpstudio.protocol.tree import ClassTree
 from ui.desktop.plots.tree import TreeDiagram, TreeState
 from ui.desktop.widgets.buttons import button, menu_button
-from ui.desktop.widgets.frames import column, give_way, row
+from ui.desktop.widgets.frames import column, make_shrinkable, row
 from ui.desktop.widgets.text import Banner, paragraph
 from ui.desktop.wizard.design import tree_edits
 
@@ -47,7 +47,7 @@ class TreeEditor(QWidget):
         self.outline.setProperty("role", "bare")
         self.outline.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.outline.setDragDropMode(QTreeWidget.DragDropMode.DragDrop)
-        give_way(self.outline, 120)
+        make_shrinkable(self.outline, 120)
         self.outline.setExpandsOnDoubleClick(False)
         self.outline.dropped.connect(self._move_into, Qt.ConnectionType.QueuedConnection)
         self.outline.itemChanged.connect(self._rename)
@@ -61,7 +61,7 @@ class TreeEditor(QWidget):
             "and double-click a group to rename it."
         )
         self.diagram = TreeDiagram()
-        give_way(self.diagram, 120)
+        make_shrinkable(self.diagram, 120)
         tools = row(self.group, self.ungroup, mover, reset, None, gap=6)
         self.setLayout(row((column(tools, how, self.banner, (self.outline, 1)), 1), (self.diagram, 2)))
 

@@ -9,7 +9,7 @@ from erpstudio.protocol.presenter.options import PresenterOptions
 from ui.desktop import theme
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.fields import Choice, Fields
-from ui.desktop.widgets.frames import column, form, give_way, is_tall, row
+from ui.desktop.widgets.frames import column, form, is_tall, make_shrinkable, row
 from ui.desktop.widgets.text import OneLine
 from ui.desktop.wizard.design.processing_form import ProcessingForm, from_to, narrow
 from ui.desktop.wizard.design.screen_preview import ScreenPreview
@@ -52,7 +52,7 @@ class TrialPanel(QWidget):
         self.instructions = QPlainTextEdit(placeholderText="None. The trials begin without a key press")
         self.instructions.setAccessibleName("Instructions")
         self.instructions.setTabChangesFocus(True)
-        give_way(self.instructions, 44)
+        make_shrinkable(self.instructions, 44)
         self.instructions.textChanged.connect(self._take_instructions)
 
         self.preview, self.timeline, self.note = ScreenPreview(), TrialTimeline(), OneLine(role="warning")

@@ -9,7 +9,7 @@ from erpstudio.errors import counted
 from ui.desktop.plots.head_map import HeadMap
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.choosing import choose
-from ui.desktop.widgets.frames import card, column, form, give_way, grid, holder, row
+from ui.desktop.widgets.frames import card, column, form, grid, holder, make_shrinkable, row
 from ui.desktop.widgets.protocol_fields import EFFECTS
 from ui.desktop.widgets.text import Banner, paragraph
 from ui.desktop.wizard.channel_map import ChannelMap
@@ -55,7 +55,7 @@ class AmplifierPage(Page):
             ("Unit", fields.choice("choices.device.unit", _UNITS, "Of the amplifier's numbers")),
         )
         self.head = HeadMap("Where the electrodes are")
-        give_way(self.head, 0)
+        make_shrinkable(self.head, 0)
         source = card("Source", kinds, (self._panels, 1), (self.head, 3), self.status)
         self.setLayout(row((source, 1), (card("Channels", (self.map, 1), facts), 1)))
         listener.changed.connect(self._show_new_channels)

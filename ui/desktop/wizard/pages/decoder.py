@@ -16,7 +16,7 @@ from ui.desktop import theme
 from ui.desktop.jobs import Job
 from ui.desktop.plots.tree import TreeDiagram, TreeState
 from ui.desktop.widgets.decoder_fields import MODEL_FILES, MethodChoice, electrodes_field, options_field
-from ui.desktop.widgets.frames import card, column, form, give_way, holder, is_tall, row
+from ui.desktop.widgets.frames import card, column, form, holder, is_tall, make_shrinkable, row
 from ui.desktop.widgets.guide import guide
 from ui.desktop.widgets.table import editable_table
 from ui.desktop.widgets.text import paragraph, set_tip
@@ -91,7 +91,7 @@ class DecoderPage(Page):
         )
         self._decisions = card("Decisions", outputs, (self.commands, 100), None)
         self.tree, self.head = TreeDiagram(), ElectrodePicker(draft, fields)
-        give_way(self.tree, 120)
+        make_shrinkable(self.tree, 120)
         self._tree = card("What it tells apart", (self.tree, 1))
         title = row(theme.label("Electrodes", "heading"), (paragraph("Click one to leave it out, or to add it."), 1))
         self._head = card("", title, (self.head, 1))

@@ -21,7 +21,7 @@ from erpstudio.protocol.event_mapping import has_example_markers, marker_map
 from ui.desktop import theme
 from ui.desktop.phrases import name_fields
 from ui.desktop.widgets.buttons import button
-from ui.desktop.widgets.frames import card, column, empty, grid, row
+from ui.desktop.widgets.frames import card, clear_layout, column, grid, row
 from ui.desktop.widgets.text import Banner, paragraph
 from ui.desktop.wizard.design.screen_preview import ScreenPreview
 from ui.desktop.wizard.design.timeline import TrialTimeline
@@ -194,7 +194,7 @@ class SummaryPage(Page):
             change = button("Change", partial(self.revisit.emit, index), f"Back to {step.title}", "link")
             head = row(theme.label(title or step.title, "heading"), None, change)
             cards.append(card("", head, column(*lines, gap=3), None))
-        empty(self._grid)
+        clear_layout(self._grid)
         self._grid.addLayout(grid(*cards))
         self.cautions.say(self._lines(cautions))
         self._show_trial(self.draft.sound_protocol())

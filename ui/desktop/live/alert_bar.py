@@ -7,10 +7,10 @@ from erpstudio.live.events import Notice
 from ui.desktop import theme
 from ui.desktop.live.alerts import Alerts
 from ui.desktop.widgets.buttons import button
-from ui.desktop.widgets.frames import column, empty, row
+from ui.desktop.widgets.frames import clear_layout, column, row
 from ui.desktop.widgets.text import paragraph
 
-_LONGEST_TEXT = 400
+_MAX_CHARACTERS = 400
 """The log has the rest."""
 
 
@@ -38,7 +38,7 @@ class AlertBar(QWidget):
                 QApplication.alert(self.window())
                 if notice.fault:  # the stimuli have stopped, so a sound spoils no trial
                     QApplication.beep()
-        empty(self._column)
+        clear_layout(self._column)
         self.rows = {notice: self._add_row(notice) for notice in shown}
         self.setVisible(bool(shown))
 
@@ -46,16 +46,16 @@ class AlertBar(QWidget):
         frame, alarm = QFrame(), notice.level == "alarm"
         frame.setProperty("role", "alarm" if alarm else "notice")
         text = " ".join(notice.text.split())
-        label = paragraph(text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…", role="")
+        label = paragraph(text if len(text) <= _MAX_CHARACTERS else f"{text[:_MAX_CHARACTERS]}…", role="")
         sign, margins = theme.label("▲", "" if alarm else "warning"), (12, 10, 6, 10) if alarm else (12, 3, 6, 3)
         frame.setLayout(layout := row(sign, (label, 1), gap=6, margins=margins))
         if notice.fault != "signal":
             action = f"Restart the {notice.fault}" if notice.fault else "Dismiss"
-            layout.addWidget(button(action, lambda: self._deal_with(notice)))
+            layout.addWidget(button(action, lambda: self._restart_or_dismiss(notice)))
         self._column.addWidget(frame)
         return frame
 
-    def _deal_with(self, notice: Notice) -> None:
+    def _restart_or_dismiss(self, notice: Notice) -> None:
         if notice.fault:
             self.restart_asked.emit(notice.fault)
         else:
