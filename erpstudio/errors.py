@@ -11,6 +11,10 @@ class UserError(Exception):
     """
 
 
+class TooLittleData(UserError):
+    """The settings are sound, but the data is too little for an analysis. A report then leaves that part out."""
+
+
 class Cancelled(Exception):
     """Raised by a progress callback to stop long work."""
 

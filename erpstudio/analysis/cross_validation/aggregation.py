@@ -9,8 +9,9 @@ from typing import Self
 import numpy as np
 
 from erpstudio.analysis.cross_validation.folds import FoldPredictions, count_votes
-from erpstudio.analysis.cross_validation.splits import TooLittleData, short_names
+from erpstudio.analysis.cross_validation.splits import short_names
 from erpstudio.decoding.config import DecoderConfig
+from erpstudio.errors import TooLittleData
 from erpstudio.metrics.scores import Score, score
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.tree import ClassTree

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from erpstudio.analysis.cross_validation.splits import FEWEST_TO_LEARN, TooLittleData
+from erpstudio.analysis.cross_validation.splits import FEWEST_TO_LEARN
 from erpstudio.decoding.base import Decoder
 from erpstudio.decoding.config import DecoderConfig, origin_of
-from erpstudio.errors import UserError
+from erpstudio.errors import TooLittleData, UserError
 from erpstudio.processing.evoked import average_trials
 from erpstudio.processing.signal import Array
 from erpstudio.processing.trials import Trials

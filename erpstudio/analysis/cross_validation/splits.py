@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from erpstudio.errors import UserError, listing
+from erpstudio.errors import TooLittleData, listing
 from erpstudio.processing.signal import Array
 from erpstudio.processing.trials import Trials
 from erpstudio.storage.bids.run import Run
@@ -33,10 +33,6 @@ _ROWS_APART = 8
 """The margin, in rows, between stored epochs whose onsets are not known."""
 _STRETCHES = 6
 """The parts that a lone test run is divided into, so that the jackknife has several to leave out."""
-
-
-class TooLittleData(UserError):
-    """The data allows no honest split."""
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import numpy as np
 
 from erpstudio.analysis.cross_validation import splits
 from erpstudio.analysis.cross_validation.folds import FoldJob
-from erpstudio.analysis.cross_validation.splits import SPLITS, Fold, TooLittleData
+from erpstudio.analysis.cross_validation.splits import SPLITS, Fold
 from erpstudio.analysis.dataset.dataset import Dataset, DatasetCache, reads_averages
 from erpstudio.decoding.config import DecoderConfig
-from erpstudio.errors import UserError, listing
+from erpstudio.errors import TooLittleData, UserError, listing
 from erpstudio.processing.trials import Trials
 from erpstudio.progress import Progress
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY

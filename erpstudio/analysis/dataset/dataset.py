@@ -8,14 +8,13 @@ from typing import TypeVar
 
 from joblib import cpu_count
 
-from erpstudio.analysis.cross_validation.splits import TooLittleData
 from erpstudio.analysis.dataset.classes import flicker_window
 from erpstudio.analysis.dataset.epochs import EegFile, EpochSet, cut_file, join_epochs, markers_of
 from erpstudio.analysis.dataset.grids import Grid, shared_grid
 from erpstudio.analysis.dataset.loading import OpenFiles, Request, is_averaged, open_files
 from erpstudio.decoding.choices import DecoderChoices
 from erpstudio.decoding.config import DecoderConfig
-from erpstudio.errors import UserError, listing
+from erpstudio.errors import TooLittleData, UserError, listing
 from erpstudio.processing.channels.montage import find_channel
 from erpstudio.processing.channels.reference import Derivation, usable_reference
 from erpstudio.processing.signal import Array, Recording

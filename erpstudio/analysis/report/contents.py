@@ -9,7 +9,7 @@ from erpstudio.analysis.channel_selection.results import ElectrodeStudy
 from erpstudio.analysis.channel_selection.study import study_electrodes
 from erpstudio.analysis.cross_validation.evaluation import evaluate
 from erpstudio.analysis.cross_validation.results import Evaluation
-from erpstudio.analysis.cross_validation.splits import TooLittleData, short_names
+from erpstudio.analysis.cross_validation.splits import short_names
 from erpstudio.analysis.cross_validation.variants import list_variants
 from erpstudio.analysis.dataset.dataset import DatasetCache
 from erpstudio.analysis.dataset.loading import OpenFiles, Request, open_files
@@ -26,7 +26,7 @@ from erpstudio.analysis.erp.statistics.analysis import Results, run_tests
 from erpstudio.analysis.export.tables import electrode_tables, evaluation_tables
 from erpstudio.analysis.report.choices import ErpChoices
 from erpstudio.analysis.report.run_notes import run_notes
-from erpstudio.errors import UserError
+from erpstudio.errors import TooLittleData, UserError
 from erpstudio.processing.channels.reference import faulty_reference_warning
 from erpstudio.processing.signal import Recording
 from erpstudio.progress import Progress

@@ -7,10 +7,9 @@ import pytest
 from erpstudio.analysis.cross_validation.evaluation import evaluate
 from erpstudio.analysis.cross_validation.folds import FoldPredictions
 from erpstudio.analysis.cross_validation.results import score_folds
-from erpstudio.analysis.cross_validation.splits import TooLittleData
 from erpstudio.analysis.export.as_json import evaluation_json
 from erpstudio.decoding.config import DecoderConfig
-from erpstudio.errors import UserError
+from erpstudio.errors import TooLittleData, UserError
 from erpstudio.protocol.loading import load_preset
 from erpstudio.protocol.tree import ClassTree
 from tests.analysis.studies import FOUR, LATENCY, request, write_averages, write_run

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import erpstudio
-from erpstudio.analysis.cross_validation.splits import TooLittleData
 from erpstudio.analysis.cross_validation.validation import CrossValidation
 from erpstudio.analysis.dataset.dataset import DatasetCache, config_for
 from erpstudio.analysis.dataset.loading import open_files
+from erpstudio.errors import TooLittleData
 from erpstudio.progress import silent
 from erpstudio.storage.bids.participant import Participant
 from erpstudio.storage.bids.recorder import Recorder

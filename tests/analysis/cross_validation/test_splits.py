@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from erpstudio.analysis.cross_validation.folds import FoldJob
 from erpstudio.analysis.cross_validation.permutation import shuffled_labels
 from erpstudio.analysis.cross_validation.splits import (
-    TooLittleData,
     participant_folds,
     short_names,
     within_participant_folds,
 )
+from erpstudio.errors import TooLittleData
 from erpstudio.processing.trials import Trial, Trials
 
 

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from erpstudio.analysis.cross_validation.splits import TooLittleData
 from erpstudio.analysis.dataset.grids import Grid, shared_grid
 from erpstudio.analysis.dataset.loading import Request, is_averaged, open_files
 from erpstudio.analysis.erp.averaging.conditions import Conditions, require_classes
 from erpstudio.analysis.erp.averaging.runs import Epochs
 from erpstudio.analysis.erp.averaging.study import CleanedStudy, clean_study
 from erpstudio.analysis.erp.cleaning.settings import Cleaning
-from erpstudio.errors import UserError, listing
+from erpstudio.errors import TooLittleData, UserError, listing
 from erpstudio.processing.channels.montage import find_channel
 from erpstudio.processing.filters import regrid
 from erpstudio.processing.rejection import RejectionLog

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse, spatial, stats
 
-from erpstudio.analysis.cross_validation.splits import TooLittleData
 from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.statistics.comparison import ONE_PARTICIPANT, p_text, signed
 from erpstudio.analysis.erp.statistics.contrast import Contrast
-from erpstudio.errors import UserError, listing
+from erpstudio.errors import TooLittleData, UserError, listing
 from erpstudio.processing.channels.montage import directions, map_positions
 from erpstudio.processing.signal import Array
 from erpstudio.progress import Progress, silent

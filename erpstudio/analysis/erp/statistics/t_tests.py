@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, stats
 
-from erpstudio.analysis.cross_validation.splits import TooLittleData
+from erpstudio.errors import TooLittleData
 from erpstudio.processing.signal import Array
 
 _TAIL = 0.025  # on each side of a 95% interval
