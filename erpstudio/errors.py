@@ -19,11 +19,11 @@ class Cancelled(Exception):
     """Raised by a progress callback to stop long work."""
 
 
-def listing(names: Iterable[object], most: int = 12) -> str:
+def listing(names: Iterable[object], limit: int = 12) -> str:
     """Join names for a message, cutting short a long list or a long name."""
     texts = [text if len(text) <= 120 else f"{text[:119]}…" for text in map(str, names)]
-    if len(texts) > most:
-        return f"{', '.join(texts[:most])} and {len(texts) - most} more"
+    if len(texts) > limit:
+        return f"{', '.join(texts[:limit])} and {len(texts) - limit} more"
     return ", ".join(texts) or "none"
 
 

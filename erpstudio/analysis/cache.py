@@ -18,8 +18,8 @@ from erpstudio.folders import user_folder
 from erpstudio.processing.signal import Array, Recording
 from erpstudio.storage.atomic import replacing
 
-MOST_BYTES = 10e9
-_SHARE_OF_FREE = 0.25
+MAX_BYTES = 10e9
+_MAX_FREE_DISK_SHARE = 0.25
 _REVISION = 2
 """Raise it with any change to what the search for duplicates, cleaning or epoching computes."""
 
@@ -70,7 +70,7 @@ def store_array(key: str, data: Array) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         entries = sorted((one.stat().st_mtime, one.stat().st_size, one) for one in path.parent.iterdir())
         used = sum(size for _, size, _ in entries)
-        room = min(MOST_BYTES, _SHARE_OF_FREE * (shutil.disk_usage(path.parent).free + used)) - data.nbytes
+        room = min(MAX_BYTES, _MAX_FREE_DISK_SHARE * (shutil.disk_usage(path.parent).free + used)) - data.nbytes
         if room < 0:
             return
         for _, size, oldest in entries:

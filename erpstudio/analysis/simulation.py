@@ -30,8 +30,8 @@ from erpstudio.storage.bids.recorder import Recorder
 
 PARTICIPANTS, ELECTRODES, SFREQ = 21, 122, 512.0
 """The size of the studies of Leoni et al."""
-MOST_PARTICIPANTS = 10_000
-_BLOCK_SECONDS, _MOST_WRITERS = 8, 4
+MAX_PARTICIPANTS = 10_000
+_BLOCK_SECONDS, _MAX_WRITERS = 8, 4
 """These only bound memory."""
 
 _SentMarker = tuple[float, str, dict[str, Any]]
@@ -66,9 +66,9 @@ def simulate_study(
     `trials` is for each participant; left out, the protocol's number. At an `effect` of zero no class differs.
     """
     root, protocol = Path(root), protocol if trials is None else with_trials(protocol, trials)
-    if not 1 <= participants <= MOST_PARTICIPANTS or (trials is not None and trials < 1) or seed < 0:
+    if not 1 <= participants <= MAX_PARTICIPANTS or (trials is not None and trials < 1) or seed < 0:
         raise UserError(
-            f"Simulate 1 to {MOST_PARTICIPANTS} participants with 1 or more trials, from a seed of 0 or more."
+            f"Simulate 1 to {MAX_PARTICIPANTS} participants with 1 or more trials, from a seed of 0 or more."
         )
     try:
         simulation = Simulation(ch_names=tuple(ch_names or cap_of(ELECTRODES, protocol)), sfreq=sfreq, effect=effect)
@@ -82,9 +82,9 @@ def simulate_study(
     stopped = threading.Event()
     write = partial(_write_participant, root, protocol, simulation, averages, stopped)
     codes = [f"sim{number:0{max(len(str(participants)), 2)}}" for number in range(1, participants + 1)]
-    seeds = range(seed * MOST_PARTICIPANTS, seed * MOST_PARTICIPANTS + participants)
+    seeds = range(seed * MAX_PARTICIPANTS, seed * MAX_PARTICIPANTS + participants)
     files: list[Path] = []
-    with threadpool_limits(1), ThreadPoolExecutor(min(cpu_count(), _MOST_WRITERS)) as threads:
+    with threadpool_limits(1), ThreadPoolExecutor(min(cpu_count(), _MAX_WRITERS)) as threads:
         try:
             progress("Simulating participants", 0, participants)
             for done, written in enumerate(threads.map(write, codes, seeds), 1):

@@ -26,7 +26,7 @@ from erpstudio.storage.readers.registry import ReadOptions, read_file
 
 
 @dataclass(frozen=True)
-class Spelled:
+class SpellingResult:
     """A text, how each selection ended and in which file, and what the user should know of them."""
 
     text: str
@@ -69,7 +69,7 @@ def spell_files(
     events: Mapping[str, str] | None = None,
     reading: ReadOptions | None = None,
     progress: Progress = silent,
-) -> Spelled:
+) -> SpellingResult:
     """Spell from each selection's first `repetitions`, or else stop dynamically.
 
     The grid is the one that the recordings tell of, or else the `keyboard`, or else the model's own.
@@ -101,7 +101,7 @@ def spell_files(
     if repetitions and (n_short := sum(length < repetitions for length in lengths)):
         warnings.append(f"{n_short} of {len(choices)} selections have fewer than {repetitions} repetitions.")
     simulated = any(file.info.kind == "simulated" for file in files)
-    return Spelled(typist.text, tuple(choices), repetitions, corpus, simulated, tuple(dict.fromkeys(warnings)))
+    return SpellingResult(typist.text, tuple(choices), repetitions, corpus, simulated, tuple(dict.fromkeys(warnings)))
 
 
 def _recording(path: Path, reading: ReadOptions | None, events: Mapping[str, str]) -> Recording:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from erpstudio.analysis.export.display import Shown
 
-_MOST_WARNINGS = 12
+_MAX_WARNINGS = 12
 
 
 def name_flags(message: str) -> str:
@@ -30,11 +30,11 @@ def with_flags(value: Any, is_message: bool = False) -> Any:
 def warn(warnings: Iterable[str]) -> None:
     """Print warnings, but not so many that they hide the result."""
     lines = list(warnings)
-    for line in lines[:_MOST_WARNINGS]:
+    for line in lines[:_MAX_WARNINGS]:
         print(f"warning: {name_flags(line)}", file=sys.stderr)
-    if len(lines) > _MOST_WARNINGS:
+    if len(lines) > _MAX_WARNINGS:
         print(
-            f"warning: and {len(lines) - _MOST_WARNINGS} more; 'erpstudio inspect' gives a file's own", file=sys.stderr
+            f"warning: and {len(lines) - _MAX_WARNINGS} more; 'erpstudio inspect' gives a file's own", file=sys.stderr
         )
 
 

@@ -14,9 +14,9 @@ from erpstudio.processing.trials import Trials
 from erpstudio.protocol.tree import ClassTree
 
 PERMUTATION = "permutation importance"
-_MOST_ROWS, _BIN_SECONDS, _MOST_BINS = 300, 0.05, 24
+_MAX_ROWS, _BIN_SECONDS, _MAX_BINS = 300, 0.05, 24
 """These bound the work: the rows are predicted again for every electrode and every bin of time."""
-_LEAST_PROBABILITY = 1e-3
+_MIN_PROBABILITY = 1e-3
 """Neighbours' votes can be exactly zero, and one such row must not outweigh the rest."""
 
 
@@ -34,7 +34,7 @@ def permutation_importance(decoder: Decoder, rows: Trials, over_time: bool = Tru
     `rows` must be ones that the decoder did not learn from.
     """
     rng = np.random.default_rng(0)
-    rows = rows.take(np.sort(rng.permutation(len(rows))[:_MOST_ROWS]))
+    rows = rows.take(np.sort(rng.permutation(len(rows))[:_MAX_ROWS]))
     X, origin, tree = rows.data, origin_of(rows), decoder.task.tree
     branches = {node: np.array([tree.branch_of(node).get(name, -1) for name in rows.labels]) for node in tree.nodes}
     branches = {node: truth for node, truth in branches.items() if (truth >= 0).any()}
@@ -54,7 +54,7 @@ def permutation_importance(decoder: Decoder, rows: Trials, over_time: bool = Tru
     channels = np.array([rise(X[:, row]) for row in range(X.shape[1])])
     if not over_time:
         return {node: Importance(PERMUTATION, channels[:, index]) for index, node in enumerate(branches)}
-    n_bins = int(np.clip(X.shape[2] / rows.sfreq / _BIN_SECONDS, 2, _MOST_BINS))
+    n_bins = int(np.clip(X.shape[2] / rows.sfreq / _BIN_SECONDS, 2, _MAX_BINS))
     bins = np.array_split(np.arange(X.shape[2]), n_bins)
     by_bin = np.array([rise(X[:, :, own[0] : own[-1] + 1]) for own in bins])
     times = np.array([rows.times[own].mean() for own in bins])
@@ -62,7 +62,7 @@ def permutation_importance(decoder: Decoder, rows: Trials, over_time: bool = Tru
 
 
 def _cross_entropy(probabilities: Array, truth: Array) -> float:
-    loss = -np.log(np.maximum(probabilities, _LEAST_PROBABILITY))
+    loss = -np.log(np.maximum(probabilities, _MIN_PROBABILITY))
     return float(np.mean([loss[truth == index, index].mean() for index in np.unique(truth[truth >= 0])]))
 
 

@@ -13,7 +13,7 @@ from erpstudio.analysis.cross_validation.permutation import PermutationTest, cou
 from erpstudio.analysis.cross_validation.published_split import PublishedSplit, published_split
 from erpstudio.analysis.cross_validation.results import Evaluation, score_folds, score_window
 from erpstudio.analysis.cross_validation.selections import CuedSelection, score_spelling, tested_selections
-from erpstudio.analysis.cross_validation.splits import MOST_FOLDS
+from erpstudio.analysis.cross_validation.splits import MAX_FOLDS
 from erpstudio.analysis.cross_validation.validation import CrossValidation, FoldBatch
 from erpstudio.analysis.cross_validation.variants import list_variants
 from erpstudio.analysis.cross_validation.workers import Workers, open_workers
@@ -28,9 +28,9 @@ LENGTHS = (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
 """Seconds: the SSVEP windows of the published comparison."""
 GAZE_SHIFT = 0.5
 """Seconds allowed between one SSVEP choice and the next."""
-MOST_PERMUTATIONS = 100_000
+MAX_PERMUTATIONS = 100_000
 _NO_CONTROL = "These files lack the EEG before the imagery frame, so lingering perception cannot be ruled out."
-_UNLIKE = "Some methods classify single trials and others averages, which is easier. Compare like with like."
+_MIXED_ROWS = "Some methods classify single trials and others averages, which is easier. Compare like with like."
 _Key = tuple[str, str]
 """A variant's label and a phase."""
 
@@ -41,7 +41,7 @@ def evaluate(
     split: str | None = None,
     *,
     vary: Mapping[str, Sequence[Any]] | None = None,
-    folds: int = MOST_FOLDS,
+    folds: int = MAX_FOLDS,
     permutations: int = 0,
     published: bool = False,
     lengths: Sequence[float] | None = None,
@@ -61,8 +61,8 @@ def evaluate(
     variants = list_variants(request, methods, vary or {})
     if published and all(variant.method != "miracle" for variant in variants.values()):
         raise UserError("The published split is MIRACLE's. Add `method` miracle.")
-    if not 0 <= permutations <= MOST_PERMUTATIONS or not 0 <= seed < 2**32:
-        raise UserError(f"`permutations` must be from 0 to {MOST_PERMUTATIONS}, and `seed` from 0 to {2**32 - 1}.")
+    if not 0 <= permutations <= MAX_PERMUTATIONS or not 0 <= seed < 2**32:
+        raise UserError(f"`permutations` must be from 0 to {MAX_PERMUTATIONS}, and `seed` from 0 to {2**32 - 1}.")
     if lengths and (not request.protocol.traits.flickers or not all(0.1 <= length <= 120 for length in lengths)):
         raise UserError("`lengths` is for SSVEP, and takes seconds from 0.1 to 120.")
     predictions: dict[_Key, list[FoldPredictions]] = defaultdict(list)
@@ -122,7 +122,7 @@ def evaluate(
                 result = replace(result, notes=(*result.notes, _NO_CONTROL))
         results.append(result)
     if len({result.rows for result in results}) > 1:
-        results = [replace(result, notes=(*result.notes, _UNLIKE)) for result in results]
+        results = [replace(result, notes=(*result.notes, _MIXED_ROWS)) for result in results]
     about = (validation.split, validation.description, validation.n_folds)
     return Evaluation(*about, results, cache.files.simulated, validation.warnings)
 

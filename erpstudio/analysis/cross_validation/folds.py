@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from erpstudio.analysis.cross_validation.splits import FEWEST_TO_LEARN
+from erpstudio.analysis.cross_validation.splits import MIN_TRAINING_TRIALS
 from erpstudio.decoding.base import Decoder
 from erpstudio.decoding.config import DecoderConfig, origin_of
 from erpstudio.errors import TooLittleData, UserError
@@ -45,7 +45,7 @@ class FoldJob:
             return self.config.fit(train, self.phase, self.eyes)
         except UserError as error:
             counts = np.unique(self.config.learnable(train).labels, return_counts=True)[1]
-            if len(counts) > 1 and counts.min() >= FEWEST_TO_LEARN:
+            if len(counts) > 1 and counts.min() >= MIN_TRAINING_TRIALS:
                 raise
             raise TooLittleData(f"A fold has too little to learn from. {error}") from error
 

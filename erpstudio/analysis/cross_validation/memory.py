@@ -8,17 +8,17 @@ import psutil
 
 from erpstudio.processing.trials import Trials
 
-BUDGET = 4e9
+MEMORY_BUDGET = 4e9
 """Bytes that a validation keeps within, all its processes together, unless the user sets the number of jobs."""
-_PROCESS = 0.25e9
+_WORKER_BYTES = 0.25e9
 """Bytes that a worker takes for Python and the libraries."""
-_COPIES = 2.5
+_COPIES_PER_FOLD = 2.5
 """How many times the size of its trials a fold holds at its peak. The built-in methods take from 1.3 to 2.4."""
 
 
 def jobs_that_fit(jobs: Sequence[partial[Any]]) -> int:
-    """Return how many of these jobs can run at once, within `BUDGET` and the free memory. It is at least 1."""
+    """Return how many of these jobs can run at once, within `MEMORY_BUDGET` and the free memory. It is at least 1."""
     size = max((one.data.nbytes for job in jobs for one in job.args if isinstance(one, Trials)), default=0)
-    room = min(BUDGET - psutil.Process().memory_info().rss, psutil.virtual_memory().available)
+    room = min(MEMORY_BUDGET - psutil.Process().memory_info().rss, psutil.virtual_memory().available)
     shared = size  # joblib maps one more copy of the trials into all the workers
-    return max(int((room - shared) / (_PROCESS + _COPIES * size)), 1)
+    return max(int((room - shared) / (_WORKER_BYTES + _COPIES_PER_FOLD * size)), 1)

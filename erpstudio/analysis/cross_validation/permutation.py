@@ -10,7 +10,7 @@ from erpstudio.analysis.cross_validation.folds import FoldJob, predict_fold
 from erpstudio.processing.signal import Array
 from erpstudio.processing.trials import Trials
 
-_BLOCKED_BELOW = 0.5
+_MAX_BLOCKED_CHANGE_RATIO = 0.5
 """Classes came in blocks if the label changes less than this share of the times that it would in a random order."""
 
 
@@ -48,7 +48,7 @@ def _shuffle(labels: Array, rng: np.random.Generator) -> Array:
     """Where classes came in blocks, move whole blocks: neighbouring trials share drift, and are not exchangeable."""
     starts = 1 + np.flatnonzero(labels[1:] != labels[:-1])
     shares = np.unique(labels, return_counts=True)[1] / len(labels)
-    if len(starts) >= _BLOCKED_BELOW * len(labels) * (1 - np.sum(shares**2)):
+    if len(starts) >= _MAX_BLOCKED_CHANGE_RATIO * len(labels) * (1 - np.sum(shares**2)):
         return rng.permutation(labels)
     blocks = np.split(labels, starts)
     return np.concatenate([blocks[index] for index in rng.permutation(len(blocks))])

@@ -16,7 +16,7 @@ from erpstudio.metrics.scores import Score, bits_per_minute, calibration_error, 
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.tree import ClassTree
 
-_FEW_UNITS = 4
+_MIN_UNITS = 4
 """With fewer participants or runs, Student's t is above 4, and a note says why the intervals are wide."""
 
 
@@ -114,7 +114,7 @@ def score_folds(label: str, config: DecoderConfig, phase: str, folds: Sequence[F
         notes.append(f"Some folds had nothing to learn {listing(unmet)} from; there these count as errors.")
     if untested := [leaf for index, leaf in enumerate(tree.leaves) if index not in pooled.truth]:
         notes.append(f"No test row is of {listing(untested)}, so the score says nothing of that.")
-    if 1 < (n_units := len(set(pooled.units))) < _FEW_UNITS:
+    if 1 < (n_units := len(set(pooled.units))) < _MIN_UNITS:
         notes.append(f"The intervals rest on only {n_units} participants or runs, and so can be very wide.")
     return Result(
         **vars(pooled.scores()),

@@ -25,13 +25,13 @@ SPLITS = {
     "time": "earlier-later",
 }
 """From what a user asks for to its name in the output, strictest first."""
-MOST_FOLDS = 24
+MAX_FOLDS = 24
 """Past this, several participants or runs are left out at a time, so that work grows no faster than the data."""
-FEWEST_TO_LEARN = 3
+MIN_TRAINING_TRIALS = 3
 """Training trials of a class. Fewer give no usable estimate of its mean and spread."""
-_ROWS_APART = 8
+_MARGIN_ROWS = 8
 """The margin, in rows, between stored epochs whose onsets are not known."""
-_STRETCHES = 6
+_N_STRETCHES = 6
 """The parts that a lone test run is divided into, so that the jackknife has several to leave out."""
 
 
@@ -76,24 +76,26 @@ def participants_can_be_left_out(classes: Sequence[set[str]]) -> bool:
     return sum(count > 1 for count in shared.values()) > 1
 
 
-def participant_folds(subjects: Sequence[str], most: int) -> list[Fold]:
-    """Leave out each participant, or each of `most` groups."""
-    return [Fold("participants", tuple(subjects[first::most])) for first in range(min(most, len(subjects)))]
+def participant_folds(subjects: Sequence[str], max_folds: int) -> list[Fold]:
+    """Leave out each participant, or each of `max_folds` groups."""
+    return [Fold("participants", tuple(subjects[first::max_folds])) for first in range(min(max_folds, len(subjects)))]
 
 
-def within_participant_folds(trials: Trials, split: str | None, most: int, margin: float) -> list[Fold]:
+def within_participant_folds(trials: Trials, split: str | None, max_folds: int, margin: float) -> list[Fold]:
     """Divide one participant's trials by run if every class was shown in several, and otherwise in time."""
     runs = list(dict.fromkeys(map(str, trials.runs)))
-    by_run = [Fold("runs", tuple(map(str, group))) for group in np.array_split(runs, min(most, len(runs)))]
+    by_run = [Fold("runs", tuple(map(str, group))) for group in np.array_split(runs, min(max_folds, len(runs)))]
     if split == "runs" and len(runs) < 2:
         raise TooLittleData("There is only one run, so none can be left out. Use `split` time, or add recordings.")
-    if split == "runs" or (split is None and not any(_short_classes(fold, trials, margin) for fold in by_run)):
+    if split == "runs" or (split is None and not any(_undertrained_classes(fold, trials, margin) for fold in by_run)):
         return by_run
     if split == "selections" or (split is None and trials.selections is not None):
         names = list(dict.fromkeys(selection_names(trials).tolist()))
         if len(names) < 2 or trials.selections is None:
             raise TooLittleData("Leaving selections out needs a speller's recording with two or more cued symbols.")
-        return [Fold("selections", tuple(map(str, group))) for group in np.array_split(names, min(most, len(names)))]
+        return [
+            Fold("selections", tuple(map(str, group))) for group in np.array_split(names, min(max_folds, len(names)))
+        ]
     fold = _earlier_later(trials, margin)
     _check_enough(fold, trials, margin, "the first half, and more in the second")
     return [fold]
@@ -111,12 +113,12 @@ def later_session_fold(trials: Trials, files: Sequence[Path], margin: float) -> 
 
 
 def _check_enough(fold: Fold, trials: Trials, margin: float, where: str) -> None:
-    tested = set(trials.labels[fold.rows(trials, margin)[1]]) - set(_short_classes(fold, trials, margin))
+    tested = set(trials.labels[fold.rows(trials, margin)[1]]) - set(_undertrained_classes(fold, trials, margin))
     if len(tested) < 2:
         counts = listing(f"{count} {label}" for label, count in sorted(Counter(trials.labels).items()))
         raise TooLittleData(
-            f"There are too few trials to validate on ({counts}): two classes need {FEWEST_TO_LEARN} trials each in "
-            f"{where}. Record more trials, with the classes interleaved."
+            f"There are too few trials to validate on ({counts}): two classes need {MIN_TRAINING_TRIALS} trials "
+            f"each in {where}. Record more trials, with the classes interleaved."
         )
 
 
@@ -137,9 +139,9 @@ def units_of(trials: Trials, test: Array, by_participant: bool, split: str, whol
         return trials.subjects[test]
     if split != "runs" and trials.selections is not None and not whole:
         return selection_names(trials)[test]
-    if split == "runs" or len(set(trials.runs[test])) >= _STRETCHES // 2 or whole:
+    if split == "runs" or len(set(trials.runs[test])) >= _N_STRETCHES // 2 or whole:
         return trials.runs[test]
-    return np.array([f"stretch {1 + row * _STRETCHES // len(test)}" for row in range(len(test))])
+    return np.array([f"stretch {1 + row * _N_STRETCHES // len(test)}" for row in range(len(test))])
 
 
 def short_names(units: Sequence[str]) -> dict[str, str]:
@@ -151,7 +153,7 @@ def short_names(units: Sequence[str]) -> dict[str, str]:
 
 
 def _onsets(trials: Trials, margin: float) -> Array:
-    return np.where(np.isnan(trials.onsets), np.arange(len(trials)) * margin / _ROWS_APART, trials.onsets)
+    return np.where(np.isnan(trials.onsets), np.arange(len(trials)) * margin / _MARGIN_ROWS, trials.onsets)
 
 
 def _earlier_later(trials: Trials, margin: float) -> Fold:
@@ -167,8 +169,8 @@ def _earlier_later(trials: Trials, margin: float) -> Fold:
     return Fold("time", earlier=earlier, boundary=float(_onsets(trials, margin)[first]))
 
 
-def _short_classes(fold: Fold, trials: Trials, margin: float) -> list[str]:
+def _undertrained_classes(fold: Fold, trials: Trials, margin: float) -> list[str]:
     """Return the tested classes that the fold has too few trials of to learn."""
     train, test = fold.rows(trials, margin)
     counts = Counter(trials.labels[train])
-    return [label for label in np.unique(trials.labels[test]) if counts[label] < FEWEST_TO_LEARN]
+    return [label for label in np.unique(trials.labels[test]) if counts[label] < MIN_TRAINING_TRIALS]

@@ -18,7 +18,7 @@ from erpstudio.protocol.preprocessing import BEFORE_IMAGERY
 from erpstudio.storage.bids.sessions import UNNAMED
 from erpstudio.storage.readers.inputs import session_of
 
-_RINGING = 1.0
+_RINGING_SECONDS = 1.0
 """Seconds added to an epoch's length for the margin, since a filter carries each sample forward."""
 _HEAVY_BYTES = 50e6
 """With more data than this, folds go to other processes without one being timed first."""
@@ -53,7 +53,7 @@ class CrossValidation:
             raise UserError("`folds` must be 2 or more.")
         files = cache.files
         self._averaged = {label: reads_averages(files, config) for label, config in configs.items()}
-        self._cache, self._configs, self._most = cache, configs, folds
+        self._cache, self._configs, self._max_folds = cache, configs, folds
         self._subjects = list(files.by_subject)
         shared = splits.participants_can_be_left_out([files.classes_of(subject) for subject in self._subjects])
         self._split = split or ("participants" if shared else None)
@@ -65,7 +65,7 @@ class CrossValidation:
         if files.holds_averages and self._split != "participants":
             raise UserError("Averages have no runs and no order in time. Use `split` participants.")
         longest = max(spec.tmax - spec.tmin for one in configs.values() for spec in one.processing.epochs.values())
-        self.margin = longest + _RINGING
+        self.margin = longest + _RINGING_SECONDS
         self._folds: dict[tuple[str, str], list[Fold]] = {}
         self._warnings: list[str] = []
         self._later: dict[str, str] = {}
@@ -97,13 +97,13 @@ class CrossValidation:
         key = (subjects[0], phase)
         if key not in self._folds:
             if self._split == "participants":
-                self._folds[key] = splits.participant_folds(subjects, self._most)
+                self._folds[key] = splits.participant_folds(subjects, self._max_folds)
             elif self._split == "sessions":
                 paths = [file.path for file in self._cache.files.by_subject[subjects[0]]]
                 self._folds[key] = [splits.later_session_fold(trials, paths, self.margin)]
                 self._later[subjects[0]] = session_of(Path(self._folds[key][0].held_out[0])) or UNNAMED
             else:
-                self._folds[key] = splits.within_participant_folds(trials, self._split, self._most, self.margin)
+                self._folds[key] = splits.within_participant_folds(trials, self._split, self._max_folds, self.margin)
                 self._split = self._folds[key][0].split
         return self._folds[key]
 

@@ -17,7 +17,7 @@ from erpstudio.processing.trials import Trials
 from erpstudio.progress import Progress
 
 T = TypeVar("T")
-_WORTH_PROCESSES = 6.0
+_MIN_PARALLEL_SECONDS = 6.0
 """Seconds of work left that repay starting other processes."""
 _CONNECT_SECONDS = 10
 
@@ -30,23 +30,23 @@ class Workers:
 
     def __init__(self, progress: Progress, n_jobs: int | None = None, client: Any = None) -> None:
         self.progress, self._client = progress, client
-        self._n_jobs, self._spread = n_jobs, client is not None
+        self._n_jobs, self._parallel = n_jobs, client is not None
 
     def map(self, jobs: Sequence[partial[T]], what: str, heavy: bool = False) -> list[T]:
         """Run the jobs, reporting progress after each. `heavy` ones are spread without first timing one."""
         results: list[T] = []
         n_jobs = self._n_jobs or min(cpu_count(only_physical_cores=False), jobs_that_fit(jobs))
         alone = n_jobs == 1 and self._client is None
-        self._spread |= heavy and len(jobs) > 1
+        self._parallel |= heavy and len(jobs) > 1
         self.progress(what, 0, len(jobs))
-        while len(results) < len(jobs) and (alone or not self._spread):
+        while len(results) < len(jobs) and (alone or not self._parallel):
             start = time.monotonic()
             results.append(_single_threaded(jobs[len(results)]))
             self.progress(what, len(results), len(jobs))
             left = len(jobs) - len(results)
-            long = (time.monotonic() - start) * left > _WORTH_PROCESSES
+            long = (time.monotonic() - start) * left > _MIN_PARALLEL_SECONDS
             # The first job also pays for importing its method, so it is the second that tells.
-            self._spread |= left > 1 and len(results) > 1 and long
+            self._parallel |= left > 1 and len(results) > 1 and long
         if len(results) < len(jobs):
             with self._backend(n_jobs), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", r".*tasks .*(cancelled|not used)", UserWarning)
@@ -54,10 +54,10 @@ class Workers:
                 with closing(Parallel(return_as="generator", batch_size=1)(calls)) as finished:
                     for result in finished:
                         results.append(result)
-                        self._report_or_settle(what, len(results), len(jobs))
+                        self._report_progress(what, len(results), len(jobs))
         return results
 
-    def _report_or_settle(self, what: str, done: int, total: int) -> None:
+    def _report_progress(self, what: str, done: int, total: int) -> None:
         try:
             self.progress(what, done, total)
         except Cancelled:

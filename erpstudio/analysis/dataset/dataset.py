@@ -24,7 +24,7 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY, Preprocessing
 
 T = TypeVar("T")
-_MOST_READERS, _MOST_TRIAL_READERS = 4, 2
+_MAX_AVERAGE_THREADS, _MAX_TRIAL_THREADS = 4, 2
 """Threads for averages and for single trials. They bound memory: the latter hold a file's trials at the full rate."""
 
 
@@ -100,7 +100,7 @@ def cut_dataset(
 ) -> Dataset:
     """Cut some participants' trials, or their averages, on the channels that all the files share."""
     warnings = list(files.warnings)
-    _refuse_smeared(files)
+    _refuse_zero_phase_leakage(files)
     if not files.request.window and (window := _flicker_window(files)):
         warnings.append(
             f"Trials follow each other after {window[1]:g} s, so the epochs end there. "
@@ -125,8 +125,8 @@ def cut_dataset(
             epochs.warnings.append(f"{who} has no kept trial of {listing(lost)}, and so no average. Raise reject_uv.")
         return epochs
 
-    threads = _MOST_READERS if average else _MOST_TRIAL_READERS
-    epochs = join_epochs(map_participants(cut_participant, subjects, threads, "Cutting trials", progress))
+    threads = _MAX_AVERAGE_THREADS if average else _MAX_TRIAL_THREADS
+    epochs = join_epochs(map_in_threads(cut_participant, subjects, threads, "Cutting trials", progress))
     warnings += epochs.warnings
     rejected = epochs.all_rejections.warning(config.processing.reject_uv)
     by_phase = {phase: epochs.trials[phase] for phase in config.processing.phases if phase in epochs.trials}
@@ -149,7 +149,7 @@ def cut_dataset(
     )
 
 
-def _refuse_smeared(files: OpenFiles) -> None:
+def _refuse_zero_phase_leakage(files: OpenFiles) -> None:
     """A zero-phase filter that ran over a whole trial has spread each phase into the next."""
     for file in files:
         phases = {phase for phase, _ in filter(None, map(files.labeller, set(markers_of(file))))}
@@ -173,16 +173,16 @@ def _full_grids(files: OpenFiles, config: DecoderConfig, subjects: Sequence[str]
     return {phase: shared_grid(own) for phase, own in grids.items()}
 
 
-def map_participants(
-    work: Callable[[str], T], subjects: Sequence[str], most_threads: int, what: str, progress: Progress
+def map_in_threads(
+    work: Callable[[str], T], names: Sequence[str], max_threads: int, what: str, progress: Progress
 ) -> Iterator[T]:
-    """Yield each participant's result in order. Threads suffice, because reading and filtering release the GIL."""
-    threads = ThreadPoolExecutor(min(cpu_count(), most_threads))
+    """Yield the result for each participant or file, in order. Reading and filtering release the GIL."""
+    threads = ThreadPoolExecutor(min(cpu_count(), max_threads))
     try:
-        progress(what, 0, len(subjects))
-        for done, epochs in enumerate(threads.map(work, subjects), 1):
-            progress(what, done, len(subjects))
-            yield epochs
+        progress(what, 0, len(names))
+        for done, result in enumerate(threads.map(work, names), 1):
+            progress(what, done, len(names))
+            yield result
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
 

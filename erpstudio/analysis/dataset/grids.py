@@ -59,9 +59,9 @@ class Grid:
 def shared_grid(grids: Sequence[Grid]) -> Grid:
     """Return the lowest rate, over the times that all share."""
     slowest = min(grids, key=lambda one: one.sfreq)
-    slack = ONE_SAMPLE / slowest.sfreq
+    tolerance = ONE_SAMPLE / slowest.sfreq
     start, stop = max(one.tmin for one in grids), min(one.times[-1] for one in grids)
-    times = slowest.times[(slowest.times > start - slack) & (slowest.times < stop + slack)]
+    times = slowest.times[(slowest.times > start - tolerance) & (slowest.times < stop + tolerance)]
     if len(times) < 2:
         raise UserError("The epochs in these files do not overlap in time. Give files that were cut alike.")
     return Grid(slowest.sfreq, float(times[0]), len(times))

@@ -24,7 +24,7 @@ from erpstudio.storage.readers.inputs import Input, find_included
 from erpstudio.storage.readers.options import using
 from erpstudio.storage.readers.registry import ReadOptions, read_file
 
-_TASK_FIT = 0.75
+_MIN_TASK_FIT = 0.75
 """A task is kept if its share of known markers is this much of the best task's, which allows for a few stray ones."""
 _Files = list[tuple[Input, EegFile]]
 
@@ -166,7 +166,7 @@ def _of_one_experiment(files: _Files, request: Request, warnings: list[str]) -> 
     for entry, file in files:
         by_task[entry.task].update(marker for marker in markers_of(file) if not markers.is_housekeeping(marker))
     fit = {task: sum(map(known.is_known, found)) / len(found) for task, found in by_task.items() if task and found}
-    others = [task for task, share in fit.items() if share < _TASK_FIT * max(fit.values())]
+    others = [task for task, share in fit.items() if share < _MIN_TASK_FIT * max(fit.values())]
     if others:
         warnings.append(f"These tasks are not the {protocol.name} experiment, and are left out: {listing(others)}.")
     return [(entry, file) for entry, file in files if entry.task not in others]

@@ -56,10 +56,10 @@ def embedded(draw: Callable[P, Figure]) -> Callable[P, str]:
     return picture
 
 
-def caption(text: str, most: int = 28) -> str:
+def caption(text: str, max_length: int = 28) -> str:
     """Cut a name to fit, and drop what XML cannot hold."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return text if len(text) <= most else f"{text[: most - 1]}…"
+    return text if len(text) <= max_length else f"{text[: max_length - 1]}…"
 
 
 def add_legend(figure: Figure, lines: dict[str, Any]) -> None:

@@ -17,7 +17,7 @@ from erpstudio.paradigms.ssvep import flicker_frequency
 from erpstudio.processing.evoked import Average
 from erpstudio.protocol.class_colours import PALETTE
 
-MOST_BANDS, _MOST_IN_LEGEND = 4, 16
+MAX_BANDS, _MAX_IN_LEGEND = 4, 16
 """With more classes, error bands hide the waves and the legend crowds out the plot."""
 _TIME = "Time from the marker (ms)"
 
@@ -28,7 +28,7 @@ def _waves(panel: Axes, averages: Mapping[str, Average], rows: list[int], colour
     panel.axvline(0, color="#dde1e8", linewidth=0.8, zorder=0)
     for label, average in averages.items():
         (mean, sem), times = 1e6 * np.array(average.region(rows)), 1e3 * average.times
-        few = len(averages) <= MOST_BANDS
+        few = len(averages) <= MAX_BANDS
         (lines[label],) = panel.plot(times, mean, color=colours[label], linewidth=1.6 if few else 1.0)
         if few:
             panel.fill_between(times, mean - sem, mean + sem, color=colours[label], alpha=0.16, linewidth=0)
@@ -39,13 +39,13 @@ def _waves(panel: Axes, averages: Mapping[str, Average], rows: list[int], colour
 @embedded
 def erps(averages: Mapping[str, Average], shown: Mapping[str, int], colours: Mapping[str, str]) -> Figure:
     """Draw every class at each of the electrodes `shown`, which maps names to rows."""
-    figure = Figure(figsize=(WIDTH, 3.3 + 0.04 * min(len(averages), _MOST_IN_LEGEND)))
+    figure = Figure(figsize=(WIDTH, 3.3 + 0.04 * min(len(averages), _MAX_IN_LEGEND)))
     panels = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
     for panel, (name, row) in zip(panels, shown.items(), strict=True):
         lines = _waves(panel, averages, [row], colours)
         panel.set(title=caption(name), xlabel=_TIME)
     panels[0].set_ylabel("µV")
-    add_legend(figure, dict(list(lines.items())[:_MOST_IN_LEGEND]))
+    add_legend(figure, dict(list(lines.items())[:_MAX_IN_LEGEND]))
     return figure
 
 
@@ -60,7 +60,7 @@ def spectra(found: Spectra, colours: Mapping[str, str]) -> Figure:
         if frequency := flicker_frequency(label):
             panel.axvline(frequency, color=colours[label], linewidth=0.8, linestyle=":")
     panel.set(xlabel="Frequency (Hz)", ylabel="Power (dB re 1 µV²/Hz)", xmargin=0)
-    if len(lines) <= _MOST_IN_LEGEND:
+    if len(lines) <= _MAX_IN_LEGEND:
         add_legend(figure, lines)
     return figure
 
@@ -123,7 +123,7 @@ def time_importance(
         lines = _waves(waves, averages, rows, colours)
         waves.set_ylabel("µV")
         waves.spines.right.set_visible(True)
-        add_legend(figure, dict(list(lines.items())[:_MOST_IN_LEGEND]))
+        add_legend(figure, dict(list(lines.items())[:_MAX_IN_LEGEND]))
     if nodes:
         rows_of = [np.interp(times, 1e3 * np.asarray(one.times), _scaled(one.over_time)) for one in nodes.values()]
         half = (np.ptp(times) / max(len(times) - 1, 1) or 10) / 2

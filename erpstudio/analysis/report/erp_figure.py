@@ -18,14 +18,14 @@ from erpstudio.analysis.erp.output.waves import grand_waves
 from erpstudio.analysis.erp.statistics.clusters import ClusterTest
 from erpstudio.analysis.erp.statistics.contrast import Contrast, Groups
 from erpstudio.analysis.report.canvas import INK, MUTED, caption, embedded, styled
-from erpstudio.analysis.report.charts import MOST_BANDS
+from erpstudio.analysis.report.charts import MAX_BANDS
 from erpstudio.analysis.report.scalp import draw_head
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels.topography import Topography
 from erpstudio.storage.atomic import replacing, writing_in
 
 SUFFIXES = (".svg", ".pdf", ".png")
-MOST_MAPS = 8
+MAX_MAPS = 8
 _WIDTH, _DPI = 7.0, 300
 """Inches, the two columns of a journal's page, and the resolution that journals ask for."""
 
@@ -53,8 +53,8 @@ def draw_erps(erps: Erps, options: FigureOptions) -> Figure:
     erps.require_any()
     if any(limits and limits[0] >= limits[1] for limits in (options.times, options.voltages)):
         raise UserError("An axis needs two rising limits. To turn the voltage axis over, choose `negative-up`.")
-    if not 0 <= options.n_maps <= MOST_MAPS:
-        raise UserError(f"Choose from 0 to {MOST_MAPS} `maps`.")
+    if not 0 <= options.n_maps <= MAX_MAPS:
+        raise UserError(f"Choose from 0 to {MAX_MAPS} `maps`.")
     names = [name for name in options.classes or erps.waves if erps.averages(name)]
     mapped = options.n_maps and names and Topography(erps.ch_names).placed.sum() > 2
     figure = Figure(figsize=(_WIDTH, 4.9 if mapped else 3.4))
@@ -93,7 +93,7 @@ def _waves(panel: Axes, erps: Erps, names: list[str], options: FigureOptions) ->
     for wave in waves:
         mean, sem, label = 1e6 * wave.mean, 1e6 * wave.sem, f"{caption(wave.name, 36)} (n = {wave.size})"
         (legend[label],) = panel.plot(times, mean, "--" if wave.dashed else "-", color=wave.colour, linewidth=1.4)
-        if len(waves) <= MOST_BANDS and np.isfinite(sem).any():
+        if len(waves) <= MAX_BANDS and np.isfinite(sem).any():
             banded = True
             panel.fill_between(times, mean - sem, mean + sem, color=wave.colour, alpha=0.16, linewidth=0)
     label = f"significant cluster of {caption(options.clusters.contrast.title, 48)}" if options.clusters else ""
@@ -109,7 +109,7 @@ def _waves(panel: Axes, erps: Erps, names: list[str], options: FigureOptions) ->
         panel.set_ylim(*options.voltages)
     if options.negative_up:
         panel.invert_yaxis()
-    place = {"loc": "best"} if len(legend) <= MOST_BANDS else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    place = {"loc": "best"} if len(legend) <= MAX_BANDS else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     panel.legend(list(legend.values()), list(legend), fontsize=8, **place)
 
 

@@ -22,7 +22,7 @@ from erpstudio.errors import listing
 from erpstudio.processing.evoked import Average
 from erpstudio.protocol.class_colours import class_colours
 
-_SHOWN_ELECTRODES, _MOST_MAPS = 3, 15
+_SHOWN_ELECTRODES, _MAX_MAPS = 3, 15
 """As many as stay legible at the width of the page."""
 
 
@@ -104,11 +104,11 @@ def _responses(contents: ReportData, colours: dict[str, str]) -> list[Picture]:
         most, effect = ("the classes differ most", "difference") if len(means) > 1 else ("the ERP is clearest", "ERP")
         words = (
             f"{start}Means over {over} at the electrodes where {most}, a choice that exaggerates the "
-            f"{effect}.{' Bands: standard error.' if len(averages) <= charts.MOST_BANDS else ''}{counts}"
+            f"{effect}.{' Bands: standard error.' if len(averages) <= charts.MAX_BANDS else ''}{counts}"
         )
         pictures.append(Picture(charts.erps(averages, {grand.ch_names[row]: row for row in rows}, colours), words))
         if len(grand.ch_names) > 1:
-            maps = {label: 1e6 * one.mean[:, moment] for label, one in list(averages.items())[:_MOST_MAPS]}
+            maps = {label: 1e6 * one.mean[:, moment] for label, one in list(averages.items())[:_MAX_MAPS]}
             words = f"{start}Voltage at {1e3 * times[moment]:.0f} ms, when {most}. The nose is up."
             pictures.append(Picture(scalp_maps(maps, grand.ch_names, "µV", signed=True), words))
     return pictures
@@ -139,7 +139,7 @@ def _importance(
     shown = [name for name in _relied_on(selection) if name in names]
     for name, measure in selection.measures.items():
         each = {"overall": measure.overall} | (measure.nodes if len(measure.nodes) > 1 else {})
-        maps = {node: one.channels for node, one in list(each.items())[:_MOST_MAPS] if one.channels is not None}
+        maps = {node: one.channels for node, one in list(each.items())[:_MAX_MAPS] if one.channels is not None}
         mapped = bool(maps) and len(selection.ch_names) > 1
         beside = mapped and len(maps) == 1 and measure.overall.over_time is not None
         if mapped:
@@ -150,7 +150,7 @@ def _importance(
                 )
             )
         if measure.overall.over_time is not None:
-            behind = averages if shown and len(averages) <= charts.MOST_BANDS else {}
+            behind = averages if shown and len(averages) <= charts.MAX_BANDS else {}
             picture = charts.time_importance(measure, behind, [names.index(one) for one in shown], colours, beside)
             against = f", against the ERPs at {', '.join(shown)}" if behind else ""
             rows = " Below, each node; darker is more." if len(measure.nodes) > 1 else ""
@@ -162,7 +162,7 @@ def _importance(
                 )
             )
     if selection.by_class:
-        maps = dict(list(selection.by_class.items())[:_MOST_MAPS])
+        maps = dict(list(selection.by_class.items())[:_MAX_MAPS])
         words = "Kendall's τ of each electrode with the first functional principal component, by class."
         pictures.append(Picture(scalp_maps(maps, selection.ch_names, "τ", signed=True), words))
     return pictures

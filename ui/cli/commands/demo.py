@@ -12,7 +12,7 @@ from ui.cli.arguments.request import protocol_of, rereferenced
 from ui.cli.arguments.values import pairs
 from ui.cli.console import warn
 from ui.cli.outcome import conclude, narrate
-from ui.cli.recovering import recover_interrupted
+from ui.cli.recovery import recover_interrupted
 from ui.cli.screen import ensure_screen
 
 

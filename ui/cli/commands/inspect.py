@@ -14,7 +14,7 @@ from ui.cli.console import name_flags, warn, with_flags
 if TYPE_CHECKING:
     from erpstudio.storage.readers.describing import FileSummary
 
-_MOST_LABELS = 40
+_MAX_LABELS = 40
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -75,7 +75,7 @@ def _summary(about: "FileSummary") -> str:
         lines.append(_line("Not EEG", listing(f"{name} ({kind})" for name, kind in about.other_channels.items())))
     title = "Markers" if about.contents == "continuous" else about.contents.title()
     counts = [f"{count} × {label[:70]}{'…' if len(label) > 70 else ''}" for label, count in about.events.items()]
-    if len(counts) > _MOST_LABELS:
-        counts[_MOST_LABELS:] = [f"and {len(counts) - _MOST_LABELS} more kinds"]
+    if len(counts) > _MAX_LABELS:
+        counts[_MAX_LABELS:] = [f"and {len(counts) - _MAX_LABELS} more kinds"]
     lines += [_line("" if number else title, count) for number, count in enumerate(counts or ["none"])]
     return "\n".join(lines + [_line("Warning", name_flags(warning)) for warning in about.warnings])

@@ -19,7 +19,7 @@ from ui.cli.arguments.live import add_live, decisions_of, decoding_of, simulatio
 from ui.cli.arguments.request import protocol_of
 from ui.cli.arguments.values import pairs
 from ui.cli.outcome import conclude, narrate
-from ui.cli.recovering import recover_interrupted
+from ui.cli.recovery import recover_interrupted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

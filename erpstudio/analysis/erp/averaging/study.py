@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from erpstudio.analysis.dataset.dataset import common_channels, map_participants, processing_for
+from erpstudio.analysis.dataset.dataset import common_channels, map_in_threads, processing_for
 from erpstudio.analysis.dataset.epochs import EegFile
 from erpstudio.analysis.dataset.loading import OpenFiles, Request
 from erpstudio.analysis.erp.averaging.conditions import Conditions
@@ -122,7 +122,7 @@ def clean_study(
         return clean_run(file, recipe, trials)
 
     with quietly():
-        cleaned = list(map_participants(clean, list(by_path), _READERS, "Cleaning", progress))
+        cleaned = list(map_in_threads(clean, list(by_path), _READERS, "Cleaning", progress))
     done = dict(zip(by_path, cleaned, strict=True))
     runs = {_name(subject, own): [done[str(one.path)] for one in own] for subject, own in files.by_subject.items()}
     if len(runs) < len(files.by_subject):  # unnamed files of one name, in different folders

@@ -7,7 +7,7 @@ It moves nothing in time, and the decoders keep their own causal filters, so no 
 from dataclasses import replace
 from typing import Any
 
-from erpstudio.analysis.dataset.dataset import DatasetCache, map_participants
+from erpstudio.analysis.dataset.dataset import DatasetCache, map_in_threads
 from erpstudio.analysis.dataset.epochs import EegFile
 from erpstudio.analysis.dataset.loading import Request, open_files
 from erpstudio.analysis.erp.cleaning.correction import corrected, fit_correction, quietly
@@ -39,7 +39,7 @@ def cleaned_validation(request: Request, split: str | None, progress: Progress =
         ]
 
     with quietly():
-        done = list(map_participants(correct, list(files.by_subject), _READERS, "Cleaning", progress))
+        done = list(map_in_threads(correct, list(files.by_subject), _READERS, "Cleaning", progress))
     files = replace(
         files, by_subject=dict(zip(files.by_subject, done, strict=True)), warnings=(_NOTICE, *files.warnings)
     )

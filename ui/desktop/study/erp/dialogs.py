@@ -177,7 +177,7 @@ class FigureDialog(_Form):
     """The figure is drawn anew for print, on white and without a cursor."""
 
     def __init__(self, parent: QWidget, erps: "Erps", options: "FigureOptions", folder: Path) -> None:
-        from erpstudio.analysis.report.erp_figure import MOST_MAPS
+        from erpstudio.analysis.report.erp_figure import MAX_MAPS
 
         super().__init__(parent, "Figure for print", times="", voltages="", negative_up=False, n_maps=0)
         self._erps, self._options, fields = erps, options, self.fields
@@ -189,7 +189,7 @@ class FigureDialog(_Form):
             ("Time", fields.line("times", "The whole epoch", "From and to in ms")),
             ("Voltage", fields.line("voltages", "Fit the waves", "From and to in µV")),
             ("", fields.check("negative_up", "Negative up")),
-            ("Maps", fields.number("n_maps", (0, MOST_MAPS, 1), tip="A row of scalp maps", blank="None")),
+            ("Maps", fields.number("n_maps", (0, MAX_MAPS, 1), tip="A row of scalp maps", blank="None")),
         ]
 
         def ask() -> None:
