@@ -10,7 +10,7 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter, QPainterPath
 
 from erpstudio.processing.channels.montage import electrode
-from erpstudio.processing.channels.topography import FEW, Topography
+from erpstudio.processing.channels.topography import MAX_LABELLED, Topography
 from erpstudio.processing.signal import Array
 from ui.desktop.plots.painting import pen
 
@@ -40,7 +40,7 @@ class Scalp(Topography):
         strip = (
             box.height() if not self.placed.any() else min(0.35 * box.height(), _rows(n_unplaced, box) * _MAX_CELL[1])
         )
-        outermost = self.radius + (0.13 if len(self.ch_names) <= FEW else 0)
+        outermost = self.radius + (0.13 if len(self.ch_names) <= MAX_LABELLED else 0)
         radius = max(min(box.width() / 2, (box.height() - strip) / 2) / max(outermost, 1.13), 0.0)
         centre = QPointF(box.center().x(), box.top() + (box.height() - strip) / 2)
         points = self.positions * [radius, -radius] + [centre.x(), centre.y()]

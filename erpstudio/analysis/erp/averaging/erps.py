@@ -21,7 +21,7 @@ from erpstudio.processing.signal import Array, StoredEpochs
 from erpstudio.progress import Progress, silent
 from erpstudio.protocol.class_colours import class_colours
 
-MOST_LOST = 0.25
+MAX_LOST_SHARE = 0.25
 """The share of a participant's trials whose loss is flagged. Many ERP labs exclude a participant above it."""
 UNEVEN_SHARE, _UNEVEN_P = 0.15, 0.05
 """Losses are flagged as uneven if two classes differ by this share, and a chi-squared test tells them apart."""
@@ -236,7 +236,7 @@ class Erps:
         if not counts[:, 0].any():
             return ""
         shares, overall, flags = counts[:, 0] / counts.sum(axis=1), counts[:, 0].sum() / counts.sum(), []
-        if overall > MOST_LOST:
+        if overall > MAX_LOST_SHARE:
             flags.append(f"lost {overall:.0%} of the trials")
         if np.ptp(shares) > UNEVEN_SHARE and chi2_contingency(counts).pvalue < _UNEVEN_P:
             most, least = (list(cells)[int(index)] for index in (shares.argmax(), shares.argmin()))

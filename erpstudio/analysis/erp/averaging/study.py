@@ -10,7 +10,7 @@ from erpstudio.analysis.dataset.loading import OpenFiles, Request
 from erpstudio.analysis.erp.averaging.conditions import Conditions
 from erpstudio.analysis.erp.averaging.runs import CleanedRun, Recipe, clean_run
 from erpstudio.analysis.erp.averaging.trial_table import INTERVENING, TrialRow, response_markers, trial_rows
-from erpstudio.analysis.erp.cleaning.correction import corrected_info, quietly
+from erpstudio.analysis.erp.cleaning.correction import corrected_info, silenced_mne
 from erpstudio.analysis.erp.cleaning.settings import Cleaning
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels.reference import (
@@ -34,7 +34,7 @@ RESPONSE_EPOCH, RESPONSE_BASELINE = (-0.6, 0.4), (-0.4, -0.2)
 """Seconds from a response. Its baseline ends early, because the motor potential builds up before the key."""
 _READERS = 2
 """Files that are cleaned at once. Each takes up to about 1 GB at 128 electrodes."""
-_NOTICEABLE = 0.005e-6
+_MIN_REPORTED_SHIFT = 0.005e-6
 """Volts: half the last digit that a table shows."""
 
 
@@ -105,11 +105,11 @@ def clean_study(
             epoch=cleaning.epoch or RESPONSE_EPOCH, baseline=cleaning.baseline or RESPONSE_BASELINE
         )
     settings = _processing(files, cleaning, warnings)
-    mended = {
+    interpolated = {
         subject: [replace(file, info=corrected_info(file.info, cleaning)) for file in own]
         for subject, own in files.by_subject.items()
     }
-    ch_names = files.request.electrodes or common_channels(replace(files, by_subject=mended), settings, warnings)
+    ch_names = files.request.electrodes or common_channels(replace(files, by_subject=interpolated), settings, warnings)
     crop = cleaning.epoch or (files.request.window and (-30, files.request.window[1]))
     recipe = Recipe(settings, cleaning, files.labeller, tuple(ch_names), conditions.lock, crop, blind)
     by_path = {str(file.path): (file, _trials(file, files, conditions)) for file in files}
@@ -121,10 +121,13 @@ def clean_study(
         file, trials = by_path[path]
         return clean_run(file, recipe, trials)
 
-    with quietly():
+    with silenced_mne():
         cleaned = list(map_in_threads(clean, list(by_path), _READERS, "Cleaning", progress))
     done = dict(zip(by_path, cleaned, strict=True))
-    runs = {_name(subject, own): [done[str(one.path)] for one in own] for subject, own in files.by_subject.items()}
+    runs = {
+        _participant_name(subject, own): [done[str(one.path)] for one in own]
+        for subject, own in files.by_subject.items()
+    }
     if len(runs) < len(files.by_subject):  # unnamed files of one name, in different folders
         runs = {subject: [done[str(one.path)] for one in own] for subject, own in files.by_subject.items()}
     runs = dict(sorted(runs.items()))
@@ -175,7 +178,7 @@ def _check_responses(files: list[tuple[EegFile, list[TrialRow]]]) -> None:
         raise UserError("No trial has a response time. Name the markers that are responses with `responses`.")
 
 
-def _name(subject: str, files: list[EegFile]) -> str:
+def _participant_name(subject: str, files: list[EegFile]) -> str:
     """A participant whom nothing names goes by their file."""
     if subject and subject != str(files[0].path):
         return subject
@@ -193,7 +196,7 @@ def _notices(files: OpenFiles, runs: list[CleanedRun], recipe: Recipe) -> list[s
     if any(len({entity(one.path, "ses") for one in own}) > 1 for own in files.by_subject.values()):
         notices.append("A participant's sessions are pooled, unless you split the classes `by` session.")
     stored = [run for run in runs if not isinstance(run.file, Recording)]
-    if (shift := max((run.baseline_shift or 0 for run in stored), default=0)) > _NOTICEABLE:
+    if (shift := max((run.baseline_shift or 0 for run in stored), default=0)) > _MIN_REPORTED_SHIFT:
         notices.append(
             f"The stored files state no baseline, so the mean up to the marker is subtracted, which moves a wave by "
             f"up to {1e6 * shift:.2f} µV. To keep them as they are, set `baseline` to none."

@@ -10,7 +10,7 @@ from typing import Any
 from erpstudio.analysis.dataset.dataset import DatasetCache, map_in_threads
 from erpstudio.analysis.dataset.epochs import EegFile
 from erpstudio.analysis.dataset.loading import Request, open_files
-from erpstudio.analysis.erp.cleaning.correction import corrected, fit_correction, quietly
+from erpstudio.analysis.erp.cleaning.correction import corrected, fit_correction, silenced_mne
 from erpstudio.analysis.erp.cleaning.settings import Cleaning, saved_cleaning
 from erpstudio.errors import UserError
 from erpstudio.progress import Progress, silent
@@ -38,7 +38,7 @@ def cleaned_validation(request: Request, split: str | None, progress: Progress =
             corrected(file, fit_correction(file, cleaning, reference, blind=True)) for file in files.by_subject[subject]
         ]
 
-    with quietly():
+    with silenced_mne():
         done = list(map_in_threads(correct, list(files.by_subject), _READERS, "Cleaning", progress))
     files = replace(
         files, by_subject=dict(zip(files.by_subject, done, strict=True)), warnings=(_NOTICE, *files.warnings)

@@ -92,8 +92,9 @@ def _channels(study: CleanedStudy) -> list[str]:
     text, bads = [], [run.correction.bads for run in study]
     if faults := Counter(fault for own in bads for fault in own.values()):
         found = faults.total() - faults[MARKED]
+        per_file = _range_text([len(own) for own in bads])
         text.append(
-            f"Bad channels were interpolated by spherical splines: {_range_text(list(map(len, bads)))} in a file. In all, "
+            f"Bad channels were interpolated by spherical splines: {per_file} in a file. In all, "
             f"{faults[MARKED]} were marked bad, and {found} were found flat, noisy or unrelated to the others."
         )
     marked = (name for one in study.files for name in one.info.bads if name in one.info.eeg_names)

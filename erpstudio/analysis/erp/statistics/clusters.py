@@ -19,11 +19,11 @@ from erpstudio.progress import Progress, silent
 ALPHA = 0.05
 """Two-sided, both for a sample to enter a cluster and for the test."""
 PERMUTATIONS = 1000
-_HIGHEST_RATE = 128.0
+_TARGET_RATE = 128.0
 """Hz. Faster data is averaged over adjacent samples, which loses nothing of an ERP and saves time."""
-_FARTHEST_NEIGHBOUR = np.radians(60)
+_MAX_NEIGHBOUR_ANGLE = np.radians(60)
 """Over the head. Neighbours in the 10-20 system are up to about 50 degrees apart."""
-_MOST_DESCRIBED = 4
+_MAX_DESCRIBED = 4
 NO_ONSET = "The test does not show when or where the effect begins or ends: a cluster's extent is only a description."
 
 
@@ -90,14 +90,14 @@ class ClusterTest:
             smallest = f" (smallest {p_text(self.clusters[0].p)})" if self.clusters else ""
             return f"{start} found no difference{smallest}. That does not show that there is none."
         n, text = len(self.significant), [f"{start} found a difference, {p_text(self.clusters[0].p)}."]
-        for rank, one in enumerate(self.records()[: min(n, _MOST_DESCRIBED)]):
+        for rank, one in enumerate(self.records()[: min(n, _MAX_DESCRIBED)]):
             begins, ends = (signed(round(one[key], -1), 0) for key in ("from_ms", "to_ms"))
             which = f"Another ({p_text(one['p'])})" if rank else "The largest cluster"
             text.append(
                 f"{which} was {'positive' if one['mass'] > 0 else 'negative'}, and lay at about {begins} to {ends} ms "
                 f"over {listing(one['channels'], 6)}."
             )
-        if n > _MOST_DESCRIBED:
+        if n > _MAX_DESCRIBED:
             text.append(f"In all, {n} clusters were significant.")
         return " ".join([*text, NO_ONSET])
 
@@ -125,7 +125,7 @@ def neighbours(ch_names: Sequence[str]) -> sparse.coo_array:
     triangles = spatial.Delaunay(positions[placed], qhull_options="QJ").simplices if len(placed) > 3 else None
     for corners in [placed] if triangles is None else placed[triangles]:
         for first, second in combinations(corners, 2):
-            if vectors[first] @ vectors[second] > np.cos(_FARTHEST_NEIGHBOUR):
+            if vectors[first] @ vectors[second] > np.cos(_MAX_NEIGHBOUR_ANGLE):
                 joined[first, second] = joined[second, first] = True
     return sparse.coo_array(joined)
 
@@ -187,7 +187,7 @@ def cluster_test(
 ) -> ClusterTest:
     """Test every electrode, from the stimulus to the end of the epoch, or over the whole of a response's."""
     first = 0 if erps.conditions.lock == "response" else int(np.searchsorted(erps.times, -1e-9))
-    step, warnings = max(int(erps.grid.sfreq / _HIGHEST_RATE), 1), []
+    step, warnings = max(int(erps.grid.sfreq / _TARGET_RATE), 1), []
     if erps.unit == "trials" and not contrast.groups:
         samples = [erps.trials(erps.participants[0], name) for name in contrast.trial_classes(erps)]
         warnings.append(ONE_PARTICIPANT)

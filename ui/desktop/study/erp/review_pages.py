@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from erpstudio.analysis.erp.cleaning.correction import Correction
     from erpstudio.processing.signal import Recording
 
-_SECONDS, _MOST_LANES = 10, 32
+_PAGE_SECONDS, _MAX_LANES = 10, 32
 
 
 class BrowserPage(QWidget):
@@ -41,9 +41,9 @@ class BrowserPage(QWidget):
         self.corrected = QCheckBox("Show the correction")
         self.corrected.setToolTip("The corrected EEG, with what was recorded in orange behind it")
         self.time, self.lanes = QScrollBar(Qt.Orientation.Horizontal), QScrollBar(Qt.Orientation.Vertical)
-        self.time.setPageStep(_SECONDS)
+        self.time.setPageStep(_PAGE_SECONDS)
         self.time.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.lanes.setPageStep(_MOST_LANES)
+        self.lanes.setPageStep(_MAX_LANES)
         for changed in (self.time.valueChanged, self.lanes.valueChanged, self.scale.currentIndexChanged):
             changed.connect(self._draw)
         self.corrected.toggled.connect(self._draw)
@@ -60,7 +60,7 @@ class BrowserPage(QWidget):
         self._recording, self._correction = recording, correction
         self.corrected.setEnabled(bool(correction))
         if recording:
-            self.time.setMaximum(max(int(np.ceil(recording.n_samples / recording.info.sfreq)) - _SECONDS, 0))
+            self.time.setMaximum(max(int(np.ceil(recording.n_samples / recording.info.sfreq)) - _PAGE_SECONDS, 0))
         self._draw()
 
     def _draw(self) -> None:
@@ -70,10 +70,10 @@ class BrowserPage(QWidget):
             self.plot.set_page(None)
             return
         names, sfreq = shown_channels(recording), recording.info.sfreq
-        self.lanes.setMaximum(max(len(names) - _MOST_LANES, 0))
-        self.lanes.setVisible(len(names) > _MOST_LANES)
-        start, rows = round(self.time.value() * sfreq), slice(self.lanes.value(), self.lanes.value() + _MOST_LANES)
-        stop, before = start + round(_SECONDS * sfreq), None
+        self.lanes.setMaximum(max(len(names) - _MAX_LANES, 0))
+        self.lanes.setVisible(len(names) > _MAX_LANES)
+        start, rows = round(self.time.value() * sfreq), slice(self.lanes.value(), self.lanes.value() + _MAX_LANES)
+        stop, before = start + round(_PAGE_SECONDS * sfreq), None
         data = page(recording, start, stop)[rows]
         if self._correction and self.corrected.isChecked():
             before, data = data, page(recording, start, stop, self._correction)[rows]
