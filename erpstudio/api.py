@@ -135,12 +135,10 @@ def evaluate(
         The split that was used, and the scores of each phase.
     """
     from erpstudio.analysis.cross_validation import evaluation
-    from erpstudio.analysis.erp.cleaning.for_decoding import cleaned_validation
     from erpstudio.analysis.export.as_json import evaluation_json
 
     request = request_of(inputs, paradigm, **settings)
-    where: dict[str, Any] = cleaned_validation(request, split) if cleaned else {"split": split}
-    return evaluation_json(evaluation.evaluate(request, **where, n_jobs=1))
+    return evaluation_json(evaluation.evaluate(request, split=split, cleaned=cleaned, n_jobs=1))
 
 
 def make_decoder(

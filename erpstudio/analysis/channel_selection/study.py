@@ -16,8 +16,8 @@ from erpstudio.analysis.cross_validation.splits import SPLITS
 from erpstudio.analysis.cross_validation.validation import CrossValidation, FoldBatch
 from erpstudio.analysis.cross_validation.variants import list_variants
 from erpstudio.analysis.cross_validation.workers import Workers, open_workers
-from erpstudio.analysis.dataset.dataset import DatasetCache, config_for
-from erpstudio.analysis.dataset.loading import Request, open_files
+from erpstudio.analysis.dataset.dataset import config_for
+from erpstudio.analysis.dataset.loading import OpenFiles, Request, open_files
 from erpstudio.decoding.config import DecoderConfig
 from erpstudio.errors import UserError
 from erpstudio.metrics.scores import unit_confusions
@@ -51,13 +51,13 @@ def study_electrodes(
     folds: int = FOLDS,
     n_jobs: int | None = None,
     scheduler: str | None = None,
-    cache: DatasetCache | None = None,
+    files: OpenFiles | None = None,
     progress: Progress = silent,
 ) -> ElectrodeStudy:
     """Measure importance, and score each fold's best `counts` electrodes and each of the `headsets`.
 
     Electrodes are ranked by the method's own measure, or `by_permutation`; either way on training rows alone.
-    `cache` holds the request's files, if they are already open.
+    `files` are the request's, if they are already open.
     """
     if any(count < 1 for count in counts):
         raise UserError("`counts` takes numbers of electrodes, 1 or more.")
@@ -65,9 +65,9 @@ def study_electrodes(
     rankings: dict[str, list[FoldRanking]] = defaultdict(list)
     outcomes: dict[str, dict[int | str, list[_Outcome]]] = defaultdict(lambda: defaultdict(list))
     with open_workers(progress, n_jobs, scheduler) as workers:
-        cache = cache or DatasetCache(open_files(request, progress))
-        files, config = cache.files, config_for(cache.files, variant)
-        validation = CrossValidation(cache, {label: config}, split, folds)
+        files = files or open_files(request, progress)
+        config = config_for(files, variant)
+        validation = CrossValidation(files, {label: config}, split, folds)
         for batch in validation.batches(progress):
             jobs = [partial(rank_fold, batch.trials, job, by_permutation) for job in batch.jobs]
             ranked = workers.map(jobs, f"Ranking electrodes{batch.suffix}", batch.heavy)

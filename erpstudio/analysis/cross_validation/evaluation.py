@@ -17,11 +17,13 @@ from erpstudio.analysis.cross_validation.splits import MAX_FOLDS
 from erpstudio.analysis.cross_validation.validation import CrossValidation, FoldBatch
 from erpstudio.analysis.cross_validation.variants import list_variants
 from erpstudio.analysis.cross_validation.workers import Workers, open_workers
-from erpstudio.analysis.dataset.dataset import DatasetCache, config_for, reads_averages
+from erpstudio.analysis.dataset.dataset import config_for, epochs_for, reads_averages
 from erpstudio.analysis.dataset.grids import ONE_SAMPLE
-from erpstudio.analysis.dataset.loading import Request, open_files
+from erpstudio.analysis.dataset.loading import OpenFiles, Request, open_files
+from erpstudio.analysis.erp.cleaning.for_decoding import cleaned_files
 from erpstudio.errors import UserError
 from erpstudio.progress import Progress, silent
+from erpstudio.protocol.markers import EYES
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY
 
 LENGTHS = (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
@@ -48,7 +50,8 @@ def evaluate(
     seed: int = 0,
     n_jobs: int | None = None,
     scheduler: str | None = None,
-    cache: DatasetCache | None = None,
+    cleaned: bool = False,
+    files: OpenFiles | None = None,
     progress: Progress = silent,
 ) -> Evaluation:
     """Cross-validate `methods` (left out, the request's), with each combination in `vary`, on the same folds.
@@ -56,7 +59,8 @@ def evaluate(
     `split` is "participants", "sessions", "runs", "selections" or "time"; left out, the strictest of those that the
     data allows, but never "sessions". `folds` is the most there may be.
     `published` adds MIRACLE's optimistic split; `lengths` are SSVEP windows in seconds.
-    `cache` holds the request's files, if they are already open.
+    `cleaned` first corrects the recordings by their study's cleaning.
+    `files` are the request's, if they are already open.
     """
     variants = list_variants(request, methods, vary or {})
     if published and all(variant.method != "miracle" for variant in variants.values()):
@@ -71,12 +75,14 @@ def evaluate(
     selections: dict[_Key, list[CuedSelection]] = defaultdict(list)
     optimistic: dict[_Key, PublishedSplit] = {}
     with open_workers(progress, n_jobs, scheduler) as workers:
-        cache = cache or DatasetCache(open_files(request, progress))
-        configs = {label: config_for(cache.files, variant) for label, variant in variants.items()}
+        files = files or open_files(request, progress)
+        if cleaned:
+            files, split = cleaned_files(files, split, progress), "participants"
+        configs = {label: config_for(files, variant) for label, variant in variants.items()}
         if request.protocol.has_imagery:
             for label, config in configs.items():
                 configs[label] = replace(config, processing=config.processing.with_imagery_control())
-        validation = CrossValidation(cache, configs, split, folds)
+        validation = CrossValidation(files, configs, split, folds)
         for batch in validation.batches(progress):
             key = batch.label, batch.phase
             jobs = [partial(predict_fold, batch.trials, job, True) for job in batch.jobs]
@@ -94,9 +100,9 @@ def evaluate(
                     shuffled[key][index // len(batch.jobs)].update(hits)
         for label, config in configs.items():
             if published and config.method_name == "miracle":
-                dataset = cache.get(config, list(cache.files.by_subject), reads_averages(cache.files, config), progress)
-                keys = [(label, phase) for phase in dataset.trials if phase != BEFORE_IMAGERY]
-                splits = [partial(published_split, dataset.trials[phase], config, phase, seed) for _, phase in keys]
+                epochs = epochs_for(files, config, list(files.by_subject), reads_averages(files, config), progress)
+                keys = [(label, phase) for phase in epochs.trials if phase not in (BEFORE_IMAGERY, EYES)]
+                splits = [partial(published_split, epochs.trials[phase], config, phase, seed) for _, phase in keys]
                 optimistic |= zip(keys, workers.map(splits, "Running the published split"), strict=True)
 
     results = []
@@ -124,7 +130,7 @@ def evaluate(
     if len({result.rows for result in results}) > 1:
         results = [replace(result, notes=(*result.notes, _MIXED_ROWS)) for result in results]
     about = (validation.split, validation.description, validation.n_folds)
-    return Evaluation(*about, results, cache.files.simulated, validation.warnings)
+    return Evaluation(*about, results, files.simulated, validation.warnings)
 
 
 def _predict_windows(

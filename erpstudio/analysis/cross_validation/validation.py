@@ -9,11 +9,13 @@ import numpy as np
 from erpstudio.analysis.cross_validation import splits
 from erpstudio.analysis.cross_validation.folds import FoldJob
 from erpstudio.analysis.cross_validation.splits import SPLITS, Fold
-from erpstudio.analysis.dataset.dataset import Dataset, DatasetCache, reads_averages
+from erpstudio.analysis.dataset.dataset import epochs_for, reads_averages
+from erpstudio.analysis.dataset.loading import OpenFiles
 from erpstudio.decoding.config import DecoderConfig
 from erpstudio.errors import TooLittleData, UserError, listing
 from erpstudio.processing.trials import Trials
 from erpstudio.progress import Progress
+from erpstudio.protocol.markers import EYES
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY
 from erpstudio.storage.bids.sessions import UNNAMED
 from erpstudio.storage.readers.inputs import session_of
@@ -44,16 +46,13 @@ class FoldBatch:
 class CrossValidation:
     """The folds of some files. Within-participant splits hold one participant's trials at a time."""
 
-    def __init__(
-        self, cache: DatasetCache, configs: Mapping[str, DecoderConfig], split: str | None, folds: int
-    ) -> None:
+    def __init__(self, files: OpenFiles, configs: Mapping[str, DecoderConfig], split: str | None, folds: int) -> None:
         if split not in (None, *SPLITS):
             raise UserError(f"There is no split called {split!r}. Choose one of {listing(SPLITS)}.")
         if folds < 2:
             raise UserError("`folds` must be 2 or more.")
-        files = cache.files
         self._averaged = {label: reads_averages(files, config) for label, config in configs.items()}
-        self._cache, self._configs, self._max_folds = cache, configs, folds
+        self._files, self._configs, self._max_folds = files, configs, folds
         self._subjects = list(files.by_subject)
         shared = splits.participants_can_be_left_out([files.classes_of(subject) for subject in self._subjects])
         self._split = split or ("participants" if shared else None)
@@ -85,12 +84,13 @@ class CrossValidation:
 
     def _batches_of(self, subjects: list[str], across: bool, suffix: str, progress: Progress) -> Iterator[FoldBatch]:
         for label, config in self._configs.items():
-            dataset = self._cache.get(config, subjects, across and self._averaged[label], progress)
-            self._warnings += dataset.warnings
-            for phase, trials in dataset.trials.items():
+            epochs = epochs_for(self._files, config, subjects, across and self._averaged[label], progress)
+            self._warnings += epochs.warnings
+            for phase, trials in epochs.trials.items():
                 if phase in config.processing.phases:
                     like = config.processing.phases[1] if phase == BEFORE_IMAGERY else phase  # the control's folds
-                    jobs = [self._job(fold, config, phase, dataset) for fold in self._folds_for(subjects, like, trials)]
+                    folds = self._folds_for(subjects, like, trials)
+                    jobs = [self._job(fold, config, phase, trials, epochs.trials.get(EYES)) for fold in folds]
                     yield FoldBatch(label, phase, trials, [job for job in jobs if len(job.test)], suffix)
 
     def _folds_for(self, subjects: list[str], phase: str, trials: Trials) -> list[Fold]:
@@ -99,7 +99,7 @@ class CrossValidation:
             if self._split == "participants":
                 self._folds[key] = splits.participant_folds(subjects, self._max_folds)
             elif self._split == "sessions":
-                paths = [file.path for file in self._cache.files.by_subject[subjects[0]]]
+                paths = [file.path for file in self._files.by_subject[subjects[0]]]
                 self._folds[key] = [splits.later_session_fold(trials, paths, self.margin)]
                 self._later[subjects[0]] = session_of(Path(self._folds[key][0].held_out[0])) or UNNAMED
             else:
@@ -107,8 +107,7 @@ class CrossValidation:
                 self._split = self._folds[key][0].split
         return self._folds[key]
 
-    def _job(self, fold: Fold, config: DecoderConfig, phase: str, dataset: Dataset) -> FoldJob:
-        trials, eyes = dataset.trials[phase], dataset.eye_trials
+    def _job(self, fold: Fold, config: DecoderConfig, phase: str, trials: Trials, eyes: Trials | None) -> FoldJob:
         train, test = fold.rows(trials, self.margin)
         whole = config.unit == "average"
         units = splits.units_of(trials, test, len(self._subjects) > 1, fold.split, whole)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from joblib import cpu_count
@@ -30,23 +30,19 @@ _MAX_AVERAGE_THREADS, _MAX_TRIAL_THREADS = 4, 2
 
 @dataclass(frozen=True)
 class Dataset:
-    """Trials by phase, and the config that they were cut for."""
+    """What a model is trained on: trials by phase, the config that they were cut for, and where they came from."""
 
     config: DecoderConfig
     trials: dict[str, Trials]
-    eye_trials: Trials | None
+    eyes: Array | None
+    """The epochs of the eye-movement runs."""
     events: Mapping[str, str]
     ignored: tuple[str, ...]
     simulated: bool
     fingerprints: tuple[str, ...]
     warnings: tuple[str, ...]
-    full_grids: Mapping[str, Grid] = field(default_factory=dict)
+    full_grids: Mapping[str, Grid]
     """Of each phase whose trials were decimated: the times that they had before."""
-
-    @property
-    def eyes(self) -> Array | None:
-        """The epochs of the eye-movement runs."""
-        return None if self.eye_trials is None else self.eye_trials.data
 
 
 def load_dataset(request: Request, progress: Progress = silent, *, decimate: bool = False) -> Dataset:
@@ -54,7 +50,39 @@ def load_dataset(request: Request, progress: Progress = silent, *, decimate: boo
     DecoderConfig.of(request.protocol, request)  # a wrong method is refused before any reading
     files = open_files(request, progress)
     config, subjects = config_for(files, request), list(files.by_subject)
-    return cut_dataset(files, config, subjects, reads_averages(files, config), progress, decimate=decimate)
+    average = reads_averages(files, config)
+    grids = _full_grids(files, config, subjects) if decimate and not average else {}
+    epochs = cut_trials(files, config, subjects, average, grids, progress)
+    eyes = epochs.trials.pop(markers.EYES, None)
+    return Dataset(
+        config=config,
+        trials=epochs.trials,
+        eyes=None if eyes is None else eyes.data,
+        events=files.labeller.events,
+        ignored=files.ignored,
+        simulated=files.simulated,
+        fingerprints=files.fingerprints,
+        warnings=tuple(epochs.warnings),
+        full_grids=grids,
+    )
+
+
+def epochs_for(
+    files: OpenFiles, config: DecoderConfig, subjects: Sequence[str], average: bool, progress: Progress
+) -> EpochSet:
+    """Return decimated epochs or averages, which may include the imagery control unasked.
+
+    The files keep the last that were cut, since the next method or analysis often needs the same.
+    """
+    suitable = [config.processing]
+    if files.request.protocol.has_imagery:
+        suitable.append(config.processing.with_imagery_control())
+    keys = [(subjects, average, config.decimator, processing) for processing in suitable]
+    if files.last_cut is None or files.last_cut[0] not in keys:
+        files.last_cut = None  # free the memory first
+        grids = {} if average else _full_grids(files, config, subjects)
+        files.last_cut = keys[0], cut_trials(files, config, subjects, average, grids, progress)
+    return files.last_cut[1]
 
 
 def config_for(files: OpenFiles, choices: DecoderChoices) -> DecoderConfig:
@@ -89,16 +117,18 @@ def reads_averages(files: OpenFiles, config: DecoderConfig) -> bool:
     return True
 
 
-def cut_dataset(
+def cut_trials(
     files: OpenFiles,
     config: DecoderConfig,
     subjects: Sequence[str],
     average: bool,
+    grids: Mapping[str, Grid],
     progress: Progress = silent,
-    *,
-    decimate: bool = False,
-) -> Dataset:
-    """Cut some participants' trials, or their averages, on the channels that all the files share."""
+) -> EpochSet:
+    """Cut some participants' trials, or their averages, on the channels that all the files share.
+
+    A phase that is in `grids` is brought to those times and decimated, file by file.
+    """
     warnings = list(files.warnings)
     _refuse_zero_phase_leakage(files)
     if not files.request.window and (window := _flicker_window(files)):
@@ -107,7 +137,6 @@ def cut_dataset(
             "If the flicker was shorter, give its length with `window`."
         )
     ch_names = files.request.electrodes or common_channels(files, config.processing, warnings)
-    grids = _full_grids(files, config, subjects) if decimate and config.decimator and not average else {}
 
     def cut(file: EegFile, subject: str) -> EpochSet:
         epochs = cut_file(file, config.processing, files.labeller, subject, ch_names, average)
@@ -136,17 +165,9 @@ def cut_dataset(
         warnings.append(f"For {config.method_name}, {rejected}")
         if all(len(set(trials.labels[trials.rejected == ""])) < 2 for trials in by_phase.values()):
             raise TooLittleData(f"There is too little to learn from. {warnings[-1]}")
-    return Dataset(
-        config=config,
-        trials=by_phase,
-        eye_trials=epochs.trials.get(markers.EYES),
-        events=files.labeller.events,
-        ignored=files.ignored,
-        simulated=files.simulated,
-        fingerprints=files.fingerprints,
-        warnings=tuple(dict.fromkeys(warnings)),
-        full_grids=grids,
-    )
+    if markers.EYES in epochs.trials:
+        by_phase[markers.EYES] = epochs.trials[markers.EYES]
+    return replace(epochs, trials=by_phase, warnings=list(dict.fromkeys(warnings)))
 
 
 def _refuse_zero_phase_leakage(files: OpenFiles) -> None:
@@ -162,7 +183,9 @@ def _refuse_zero_phase_leakage(files: OpenFiles) -> None:
 
 
 def _full_grids(files: OpenFiles, config: DecoderConfig, subjects: Sequence[str]) -> dict[str, Grid]:
-    """Return the times that each phase's epochs share, before any is cut."""
+    """Return the times that each phase's epochs share before they are decimated; none if the method does not."""
+    if not config.decimator:
+        return {}
     grids: dict[str, list[Grid]] = defaultdict(list)
     for file in (one for subject in subjects for one in files.by_subject[subject]):
         marked = {phase for phase, _ in filter(None, map(files.labeller, set(markers_of(file))))}
@@ -201,22 +224,3 @@ def common_channels(files: OpenFiles, settings: Preprocessing, warnings: list[st
     if dropped := dict.fromkeys(name for names in lists for name in names if find_channel(name, common) is None):
         warnings.append(f"Not every file has these channels in good order, so they are left out: {listing(dropped)}.")
     return common
-
-
-class DatasetCache:
-    """Keeps the last dataset that was cut from some files, since the next method or analysis often needs the same."""
-
-    def __init__(self, files: OpenFiles) -> None:
-        self.files = files
-        self._key: object = None
-        self._dataset: Dataset | None = None
-
-    def get(self, config: DecoderConfig, subjects: Sequence[str], average: bool, progress: Progress) -> Dataset:
-        """Return the decimated epochs or the averages. They may include the imagery control unasked."""
-        key, suitable = (subjects, average, config.decimator), [config.processing]
-        if self.files.request.protocol.has_imagery:
-            suitable.append(config.processing.with_imagery_control())
-        if not (self._dataset and self._key == key and self._dataset.config.processing in suitable):
-            self._key, self._dataset = key, None  # free the memory first
-            self._dataset = cut_dataset(self.files, config, subjects, average, progress, decimate=True)
-        return self._dataset

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from erpstudio.analysis import cache
 from erpstudio.analysis.dataset.classes import choose_labeller, with_recorded_grid
-from erpstudio.analysis.dataset.epochs import EegFile, markers_of
+from erpstudio.analysis.dataset.epochs import EegFile, EpochSet, markers_of
 from erpstudio.decoding.choices import DecoderChoices
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels.reference import reference_warning
@@ -41,7 +41,7 @@ class Request(DecoderChoices):
     reading: ReadOptions | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class OpenFiles:
     """A request's files by participant."""
 
@@ -51,6 +51,8 @@ class OpenFiles:
     ignored: tuple[str, ...]
     fingerprints: tuple[str, ...]
     warnings: tuple[str, ...]
+    last_cut: tuple[object, EpochSet] | None = field(default=None, init=False, repr=False)
+    """What `epochs_for` was last asked for, and its answer. A changed copy starts without it."""
 
     def __iter__(self) -> Iterator[EegFile]:
         return (file for own in self.by_subject.values() for file in own)

@@ -11,7 +11,6 @@ from erpstudio.analysis.cross_validation.evaluation import evaluate
 from erpstudio.analysis.cross_validation.results import Evaluation
 from erpstudio.analysis.cross_validation.splits import short_names
 from erpstudio.analysis.cross_validation.variants import list_variants
-from erpstudio.analysis.dataset.dataset import DatasetCache
 from erpstudio.analysis.dataset.loading import OpenFiles, Request, open_files
 from erpstudio.analysis.erp.averaging.conditions import Conditions
 from erpstudio.analysis.erp.averaging.erps import Erps
@@ -108,7 +107,7 @@ def analyse(
                 erps = contents.averages.first
                 contents.tests = run_tests(erps, choices.classes, choices.measurement, **asked, progress=progress)
         contents.files = _without_responses(contents.files, choices.conditions.responses)
-        shared = {**validation, "cache": DatasetCache(contents.files), "progress": progress}
+        shared = {**validation, "files": contents.files, "progress": progress}
         with contents.optional("decoding", TooLittleData):
             contents.evaluation = evaluate(request, methods, **comparison, **shared)
         if electrodes and contents.evaluation:

@@ -8,7 +8,7 @@ import pytest
 
 import erpstudio
 from erpstudio.analysis.cross_validation.validation import CrossValidation
-from erpstudio.analysis.dataset.dataset import DatasetCache, config_for
+from erpstudio.analysis.dataset.dataset import config_for
 from erpstudio.analysis.dataset.loading import open_files
 from erpstudio.errors import TooLittleData
 from erpstudio.progress import silent
@@ -42,8 +42,8 @@ def study(tmp_path):
 
 def test_each_participant_is_tested_on_their_last_session_only(study):
     asked = request(study)
-    cache = DatasetCache(open_files(asked))
-    validation = CrossValidation(cache, {"auto": config_for(cache.files, asked)}, "sessions", 5)
+    files = open_files(asked)
+    validation = CrossValidation(files, {"auto": config_for(files, asked)}, "sessions", 5)
     batches = list(validation.batches(silent))
     assert len(batches) == 2
     for batch in batches:

@@ -4,7 +4,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from erpstudio.analysis.dataset.dataset import config_for, cut_dataset, load_dataset
+from erpstudio.analysis.dataset.dataset import config_for, cut_trials, load_dataset
 from erpstudio.analysis.dataset.loading import open_files
 from erpstudio.analysis.erp.run_quality import run_quality
 from erpstudio.errors import UserError
@@ -36,9 +36,9 @@ def test_averaging_never_holds_the_trials(tmp_path):
     asked = request(write_run(tmp_path / "long_raw.fif", FOUR, 200, apart=0.5), "categories")
     files = open_files(asked)
     config = config_for(files, files.request)
-    cut_dataset(files, config, [""], average=True)
+    cut_trials(files, config, [""], average=True, grids={})
     tracemalloc.start()
-    averages = cut_dataset(files, config, [""], average=True).trials["stimulus"]
+    averages = cut_trials(files, config, [""], average=True, grids={}).trials["stimulus"]
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.6 * averages.n_averaged.sum() * averages.data[0].nbytes

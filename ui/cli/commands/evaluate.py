@@ -27,12 +27,7 @@ def run(arguments: argparse.Namespace) -> None:
     from erpstudio.storage.result_tables import write_tables
 
     settings = validation.validation_of(arguments) | validation.comparison_of(arguments)
-    request, progress = request_of(arguments), ConsoleProgress()
-    if arguments.cleaned:
-        from erpstudio.analysis.erp.cleaning.for_decoding import cleaned_validation
-
-        settings |= cleaned_validation(request, settings.get("split"), progress)
-    evaluation = evaluate(request, progress=progress, **settings)
+    evaluation = evaluate(request_of(arguments), cleaned=arguments.cleaned, progress=ConsoleProgress(), **settings)
     warn([*dict.fromkeys(note for result in evaluation.results for note in result.notes), *evaluation.warnings])
     try:  # neither a full disk nor a closed pipe should cost both forms of a long run's result
         if arguments.tables:

@@ -4,7 +4,7 @@ from argparse import ArgumentTypeError
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QCheckBox, QSizePolicy
 
@@ -71,7 +71,6 @@ class _Comparison:
 
 def _compare(wanted: MethodsForm, selection: DataSelection, progress: Progress) -> _Comparison:
     from erpstudio.analysis.cross_validation.evaluation import evaluate
-    from erpstudio.analysis.erp.cleaning.for_decoding import cleaned_validation
 
     if not wanted.methods:
         raise UserError("Tick one or more methods.")
@@ -79,14 +78,11 @@ def _compare(wanted: MethodsForm, selection: DataSelection, progress: Progress) 
         vary = dict(varied(part.replace(" ", "")) for part in wanted.vary.split(";") if part.strip())
     except ArgumentTypeError as error:
         raise UserError(f"In “Vary”, {error}.") from error
-    request = replace(selection.request(), method=None)
-    where: dict[str, Any] = {"split": selection.split}
-    if wanted.cleaned:
-        where = cleaned_validation(request, selection.split, progress)
     evaluation = evaluate(
-        request,
+        replace(selection.request(), method=None),
         wanted.methods,
-        **where,
+        selection.split,
+        cleaned=wanted.cleaned,
         vary=vary,
         permutations=wanted.permutations or 0,
         published=wanted.published and "miracle" in wanted.methods,

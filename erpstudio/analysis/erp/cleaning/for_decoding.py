@@ -5,17 +5,15 @@ It moves nothing in time, and the decoders keep their own causal filters, so no 
 """
 
 from dataclasses import replace
-from typing import Any
 
-from erpstudio.analysis.dataset.dataset import DatasetCache, map_in_threads
+from erpstudio.analysis.dataset.dataset import map_in_threads
 from erpstudio.analysis.dataset.epochs import EegFile
-from erpstudio.analysis.dataset.loading import Request, open_files
+from erpstudio.analysis.dataset.loading import OpenFiles
 from erpstudio.analysis.erp.cleaning.correction import corrected, fit_correction, silenced_mne
 from erpstudio.analysis.erp.cleaning.settings import Cleaning, saved_cleaning
 from erpstudio.errors import UserError
-from erpstudio.progress import Progress, silent
+from erpstudio.progress import Progress
 
-_SPLIT = "participants"
 _READERS = 2
 _NOTICE = (
     "Each recording's bad channels and eye components were corrected, from that recording alone and without its "
@@ -23,15 +21,15 @@ _NOTICE = (
 )
 
 
-def cleaned_validation(request: Request, split: str | None, progress: Progress = silent) -> dict[str, Any]:
-    """Return the arguments with which `evaluate` validates on files that are corrected by their study's cleaning."""
-    files, cleaning = open_files(request, progress), saved_cleaning(request.inputs) or Cleaning()
-    if split not in (None, _SPLIT) or len(files.by_subject) < 2:
+def cleaned_files(files: OpenFiles, split: str | None, progress: Progress) -> OpenFiles:
+    """Correct files by their study's cleaning, for a validation that must then leave participants out."""
+    cleaning = saved_cleaning(files.request.inputs) or Cleaning()
+    if split not in (None, "participants") or len(files.by_subject) < 2:
         raise UserError(
             "Cleaning learns from each whole recording, so `cleaned` data can be validated only with participants "
             "left out. Give several participants, and no other `split`."
         )
-    reference = request.protocol.processing.reference
+    reference = files.request.protocol.processing.reference
 
     def correct(subject: str) -> list[EegFile]:
         return [
@@ -40,7 +38,6 @@ def cleaned_validation(request: Request, split: str | None, progress: Progress =
 
     with silenced_mne():
         done = list(map_in_threads(correct, list(files.by_subject), _READERS, "Cleaning", progress))
-    files = replace(
+    return replace(
         files, by_subject=dict(zip(files.by_subject, done, strict=True)), warnings=(_NOTICE, *files.warnings)
     )
-    return {"cache": DatasetCache(files), "split": _SPLIT}
