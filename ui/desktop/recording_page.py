@@ -39,7 +39,9 @@ class RecordingPage(QTabWidget):
 
     def summarise(self, result: Finished) -> Summary:
         """Put the summary in front. It starts to write the report."""
-        self.summary = Summary(self._setup_as_ended(), result)
+        electrodes = self.view.model.electrodes
+        good = [name for name in electrodes.names if name not in electrodes.bads]
+        self.summary = Summary(self._setup_as_ended(), result, good)
         self.insertTab(0, self.summary, "Summary")
         self.setCurrentIndex(0)
         return self.summary

@@ -1,5 +1,6 @@
 """What a recording came to, and its report."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -32,17 +33,15 @@ _MAX_TRIAL_ELECTRODES = 200 * 32
 _LEFT_OUT = "To be quick, this report does not say which electrodes matter. The study's Report tab can add that."
 
 
-def _write_report(setup: SessionConfig, run: Run, n_trials: int, progress: Progress) -> "Written":
+def _write_report(setup: SessionConfig, run: Run, small: bool, progress: Progress) -> "Written":
     from erpstudio.analysis.dataset.loading import Request
     from erpstudio.analysis.report import write_report
-    from erpstudio.storage.readers.registry import read_file
 
     assert setup.protocol is not None
     chosen = setup.decoding
     request = Request(
         [run.vhdr], setup.protocol, True, method=chosen.method, options=chosen.options, electrodes=chosen.electrodes
     )
-    small = n_trials * len(chosen.electrodes or read_file(run.vhdr).info.good_names) <= _MAX_TRIAL_ELECTRODES
     written = write_report(request, run.derivative("report.html"), electrodes=small, progress=progress)
     return written if small else replace(written, warnings=(*written.warnings, _LEFT_OUT))
 
@@ -95,11 +94,12 @@ class Summary(QWidget):
     record_again = Signal()
     open_study = Signal(object)
 
-    def __init__(self, setup: SessionConfig, result: Finished) -> None:
+    def __init__(self, setup: SessionConfig, result: Finished, good_electrodes: Sequence[str]) -> None:
         super().__init__()
         assert result.file is not None
         self._setup, self._run = setup, Run(result.study, result.file)
-        self._n_trials = result.kept + result.rejected
+        n_trials = result.kept + result.rejected
+        self._small = n_trials * len(setup.decoding.electrodes or good_electrodes) <= _MAX_TRIAL_ELECTRODES
         self._shown_warnings = result.warnings
         self.report: Path | None = None
         self.bar, problem = JobBar(), Banner()
@@ -129,7 +129,7 @@ class Summary(QWidget):
         page.setMaximumWidth(940)
         self.setLayout(column(scrolling(holder(row(None, (page, 100), None, gap=0), 16))))
         problem.say([result.error or "", *result.warnings], "problem" if result.error else "notice")
-        if self._n_trials:
+        if n_trials:
             self._write()
         else:
             about.setText("There is no report, because the run holds no trial.")
@@ -137,7 +137,7 @@ class Summary(QWidget):
 
     def _write(self) -> None:
         self.bar.job.start(
-            "Writing the report", partial(_write_report, self._setup, self._run, self._n_trials), self._written
+            "Writing the report", partial(_write_report, self._setup, self._run, self._small), self._written
         )
 
     def _show_writing(self, running: bool) -> None:

@@ -86,6 +86,11 @@ def subject_of(entry: Input, file: EegFile) -> str:
 def open_files(request: Request, progress: Progress = silent) -> OpenFiles:
     """Open every input, and keep those that hold trials of the experiment, with one copy of any EEG they share."""
     warnings: list[str] = []
+    return select_files(request, read_inputs(request, warnings, progress), warnings, progress)
+
+
+def read_inputs(request: Request, warnings: list[str], progress: Progress) -> _Files:
+    """Open every input that its study does not exclude, and add what is wrong with them to `warnings`."""
     entries, files = find_included(request.inputs, warnings), []
     reading = using((*request.protocol.processing.reference_electrodes, *(request.electrodes or ())), request.reading)
     for done, entry in enumerate(entries):
@@ -93,6 +98,11 @@ def open_files(request: Request, progress: Progress = silent) -> OpenFiles:
         file = read_file(entry.path, reading, {**request.protocol.events, **request.events})
         warnings += [f"{entry.path.name}: {warning}" for warning in file.warnings]
         files.append((entry, file))
+    return files
+
+
+def select_files(request: Request, files: _Files, warnings: list[str], progress: Progress) -> OpenFiles:
+    """Find the classes in what `read_inputs` returned, and leave out other tasks and EEG that is given twice."""
     files = _of_one_experiment(files, request, warnings)
     found = Counter(marker for _, file in files for marker in markers_of(file))
     shown = with_recorded_grid(request.protocol, found, request.events)

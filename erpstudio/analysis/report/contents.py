@@ -11,7 +11,8 @@ from erpstudio.analysis.cross_validation.evaluation import evaluate
 from erpstudio.analysis.cross_validation.results import Evaluation
 from erpstudio.analysis.cross_validation.splits import short_names
 from erpstudio.analysis.cross_validation.variants import list_variants
-from erpstudio.analysis.dataset.loading import OpenFiles, Request, open_files
+from erpstudio.analysis.dataset.epochs import EegFile
+from erpstudio.analysis.dataset.loading import OpenFiles, Request, read_inputs, select_files
 from erpstudio.analysis.erp.averaging.conditions import Conditions
 from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.averaging.trial_table import response_markers
@@ -29,8 +30,6 @@ from erpstudio.errors import TooLittleData, UserError
 from erpstudio.processing.channels.reference import faulty_reference_warning
 from erpstudio.processing.signal import Recording
 from erpstudio.progress import Progress
-from erpstudio.storage.readers.inputs import find_included
-from erpstudio.storage.readers.registry import read_file
 from erpstudio.storage.result_tables import Table
 
 
@@ -93,8 +92,7 @@ def analyse(
     """Run every analysis. Wrong settings raise; too little data does not."""
     first, *_ = list_variants(request, methods, comparison.get("vary") or {}).values()
     contents = ReportData(request, choices)
-    with contents.optional("averages"):
-        contents.files = open_files(request, progress)
+    opened = _open(contents, progress)
     if contents.files:
         cleaning, flickers = choices.cleaning or saved_cleaning(request.inputs), request.protocol.traits.flickers
         with contents.optional("averages", UserError if choices.conditions == Conditions() else TooLittleData):
@@ -115,9 +113,6 @@ def analyse(
                 contents.electrodes = study_electrodes(first, **shared)
     else:
         contents.omitted["decoding"] = contents.omitted["averages"]
-    opened = list(
-        contents.files or (read_file(entry.path, request.reading) for entry in find_included(request.inputs, []))
-    )
     logs = {run.file.path: run.log for run in contents.averages.study if run.log.reasons} if contents.averages else {}
     for done, file in enumerate(opened):
         progress("Checking the signal", done, len(opened))
@@ -126,6 +121,15 @@ def analyse(
             contents.notes.setdefault(note, []).append(file.path.name)
     contents.tables = _tables(contents)
     return contents
+
+
+def _open(contents: ReportData, progress: Progress) -> list[EegFile]:
+    """Set the report's files and return them. If they hold no trials, return every input, for its quality alone."""
+    warnings: list[str] = []
+    inputs = read_inputs(contents.request, warnings, progress)
+    with contents.optional("averages"):
+        contents.files = select_files(contents.request, inputs, warnings, progress)
+    return list(contents.files or (file for _, file in inputs))
 
 
 def _without_responses(files: OpenFiles, responses: Sequence[str]) -> OpenFiles:

@@ -11,6 +11,7 @@ import pytest
 from erpstudio.analysis.dataset import epochs, loading
 from erpstudio.analysis.report import write_report
 from erpstudio.errors import UserError
+from erpstudio.storage.readers.binary import fif
 from erpstudio.storage.result_tables import Table, write_tables
 from tests.analysis.studies import request, write_averages, write_run
 
@@ -66,6 +67,14 @@ def test_a_run_without_markers_gets_its_quality(tmp_path):
     text = Page(write_report(request(tmp_path), tmp_path / "report.html").path).text
     assert "Pz (flat)" in text
     assert "no markers of trials" in text
+
+
+def test_a_file_whose_markers_name_no_class_is_opened_once_too(tmp_path, monkeypatch):
+    opened, read_raw = [], fif.read
+    monkeypatch.setattr(fif, "read", lambda path, options: opened.append(path) or read_raw(path, options))
+    path = write_run(tmp_path / "a_raw.fif", ("1", "2"))
+    assert "None names a class" in Page(write_report(request(path), tmp_path / "report.html").path).text
+    assert opened == [path]
 
 
 def test_a_run_of_rejected_trials_says_so(tmp_path):

@@ -15,7 +15,7 @@ def test_the_window_and_the_terminal_say_why_a_report_may_differ(qtbot, tmp_path
     confusion = np.diag([1] * 4 + [0] * 37)
     scores = {"stimulus": running_score(list(map(str, range(40))), confusion, np.zeros(40))}
     finished = Finished(tmp_path, simulated_run(tmp_path, 1), scores=scores)
-    qtbot.addWidget(summary := Summary(ScriptedSession().setup, finished))
+    qtbot.addWidget(summary := Summary(ScriptedSession().setup, finished, ["Cz"]))
     shown = " ".join(label.text() for label in summary.findChildren(QLabel))
     conclude(finished)
     for text in (shown, capsys.readouterr().out):
@@ -25,5 +25,5 @@ def test_the_window_and_the_terminal_say_why_a_report_may_differ(qtbot, tmp_path
 def test_a_spellers_summary_keeps_its_text_and_accuracy(qtbot, tmp_path):
     spelling = Spelling(Selection(9.0), {}, 2.0, True, "O", "HELL", "NO", 4, 3, 6.0, False, True)
     finished = Finished(tmp_path, simulated_run(tmp_path, 1), spelling=spelling)
-    qtbot.addWidget(summary := Summary(ScriptedSession().setup, finished))
+    qtbot.addWidget(summary := Summary(ScriptedSession().setup, finished, ["Cz"]))
     assert {"3 of 4", "NO", "Spelled, with a character model"} <= {one.text() for one in summary.findChildren(QLabel)}
