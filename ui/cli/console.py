@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from erpstudio.analysis.export.display import Shown
+    from erpstudio.analysis.export.display import FormattedTable
 
 _MAX_WARNINGS = 12
 
@@ -65,7 +65,7 @@ def say(text: str = "") -> None:
     print(name_flags(text).encode(encoding, "replace").decode(encoding))
 
 
-def print_table(title: str, table: "Shown") -> None:
+def print_table(title: str, table: "FormattedTable") -> None:
     """Print a table in columns, unless it is empty."""
     if not table.rows:
         return

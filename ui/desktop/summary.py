@@ -25,7 +25,7 @@ from ui.desktop.widgets.job_bar import JobBar
 from ui.desktop.widgets.text import Banner, OneLine, figure, paragraph
 
 if TYPE_CHECKING:
-    from erpstudio.analysis.report import Written
+    from erpstudio.analysis.report import WrittenReport
 
 
 _MAX_TRIAL_ELECTRODES = 200 * 32
@@ -33,7 +33,7 @@ _MAX_TRIAL_ELECTRODES = 200 * 32
 _LEFT_OUT = "To be quick, this report does not say which electrodes matter. The study's Report tab can add that."
 
 
-def _write_report(setup: SessionConfig, run: Run, small: bool, progress: Progress) -> "Written":
+def _write_report(setup: SessionConfig, run: Run, small: bool, progress: Progress) -> "WrittenReport":
     from erpstudio.analysis.dataset.loading import Request
     from erpstudio.analysis.report import write_report
 
@@ -144,7 +144,7 @@ class Summary(QWidget):
         self.open_report.setEnabled(not running)
         self.open_report.setText("Open the report" if running else "Write the report")
 
-    def _written(self, written: "Written") -> None:
+    def _written(self, written: "WrittenReport") -> None:
         self.report = written.path
         self.open_report.setText("Open the report")
         self.bar.banner.say(text for text in written.warnings if text not in self._shown_warnings)

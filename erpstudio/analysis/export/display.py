@@ -76,7 +76,7 @@ HEADSET_COLUMNS = ("headset", "n_electrodes", "balanced_accuracy", "error", "auc
 
 
 @dataclass(frozen=True)
-class Shown:
+class FormattedTable:
     """A table as text."""
 
     headings: list[str]
@@ -84,11 +84,11 @@ class Shown:
     rows: list[list[str]]
 
 
-def show(records: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> Shown:
+def show(records: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> FormattedTable:
     """Word some columns of some rows. Columns with nothing in them are left out, and so is an only phase."""
     kept = [column for column in columns if any(record.get(column) not in (None, "") for record in records)]
     kept = [column for column in kept if column != "phase" or len({record["phase"] for record in records}) > 1]
-    return Shown(
+    return FormattedTable(
         headings=[_HEADINGS.get(column, column.replace("_", " ").capitalize()) for column in kept],
         numeric=[not any(isinstance(record.get(column), str) for record in records) for column in kept],
         rows=[[_cell(record, column) for column in kept] for record in records],

@@ -18,7 +18,7 @@ START = b"<!doctype html><!-- ERP Studio report -->"
 
 
 @dataclass(frozen=True)
-class Written:
+class WrittenReport:
     """Where a report went, and what it had to leave out."""
 
     path: Path
@@ -37,7 +37,7 @@ def write_report(
     erps: "ErpChoices | None" = None,
     progress: Progress = silent,
     **validation: Any,
-) -> Written:
+) -> WrittenReport:
     """Write `out`, and a folder of tables named after it. A part that the data is too little for says so instead.
 
     `validation` (split, folds, n_jobs, scheduler) and `comparison` (vary, permutations ...) are as for `evaluate`.
@@ -62,4 +62,6 @@ def write_report(
             measurements = [contents.choices.measurement] if contents.choices.measurement else []
             save_script(folder / "erps.py", contents.averages.first, measurements)
     progress("Drawing the report", 1, 1)
-    return Written(out, folder, contents.simulated, (*dict.fromkeys(contents.omitted.values()), *contents.warnings))
+    return WrittenReport(
+        out, folder, contents.simulated, (*dict.fromkeys(contents.omitted.values()), *contents.warnings)
+    )

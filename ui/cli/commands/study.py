@@ -77,7 +77,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _list(study: Study, as_json: bool) -> None:
     exclusions, people, runs = study.exclusions(), study.enrolled(), study.all_runs()
     if not as_json:
-        from erpstudio.analysis.export.display import Shown
+        from erpstudio.analysis.export.display import FormattedTable
 
         rows = [
             [
@@ -90,7 +90,7 @@ def _list(study: Study, as_json: bool) -> None:
             for run in runs
         ]
         headings = ["Run", "Date", "Completed", "Group", "Excluded because"]
-        print_table(f"Runs in {study.root}", Shown(headings, [False] * len(headings), rows))
+        print_table(f"Runs in {study.root}", FormattedTable(headings, [False] * len(headings), rows))
         return
     ages = {code: ages_by_session(runs, person) for code, person in people.items()}
     records = [

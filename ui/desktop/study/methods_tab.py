@@ -27,7 +27,7 @@ from ui.desktop.widgets.text import paragraph, set_tip
 
 if TYPE_CHECKING:
     from erpstudio.analysis.cross_validation.results import Evaluation
-    from erpstudio.analysis.export.display import Shown
+    from erpstudio.analysis.export.display import FormattedTable
 
 
 _DETAILS = "The scores of each class, node and participant will show here"
@@ -56,9 +56,9 @@ class _Comparison:
     """An evaluation, worded."""
 
     evaluation: "Evaluation"
-    summary: "Shown"
+    summary: "FormattedTable"
     verdicts: list[str] = field(default_factory=list)
-    details: "list[dict[str, Shown]]" = field(default_factory=list)
+    details: "list[dict[str, FormattedTable]]" = field(default_factory=list)
 
     @property
     def simulated(self) -> bool:

@@ -20,7 +20,7 @@ from ui.desktop.widgets.frames import card, column, row
 from ui.desktop.widgets.table import TextTable
 
 if TYPE_CHECKING:
-    from erpstudio.analysis.report import Written
+    from erpstudio.analysis.report import WrittenReport
 
 _STEPS = (
     CHOOSE_DATA,
@@ -29,7 +29,9 @@ _STEPS = (
 )
 
 
-def _write(electrodes: bool, script: bool, state: ErpState, selection: DataSelection, progress: Progress) -> "Written":
+def _write(
+    electrodes: bool, script: bool, state: ErpState, selection: DataSelection, progress: Progress
+) -> "WrittenReport":
     from erpstudio.analysis.report import write_report
 
     request, out = erp_request_of(selection, decoding=True), selection.free_path("report", ".html")
