@@ -10,7 +10,7 @@ from erpstudio.acquisition.devices.ports import UNREADABLE
 from erpstudio.acquisition.mains import detect_mains
 from erpstudio.acquisition.source import SourceSettings
 from erpstudio.errors import UserError, listing
-from erpstudio.processing.channels.biosemi import cap_renaming, socket_warning
+from erpstudio.processing.channels.biosemi import socket_warning
 from erpstudio.processing.channels.montage import electrode
 from erpstudio.processing.channels.overrides import apply_overrides, distinct_names, rows_named
 from erpstudio.processing.quality import UNITS, assess, channel_type, counts_up, judge_unit, unit_scale
@@ -58,8 +58,6 @@ def apply_settings(info: SignalInfo, settings: SourceSettings) -> SignalInfo:
     def refuse(setting: str, name: str) -> None:
         raise _no_channel(name, _PURPOSES[setting], info)
 
-    if settings.cap:
-        settings = settings.model_copy(update={"rename": cap_renaming(settings.cap, info.ch_names) | settings.rename})
     names, types, bad_rows = apply_overrides(info.ch_names, info.ch_types, settings, refuse)
     if twice := sorted({name for name in names if names.count(name) > 1}):
         raise UserError(f"Two channels would be called {listing(twice)}. Give each a name of its own.")

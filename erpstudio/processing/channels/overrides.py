@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, Protocol
 
+from erpstudio.processing.channels.biosemi import cap_renaming
 from erpstudio.processing.channels.montage import electrode, find_channel
 from erpstudio.processing.quality import channel_type
 from erpstudio.processing.signal import ChannelType
@@ -12,6 +13,10 @@ Unit = Literal["V", "mV", "uV", "nV"]
 
 class ChannelOverrides(Protocol):
     """The part that a source's settings and a file's options have in common."""
+
+    @property
+    def cap(self) -> str | None:
+        """One of `BIOSEMI_CAPS`, which names the sockets that `rename` does not."""
 
     @property
     def rename(self) -> Mapping[str, str]:
@@ -85,7 +90,8 @@ def apply_overrides(
         return found
 
     names, types = list(own_names), list(own_types)
-    for old, new in overrides.rename.items():
+    by_cap = cap_renaming(overrides.cap, own_names) if overrides.cap else {}
+    for old, new in {**by_cap, **overrides.rename}.items():
         for row in rows("rename", old, own_names):
             names[row] = " ".join(new.split()) or names[row]
             types[row] = "eeg" if electrode(new) else channel_type(new, types[row])

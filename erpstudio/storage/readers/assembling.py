@@ -33,11 +33,11 @@ def assemble(parsed: ParsedFile, options: ReadOptions) -> Recording | StoredEpoc
     """Finish reading a file."""
     if parsed.n_samples < 1:
         raise UserError(f"{parsed.path} holds no samples. Copy it again from where it was recorded.")
-    check_limits(parsed.path, len(parsed.ch_names), options.sfreq or parsed.sfreq or _LEAST_USEFUL_RATE)
+    check_limits(parsed.path, len(parsed.ch_names), options.rate or parsed.sfreq or _LEAST_USEFUL_RATE)
     name_pauses(parsed)  # before a file of events takes the place of all other markers
     _take_sidecars(parsed, options)
     name_pauses(parsed)
-    timeline = lay_out(parsed, options.sfreq)
+    timeline = lay_out(parsed, options.rate)
     sample = excerpt(parsed)
     info = signal_info(parsed, options, sample, timeline.sfreq)
     eeg = [row for row, kind in enumerate(info.ch_types) if kind == "eeg"]

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from erpstudio.errors import UserError, listing
-from erpstudio.processing.channels.biosemi import cap_renaming, is_external, socket_warning
+from erpstudio.processing.channels.biosemi import is_external, socket_warning
 from erpstudio.processing.channels.montage import electrode
 from erpstudio.processing.channels.overrides import apply_overrides, distinct_names, rows_named
 from erpstudio.processing.quality import UNITS, channel_type, judge_unit
@@ -39,8 +38,6 @@ def signal_info(parsed: ParsedFile, options: ReadOptions, sample: Array, sfreq: 
             for name, kind, values in zip(names, declared, sample, strict=True)
         ]
         _set_loose_leads_aside(parsed, names, types, options)
-    if options.cap:
-        options = replace(options, rename={**cap_renaming(options.cap, names), **options.rename})
 
     def warn(setting: str, name: str) -> None:
         parsed.warnings.append(f"`{setting}` names {name}, but the channels are {listing(names)}.")
@@ -74,9 +71,7 @@ def _set_loose_leads_aside(
     loose = [row for row in eeg if is_external(names[row])]
     # Some amplifiers call every input ExG, and then have more than BioSemi's eight.
     if any(not re.match(r"(?i)exg", names[row]) for row in set(eeg) - set(loose)):
-        told = {
-            row for name in (*options.rename, *options.ch_types, *options.in_use) for row in rows_named(name, names)
-        }
+        told = {row for name in (*options.rename, *options.types, *options.in_use) for row in rows_named(name, names)}
         for row in loose:
             types[row] = "misc"
         if unknown := [names[row] for row in loose if row not in told]:

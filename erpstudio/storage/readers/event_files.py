@@ -85,7 +85,8 @@ def _table_events(path: Path, options: ReadOptions, warnings: list[str]) -> list
             raise UserError(f"{path} has no column that names the events. Call that column trial_type.")
         return []
     place = next(name for name in _PLACES if name in rows[0])
-    decimal = options.decimal or decimal_mark((row.get(name, "") for row in rows for name in (place, "duration")), path)
+    cells = (row.get(name, "") for row in rows for name in (place, "duration"))
+    decimal = options.decimal_mark or decimal_mark(cells, path)
 
     def number(row: dict[str, str], name: str) -> float:
         value = to_number(row.get(name, ""), decimal)

@@ -22,6 +22,7 @@ def test_what_a_name_means(name, names, rows):
 
 def test_new_names_come_before_old_ones_and_unknown_ones_are_told():
     overrides = SimpleNamespace(
+        cap=None,
         in_use=(),
         rename={"Cz": "Pz", "Pz": "Cz", "AUX": "POz", "X1": "HEOG"},
         ch_types={"X1": "emg"},

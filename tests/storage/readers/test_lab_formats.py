@@ -169,7 +169,7 @@ def test_nihon_kohden(tmp_path):
     )
     recording = read_file(path)
     assert (recording.info.eeg_names, marks(recording)) == (("FZ", "CZ", "PZ"), [(250, "tone"), (500, "BAD_gap")])
-    assert_holds(read_file(path, ReadOptions(ch_types={"X1": "eeg"})), UV)
+    assert_holds(read_file(path, ReadOptions(types={"X1": "eeg"})), UV)
 
 
 def test_bci2000_gives_microvolts_and_codes(tmp_path):

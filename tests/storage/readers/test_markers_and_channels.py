@@ -138,7 +138,7 @@ def test_leads_are_typed_by_their_names(kind, names):
 def test_openbcis_inputs_keep_their_numbers_when_their_columns_are_moved(tmp_path):
     rows = [f"{row},{row % 7 + 10}.5,{row % 5}.5" for row in range(200)]
     (tmp_path / "a.txt").write_text("\n".join(["Sample Index,EXG Channel 1,EXG Channel 0", *rows, ""]))
-    recording = read_file(tmp_path / "a.txt", ReadOptions(sfreq=250, unit="uV"))
+    recording = read_file(tmp_path / "a.txt", ReadOptions(rate=250, unit="uV"))
     assert recording.info.ch_names == ("Ch1", "Ch2")
     np.testing.assert_allclose(recording.read(0, 1)[:, 0], [0.5e-6, 10.5e-6], rtol=1e-6)
 
@@ -196,9 +196,7 @@ def test_each_channel_has_its_own_unit_whatever_its_type(tmp_path, ending):
     else:
         channels = "".join(xdf_channels([name], unit) for name, unit in zip(names, units, strict=True))
         write_xdf(path, [xdf_stream("amp", "EEG", 250, STAMPS, numbers.T, channels)])
-    np.testing.assert_allclose(
-        read_file(path, ReadOptions(ch_types={"BIP1": "eeg"})).read(0, 1000), DATA[:5], atol=1e-8
-    )
+    np.testing.assert_allclose(read_file(path, ReadOptions(types={"BIP1": "eeg"})).read(0, 1000), DATA[:5], atol=1e-8)
 
 
 @pytest.mark.parametrize("in_volts", [False, True])
@@ -230,7 +228,7 @@ def test_eeglabs_types_flags_and_averages(tmp_path):
     places = np.array(
         [(name, "MISC" if name == "Oz" else "EEG") for name in NAMES], [("labels", object), ("type", object)]
     )
-    retyped = read_file(change("S3_rare.set", chanlocs=places), ReadOptions(ch_types={"Oz": "eeg"}))
+    retyped = read_file(change("S3_rare.set", chanlocs=places), ReadOptions(types={"Oz": "eeg"}))
     np.testing.assert_allclose(retyped.read(0, 1000), DATA, atol=1e-10)
     average = read_file(change("S3_rare.set", xmin=-0.2))
     assert (average.labels, average.averaged, average.tmin) == (("rare",), True, -0.2)

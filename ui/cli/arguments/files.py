@@ -37,7 +37,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 def reading_of(arguments: argparse.Namespace) -> "ReadOptions":
     """Gather what `add_reading` added."""
-    from erpstudio.storage.readers.options import ReadSettings, read_options
+    from erpstudio.storage.readers.options import USER_SETTINGS, read_options
 
-    settings = {name: getattr(arguments, name) for name in ReadSettings.model_fields}
+    settings = {name: getattr(arguments, name) for name in USER_SETTINGS}
     return read_options(settings, getattr(arguments, "inputs", []))

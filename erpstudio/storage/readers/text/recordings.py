@@ -67,7 +67,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
     text = read_text(path, options.encoding, notes)
     if len(text) > _HEAD_BYTES and not (options.events_file or is_bids_name(path) or companion(path)):
         check_marker_count(path, _count_markers(path, text, options))
-    table, layout = parse(path, text, options.decimal)
+    table, layout = parse(path, text, options.decimal_mark)
     if layout is None:
         raise UserError(
             f"{path} has no header, and its {table.n_columns} columns are those of no known program. "
@@ -105,7 +105,7 @@ def _count_markers(path: Path, text: str, options: ReadOptions) -> int:
     if text.count("\n") <= MAX_EVENTS:
         return 0
     try:
-        head, layout = parse(path, text[: text.rfind("\n", 0, _HEAD_BYTES) + 1], options.decimal)
+        head, layout = parse(path, text[: text.rfind("\n", 0, _HEAD_BYTES) + 1], options.decimal_mark)
         if not layout or erp_tables.holds_averages(head, layout):
             return 0
     except UserError:
@@ -155,7 +155,7 @@ def _recording(table: NumberTable, layout: ColumnLayout, options: ReadOptions) -
     def whole(values: Array) -> Array:
         return np.where(short[kept], np.nan, values)
 
-    stamps = None if layout.time is None else whole(_seconds(table, layout.time, options.sfreq or layout.sfreq))
+    stamps = None if layout.time is None else whole(_seconds(table, layout.time, options.rate or layout.sfreq))
     if layout.format == MIND_MONITOR and stamps is not None:
         _require_every_sample(table.path, stamps)
     names, types = map(list, zip(*layout.channels.values(), strict=True))

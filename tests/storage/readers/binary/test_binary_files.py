@@ -209,9 +209,7 @@ def test_a_stated_unit_is_kept_however_wrong_until_the_user_says(tmp_path):
 
 
 def test_overrides(files):
-    options = ReadOptions(
-        sfreq=256, rename={"Fz": "F3", "Tx": "T7"}, ch_types={"VEOG": "eeg", "cz": "misc"}, bads=("F3",)
-    )
+    options = ReadOptions(rate=256, rename={"Fz": "F3", "Tx": "T7"}, types={"VEOG": "eeg", "cz": "misc"}, bads=("F3",))
     recording = read_file(files / "a.edf", options)
     assert (recording.info.sfreq, marks(recording), recording.info.good_names) == (
         256,
@@ -223,7 +221,7 @@ def test_overrides(files):
 
 def test_limits(files, tmp_path):
     with pytest.raises(UserError, match="100,000 Hz"):
-        read_file(files / "a.edf", ReadOptions(sfreq=1e6))
+        read_file(files / "a.edf", ReadOptions(rate=1e6))
     pybv.write_brainvision(
         data=np.zeros((2049, 2)),
         sfreq=250,

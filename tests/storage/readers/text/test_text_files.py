@@ -79,7 +79,7 @@ def test_columns_about_the_experiment_never_reach_a_model(tmp_path):
     recording = read_file(path)
     assert list(recording.info.eeg_names) == MUSE
     assert any("`types` Bedingung=stim" in warning for warning in recording.warnings)
-    assert marks(read_file(path, ReadOptions(ch_types={"Bedingung": "stim"}))) == MARKS
+    assert marks(read_file(path, ReadOptions(types={"Bedingung": "stim"}))) == MARKS
 
 
 def test_a_flex_sensor_without_an_electrode_is_kept(tmp_path):
@@ -172,9 +172,11 @@ def test_what_is_ambiguous_asks_for_an_option(tmp_path):
     with pytest.raises(UserError, match="`decimal`"):
         read_file(path)
     with pytest.raises(UserError, match="`rate`"):
-        read_file(path, ReadOptions(decimal=","))
-    for decimal, first in ((",", 4.1), (".", 4100)):
-        assert microvolts(read_file(path, ReadOptions("uV", sfreq=128, decimal=decimal)))[0, 0] == pytest.approx(first)
+        read_file(path, ReadOptions(decimal="comma"))
+    for decimal, first in (("comma", 4.1), ("point", 4100)):
+        assert microvolts(read_file(path, ReadOptions(unit="uV", rate=128, decimal=decimal)))[0, 0] == pytest.approx(
+            first
+        )
     path.write_bytes(plain(path).read_text("utf-8").replace(",2\n", ",лицо\n").encode("cp1251"))
     with pytest.raises(UserError, match="code page"):
         read_file(path)
