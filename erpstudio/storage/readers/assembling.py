@@ -1,6 +1,5 @@
 """From any format's parsed file to a recording or stored epochs: sidecars, overrides, gaps, markers and warnings."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from erpstudio.storage.readers import event_files
 from erpstudio.storage.readers.channel_checks import excerpt, retyped_factor, signal_info, volts_per_unit, warn_of_flat
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import (
+    MIN_EEG_SFREQ,
     VOLTAGES,
     Annotation,
     Epoching,
@@ -26,14 +26,12 @@ from erpstudio.storage.readers.pauses import distinct_pauses, name_pauses
 from erpstudio.storage.readers.timeline import INFERRED, SampleGrid, lay_out
 from erpstudio.storage.readers.triggers import line_events
 
-_LEAST_USEFUL_RATE = 50.0  # Hz; a lower rate is more likely a misread column of times
-
 
 def assemble(parsed: ParsedFile, options: ReadOptions) -> Recording | StoredEpochs:
     """Finish reading a file."""
     if parsed.n_samples < 1:
         raise UserError(f"{parsed.path} holds no samples. Copy it again from where it was recorded.")
-    check_limits(parsed.path, len(parsed.ch_names), options.rate or parsed.sfreq or _LEAST_USEFUL_RATE)
+    check_limits(parsed.path, len(parsed.ch_names), options.rate or parsed.sfreq or MIN_EEG_SFREQ)
     name_pauses(parsed)  # before a file of events takes the place of all other markers
     _take_sidecars(parsed, options)
     name_pauses(parsed)
@@ -52,13 +50,17 @@ def assemble(parsed: ParsedFile, options: ReadOptions) -> Recording | StoredEpoc
         if kind in VOLTAGES and not options.unit and options.scale == 1:
             scales[row] *= retyped_factor(parsed, row, sample[row] * usual[row], unit)
     column, unscaled = np.array(scales)[:, None], np.allclose(scales, 1, rtol=1e-12, atol=0)
-    if timeline.sfreq < _LEAST_USEFUL_RATE:
+    if timeline.sfreq < MIN_EEG_SFREQ:
         parsed.warnings.append(f"{timeline.sfreq:g} Hz is too slow for EEG. If the true rate is higher, give `rate`.")
 
     def read_rows(start: int, stop: int) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
             data = parsed.read(start, stop, None)
             return np.array(data if unscaled else data * column, dtype=np.float32, order="C")
+
+    def read(start: int, stop: int) -> Array:
+        start, stop = max(int(start), 0), min(int(stop), timeline.n_samples)
+        return timeline.fill(read_rows, start, stop) if start < stop else np.empty((len(column), 0), dtype=np.float32)
 
     if parsed.epoching:
         return _stored(parsed, parsed.epoching, info, read_rows(0, parsed.n_samples))
@@ -67,7 +69,6 @@ def assemble(parsed: ParsedFile, options: ReadOptions) -> Recording | StoredEpoc
     events = _events(parsed, timeline, [row for row, kind in enumerate(info.ch_types) if kind == "stim"])
     if not parsed.own and _starts_with_zeros(sample[eeg] * column[eeg]):
         events = tuple(sorted([Event(1, markers.ZEROS_END, 0, {INFERRED: True}), *events], key=lambda one: one.sample))
-    read = _bounded(read_rows, timeline, len(column))
     to_volts = {
         name: unit * usual[row] * parsed.multiplier(row)
         for row, name in enumerate(info.ch_names)
@@ -92,16 +93,6 @@ def _take_sidecars(parsed: ParsedFile, options: ReadOptions) -> None:
         event_files.use_events(parsed, found, options)
 
 
-def _bounded(
-    read_rows: Callable[[int, int], Array], timeline: SampleGrid, n_channels: int
-) -> Callable[[int, int], Array]:
-    def read(start: int, stop: int) -> Array:
-        start, stop = max(int(start), 0), min(int(stop), timeline.n_samples)
-        return timeline.fill(read_rows, start, stop) if start < stop else np.empty((n_channels, 0), dtype=np.float32)
-
-    return read
-
-
 def _stored(parsed: ParsedFile, epoching: Epoching, info: SignalInfo, joined: Array) -> StoredEpochs:
     data = np.ascontiguousarray(joined.reshape(len(joined), len(epoching.labels), -1).transpose(1, 0, 2))
     kept = sorted(set(range(len(data))) - set(epoching.flagged))
@@ -119,7 +110,7 @@ def _stored(parsed: ParsedFile, epoching: Epoching, info: SignalInfo, joined: Ar
         epoching.tmin,
         tuple(epoching.labels[index] for index in kept),
         epoching.averaged,
-        tuple(epoching.n_averaged[index] for index in kept),
+        tuple(epoching.n_averaged[index] if epoching.n_averaged else 1 for index in kept),
         epoching.onsets and tuple(epoching.onsets[index] for index in kept),
         tuple(parsed.warnings),
     )

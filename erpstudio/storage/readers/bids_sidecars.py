@@ -29,13 +29,12 @@ def _sidecars(path: Path, suffix: str) -> list[Path]:
     above = path.absolute().parents[:_MOST_LEVELS]
     if top := next((level for level, one in enumerate(above) if (one / "dataset_description.json").is_file()), 0):
         folders = list(above[: top + 1])
-    found = [
+    return [
         sidecar
         for folder in reversed(folders)
         for sidecar in sorted(folder.glob(f"*{suffix}"), key=lambda one: len(one.name))
         if sidecar.name.split("_")[-1] == suffix and set(sidecar.name.split("_")[:-1]) <= entities
     ]
-    return found
 
 
 def _number(value: Any) -> float | None:

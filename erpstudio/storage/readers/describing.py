@@ -66,12 +66,8 @@ def describe(path: Path | str, options: ReadOptions | None = None) -> FileSummar
         if markers.GAP in labels:
             warnings.append(f"Gaps marked in the file: {labels.count(markers.GAP)}. Trials that span one are rejected.")
     else:
-        what, tmin, labels, gaps = (
-            "averages" if contents.averaged else "epochs",
-            contents.tmin,
-            list(contents.labels),
-            [],
-        )
+        what = "averages" if contents.averaged else "epochs"
+        tmin, labels, gaps = contents.tmin, list(contents.labels), []
         length = n_samples = contents.data.shape[2]
     return FileSummary(
         file=str(contents.path),

@@ -10,7 +10,16 @@ import numpy as np
 from erpstudio.processing.quality import unit_scale
 from erpstudio.processing.signal import Array
 from erpstudio.storage.evoked_file import stored_facts
-from erpstudio.storage.readers.parsed import Annotation, Epoching, ParsedFile, array_reader, joined_epochs, reading_as
+from erpstudio.storage.readers.parsed import (
+    VOLTAGES,
+    Annotation,
+    Epoching,
+    ParsedFile,
+    Reader,
+    array_reader,
+    joined_epochs,
+    reading_as,
+)
 
 
 def from_annotations(annotations: Iterable[Any], first_time: float = 0.0) -> list[Annotation]:
@@ -24,11 +33,10 @@ def from_annotations(annotations: Iterable[Any], first_time: float = 0.0) -> lis
     return timed
 
 
-def _parse(path: Path, format_name: str, info: Any, unit: float, **more: Any) -> ParsedFile:
+def _parse(path: Path, format_name: str, info: Any, n_samples: int, read: Reader, unit: float) -> ParsedFile:
     types = ["eeg" if kind in ("seeg", "ecog", "dbs") else kind for kind in info.get_channel_types()]
-    parsed = ParsedFile(
-        path, format_name, list(info.ch_names), types, float(info["sfreq"]), unit=unit, applied=unit, **more
-    )
+    parsed = ParsedFile(path, format_name, list(info.ch_names), types, float(info["sfreq"]), n_samples, read, unit)
+    parsed.multipliers = [unit if kind in VOLTAGES else 1.0 for kind in types]
     parsed.bads = list(info["bads"])
     parsed.facts["line_freq"] = float(info["line_freq"]) if info["line_freq"] else None
     parsed.facts |= stored_facts(info)
@@ -47,20 +55,20 @@ def parse_raw(path: Path, format_name: str, raw: Any, unit: float) -> ParsedFile
     kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     stated = Counter(unit_scale(units[name]) for name, kind in kinds if kind == "eeg" and name in units)
     usual = stated.most_common(1)[0][0] if stated else unit
-    parsed = _parse(path, format_name, raw.info, usual or 1.0, n_samples=int(raw.n_times), read=read)
+    parsed = _parse(path, format_name, raw.info, int(raw.n_times), read, usual or 1.0)
     parsed.unit, parsed.first_sample = usual, int(raw.first_samp)
     parsed.annotations = from_annotations(raw.annotations, raw.first_time)
     return parsed
 
 
-def parse_epoch_array(
+def _parse_epoch_array(
     path: Path, format_name: str, info: Any, data: Array, epoching: Epoching, unit: float
 ) -> ParsedFile:
     """Wrap (n_epochs, n_channels, n_times)."""
     joined = joined_epochs(data)
-    return _parse(
-        path, format_name, info, unit, n_samples=joined.shape[1], read=array_reader(joined), epoching=epoching
-    )
+    parsed = _parse(path, format_name, info, joined.shape[1], array_reader(joined), unit)
+    parsed.epoching = epoching
+    return parsed
 
 
 def parse_evokeds(
@@ -69,7 +77,7 @@ def parse_evokeds(
     """Wrap averages that have the same channels and times."""
     first = evokeds[0]
     epoching = Epoching(float(first.tmin), tuple(labels), True, tuple(max(int(one.nave), 1) for one in evokeds))
-    return parse_epoch_array(path, format_name, first.info, np.array([one.data for one in evokeds]), epoching, unit)
+    return _parse_epoch_array(path, format_name, first.info, np.array([one.data for one in evokeds]), epoching, unit)
 
 
 def parse_epochs(path: Path, format_name: str, epochs: Any, unit: float, timed: bool) -> ParsedFile:
@@ -78,7 +86,7 @@ def parse_epochs(path: Path, format_name: str, epochs: Any, unit: float, timed: 
     labels = tuple(names.get(code, str(code)) for code in epochs.events[:, 2])
     sfreq = float(np.squeeze(getattr(epochs, "_raw_sfreq", None) or epochs.info["sfreq"]))
     onsets = tuple((epochs.events[:, 0] / sfreq).tolist()) if timed else None
-    epoching = Epoching(float(epochs.tmin), labels, False, (1,) * len(labels), onsets)
-    return parse_epoch_array(
+    epoching = Epoching(float(epochs.tmin), labels, averaged=False, onsets=onsets)
+    return _parse_epoch_array(
         path, format_name, epochs.info, epochs.get_data(copy=False, verbose="error"), epoching, unit
     )

@@ -18,6 +18,7 @@ SUFFIXES = tuple(READERS)
 """The endings of the files that can be read."""
 
 _SKIPPED_FOLDERS = ("derivatives", "sourcedata", "__MACOSX")
+_OTHER_MODALITIES = ("beh", "anat", "func", "motion")
 _COMPANIONS = re.compile(
     r"(?i)^(licen[cs]e|readme|changes|changelog|copying)\b"
     r"|(^|[-_.])(events?|channels|electrodes|participants|scans|sessions|predictions|frames|intervalmarker)\.(txt|[ct]sv)$"
@@ -28,7 +29,6 @@ _STUDY_DEPTH = 6  # folders from a study's top down to its deepest input, among 
 _AVERAGES = (".erp", ".avr", ".mul")
 _SAMPLES = (".eeg", ".dat", ".fdt", ".raw")
 _SECOND_EXPORT = "taken for a second export of a recording that is read. If it is not, name the file itself."
-_HEAD_BYTES = 1 << 17  # enough to tell what a text file holds, without reading a whole folder
 
 
 @dataclass(frozen=True)
@@ -124,12 +124,7 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
         entries = [entry for entry in entries if entry.name.startswith("sub-")] + imported
     for entry in entries:
         if entry.is_dir() and not (is_bundle(entry) or unread_format(entry)):
-            other_modality = folder.name.startswith(("sub-", "ses-")) and entry.name in (
-                "beh",
-                "anat",
-                "func",
-                "motion",
-            )
+            other_modality = folder.name.startswith(("sub-", "ses-")) and entry.name in _OTHER_MODALITIES
             if entry.name not in _SKIPPED_FOLDERS and not other_modality:
                 yield from _walk(entry, above | {folder.resolve()})
         elif not _COMPANIONS.search(entry.name) and not _continues(entry, names):
@@ -174,7 +169,7 @@ def _holds_eeg(path: Path) -> bool:
 def _text_kind(path: Path) -> str:
     from erpstudio.storage.readers.text.recordings import peek
 
-    return peek(path, _HEAD_BYTES)
+    return peek(path)
 
 
 def session_of(path: Path) -> str:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import mode
-from typing import Any
+from typing import Any, Self
 
 from erpstudio.errors import UserError
 from erpstudio.processing.channels.montage import electrode
@@ -15,6 +15,8 @@ from erpstudio.processing.signal import MAX_CHANNELS, MAX_SFREQ, Array, Event
 MIN_SFREQ = 1.0
 VOLTAGES = ("eeg", "eog", "ecg", "emg")
 MAX_EVENTS = 1_000_000
+MIN_EEG_SFREQ = 50.0
+NO_TIME_ZERO = "No marker gives the segments' time zero, so it is taken to be their first sample."
 Reader = Callable[[int, int, Sequence[int] | None], Array]
 """Returns samples `start` to `stop` of some rows, or of all, as (n_rows, n_samples)."""
 
@@ -38,7 +40,8 @@ class Epoching:
     tmin: float
     labels: tuple[str, ...]
     averaged: bool
-    n_averaged: tuple[int, ...]
+    n_averaged: tuple[int, ...] = ()
+    """The trials in each; empty for single trials, or where the file does not say."""
     onsets: tuple[float, ...] | None = None
     flagged: tuple[int, ...] = ()
     """The epochs that the file marks as artefacts."""
@@ -59,10 +62,8 @@ class ParsedFile:
     read: Reader
     unit: float | None
     """The volts in one unit of the file's EEG; None if the file does not say."""
-    applied: float = 1.0
-    """What `read` has already multiplied the file's numbers by, in rows that it takes for voltages."""
     multipliers: Sequence[float] = ()
-    """In place of `applied`, for every row."""
+    """What `read` has already multiplied each row's numbers by; empty if it gives them as they are."""
     units: Mapping[int, float] = field(default_factory=dict)
     """By row: the volts in its own unit, where that may differ from `unit`."""
     retyped: dict[int, str] = field(default_factory=dict)
@@ -95,11 +96,16 @@ class ParsedFile:
     """Whether markers are still to be looked for in trigger channels."""
     warnings: list[str] = field(default_factory=list)
 
+    @classmethod
+    def from_array(
+        cls, path: Path, format: str, ch_names: list[str], sfreq: float, data: Array, unit: float | None
+    ) -> Self:
+        """Wrap (n_channels, n_samples) in memory. The channels have no types yet."""
+        return cls(path, format, ch_names, [""] * len(ch_names), sfreq, data.shape[1], array_reader(data), unit)
+
     def multiplier(self, row: int) -> float:
         """Return what `read` has multiplied one row's numbers by."""
-        if self.multipliers:
-            return self.multipliers[row]
-        return self.applied if self.ch_types[row] in VOLTAGES else 1.0
+        return self.multipliers[row] if self.multipliers else 1.0
 
     def is_voltage(self, row: int) -> bool:
         """Tell whether the file gives a row a unit of voltage, or holds it as it does the EEG."""

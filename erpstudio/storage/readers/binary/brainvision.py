@@ -23,6 +23,7 @@ from erpstudio.storage.readers.binary.brainvision_header import (
 from erpstudio.storage.readers.from_mne import from_annotations, parse_raw
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import (
+    NO_TIME_ZERO,
     Annotation,
     Epoching,
     ParsedFile,
@@ -116,12 +117,12 @@ def _segments(header: Header, parsed: ParsedFile, found: list[Annotation]) -> Ep
             labels_at[sample].append((not one.label.startswith("Stimulus"), label))
     zero = mode(zeros.values()) if zeros else 0
     if not zeros:
-        parsed.warnings.append("No marker gives the segments' time zero, so it is taken to be their first sample.")
+        parsed.warnings.append(NO_TIME_ZERO)
     own_name = names_in(parsed.path)[1]
     labels = tuple(min(labels_at[index * length + zero], default=(True, own_name))[1] for index in range(n_segments))
     parsed.format = f"{FORMAT} {'average' if averaged else 'segments'}"
     if not averaged:
-        return Epoching(-zero / parsed.sfreq, labels, False, (1,) * n_segments, flagged=tuple(flagged))
+        return Epoching(-zero / parsed.sfreq, labels, averaged=False, flagged=tuple(flagged))
     # An average may keep a marker of its first trial, which does not speak for the others.
     count = max(int(header.get("AveragedSegments", "1")), 1)
     return Epoching(-zero / parsed.sfreq, labels if n_segments > 1 else (own_name,), True, (count,) * n_segments)

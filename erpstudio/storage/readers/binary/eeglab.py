@@ -31,7 +31,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
         parsed = parse_raw(path, "EEGLAB", raw, 1e-6)
         parsed.multipliers = [1e-6] * len(parsed.ch_names)
         if parsed.n_samples <= LONGEST_AVERAGE * parsed.sfreq and (tmin := float(_fields(path).get("xmin", 0))) < 0:
-            parsed.format, parsed.epoching = "EEGLAB average", Epoching(tmin, (names_in(path)[1],), True, (1,))
+            parsed.format, parsed.epoching = "EEGLAB average", Epoching(tmin, (names_in(path)[1],), averaged=True)
     parsed.annotations = [
         replace(one, label=(one.label.endswith(".0") and trigger_code(one.label)) or one.label)
         for one in parsed.annotations

@@ -16,6 +16,7 @@ from erpstudio.processing.signal import Array
 from erpstudio.storage.readers.from_mne import parse_raw
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import (
+    NO_TIME_ZERO,
     Epoching,
     ParsedFile,
     array_reader,
@@ -117,7 +118,7 @@ def _simple_binary(path: Path) -> ParsedFile:
         return _raw_segments(path, version, sfreq, n_channels, microvolts)
     parsed = _without_event_channels(path, _RAW, mne.io.read_raw_egi(path))
     if span and bits:  # MNE then gives µV, and not volts
-        parsed.applied = 1.0
+        parsed.multipliers = ()
     # MNE marks every sample for which an event lasts.
     marked = {(one.label, round(one.time * sfreq)) for one in parsed.annotations}
     parsed.annotations = [one for one in parsed.annotations if (one.label, round(one.time * sfreq) - 1) not in marked]
@@ -135,15 +136,13 @@ def _raw_segments(path: Path, version: int, sfreq: float, n_channels: int, micro
         segments = np.frombuffer(file.read(), [("category", ">i2"), ("time", ">i4"), values], n_segments)
     data = joined_epochs(segments["values"][..., :n_channels].transpose(0, 2, 1)) * microvolts
     names = [f"E{number}" for number in range(1, n_channels + 1)]
-    parsed = ParsedFile(
-        path, f"{_RAW} segments", names, [""] * n_channels, sfreq, data.shape[1], array_reader(data), 1e-6
-    )
+    parsed = ParsedFile.from_array(path, f"{_RAW} segments", names, sfreq, data, 1e-6)
     # The event that the segments were cut about is at the same sample of each.
     marks = (segments["values"][..., n_channels:] != 0)[..., [code != b"epoc" for code in codes]]
     shared = np.flatnonzero(marks.any(axis=2).all(axis=0))
     if not len(shared):
-        parsed.warnings.append("No marker gives the segments' time zero, so it is taken to be their first sample.")
+        parsed.warnings.append(NO_TIME_ZERO)
     labels = tuple(categories[number - 1] for number in segments["category"])
     averaged = len(set(labels)) == n_segments
-    parsed.epoching = Epoching(-int(shared[0]) / sfreq if len(shared) else 0.0, labels, averaged, (1,) * n_segments)
+    parsed.epoching = Epoching(-int(shared[0]) / sfreq if len(shared) else 0.0, labels, averaged)
     return parsed

@@ -9,7 +9,7 @@ from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels.overrides import distinct_names
 from erpstudio.storage.readers.binary.matlab import refuse_if_too_wide
 from erpstudio.storage.readers.options import ReadOptions
-from erpstudio.storage.readers.parsed import Epoching, ParsedFile, array_reader, joined_epochs, reading_as
+from erpstudio.storage.readers.parsed import Epoching, ParsedFile, joined_epochs, reading_as
 
 
 def read(path: Path, options: ReadOptions) -> ParsedFile:
@@ -26,10 +26,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
         described = [str(text).strip() or f"B{number}" for number, text in enumerate(np.atleast_1d(erp["bindescr"]), 1)]
         labels, counts = distinct_names(described), np.atleast_1d(erp["ntrials"]["accepted"])
         kept = [index for index, average in enumerate(data) if np.nan_to_num(average).any()]
-        joined = joined_epochs(data[kept])
-        parsed = ParsedFile(
-            path, "ERPLAB", names, [""] * len(names), float(erp["srate"]), joined.shape[1], array_reader(joined), 1e-6
-        )
+        parsed = ParsedFile.from_array(path, "ERPLAB", names, float(erp["srate"]), joined_epochs(data[kept]), 1e-6)
         n_averaged = tuple(max(int(counts[index]), 1) if index < len(counts) else 1 for index in kept)
         parsed.epoching = Epoching(float(erp["xmin"]), tuple(labels[index] for index in kept), True, n_averaged)
     if empty := [label for index, label in enumerate(labels) if index not in kept]:

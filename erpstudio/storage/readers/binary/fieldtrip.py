@@ -15,7 +15,7 @@ from erpstudio.processing.signal import Array, Event
 from erpstudio.processing.triggers import code_label
 from erpstudio.storage.readers.binary.matlab import refuse_if_too_wide
 from erpstudio.storage.readers.options import ReadOptions
-from erpstudio.storage.readers.parsed import Epoching, OverLimit, ParsedFile, array_reader, reading_as
+from erpstudio.storage.readers.parsed import Epoching, OverLimit, ParsedFile, reading_as
 from erpstudio.storage.readers.text.erp_tables import LONGEST_AVERAGE, names_in
 
 Structure = dict[str, Any]
@@ -62,7 +62,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
             raise UserError(f"The structures in {path} differ in their channels or kind. Save them in separate files.")
         continuous = len(trials) == 1 and "trial" in first and (times[0] >= 0 or times[-1] > LONGEST_AVERAGE)
         data, tmin = (trials[0][1], 0.0) if continuous else _common_times(path, trials, sfreq)
-        parsed = ParsedFile(path, _FORMAT, names, [""] * len(names), sfreq, data.shape[1], array_reader(data), None)
+        parsed = ParsedFile.from_array(path, _FORMAT, names, sfreq, data, None)
         _take_header(parsed, first.get("hdr"))
         if continuous:
             parsed.events = _events(first, variables)
@@ -71,10 +71,9 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
             parsed.warnings.append("The trials differ in length, so only the times that all of them have are read.")
         labels, counts = [], []
         for name, one in found.items():
-            labels += _classes(one, len(pieces[name])) or [name if len(found) > 1 else names_in(path)[1]] * len(
-                pieces[name]
-            )
-            counts += [1 if "trial" in one else max(int(np.max(one.get("dof", 1))), 1)] * len(pieces[name])
+            n_trials = len(pieces[name])
+            labels += _classes(one, n_trials) or [name if len(found) > 1 else names_in(path)[1]] * n_trials
+            counts += [1 if "trial" in one else max(int(np.max(one.get("dof", 1))), 1)] * n_trials
         parsed.epoching = Epoching(tmin, tuple(labels), "trial" not in first, tuple(counts))
     return parsed
 

@@ -19,6 +19,7 @@ from erpstudio.processing.signal import Array
 from erpstudio.storage.readers.binary.xdf_chunks import whole_chunks
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import (
+    MIN_EEG_SFREQ,
     Annotation,
     ParsedFile,
     array_reader,
@@ -28,7 +29,6 @@ from erpstudio.storage.readers.parsed import (
 )
 
 Stream = dict[str, Any]
-_LEAST_EEG_RATE = 50.0  # Hz; a slower stream that names no type is not taken for EEG
 _HEAD_BYTES = 1 << 20
 _OTHER_CLOCK = 3600.0  # seconds between two streams of one recording, which no delay explains
 _UNTYPED = ("", "data", "signal", "raw", "exg")
@@ -65,7 +65,8 @@ def _quiet() -> Iterator[list[logging.LogRecord]]:
     errors: list[logging.LogRecord] = []
 
     def keep(record: logging.LogRecord) -> bool:
-        errors.extend([record] if record.levelno >= logging.ERROR else [])
+        if record.levelno >= logging.ERROR:
+            errors.append(record)
         return False
 
     logger = logging.getLogger("pyxdf.pyxdf")
@@ -105,7 +106,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
             warnings.append("The file is cut short or damaged, as after a crash. What is whole was read.")
         eeg = _choose(path, streams, options.stream, warnings)
         data = eeg["time_series"].T
-        check_limits(path, len(data), _rate(eeg) or _LEAST_EEG_RATE)
+        check_limits(path, len(data), _rate(eeg) or MIN_EEG_SFREQ)
         description = describe_stream(_header(eeg, warnings))
         channels = description.channels
         parsed = ParsedFile(
@@ -172,7 +173,7 @@ def _choose(path: Path, streams: list[Stream], wanted: str | None, warnings: lis
         numeric = [one for one in numeric if wanted in (_field(one, "name"), str(one["info"]["stream_id"]))]
         if not numeric:
             raise UserError(f"{path} has no stream of samples called {wanted!r}. Give `stream` one of {everything}.")
-    untyped = [one for one in numeric if _field(one, "type").lower() in _UNTYPED and _rate(one) >= _LEAST_EEG_RATE]
+    untyped = [one for one in numeric if _field(one, "type").lower() in _UNTYPED and _rate(one) >= MIN_EEG_SFREQ]
     found = [one for one in numeric if "eeg" in _field(one, "type").lower()] or (numeric if wanted else untyped)
     if not found:
         raise UserError(f"{path} holds no EEG. Its streams are {everything}. If one is EEG, name it with `stream`.")

@@ -7,8 +7,8 @@ import numpy as np
 
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels.montage import electrode
-from erpstudio.storage.readers.parsed import Epoching, ParsedFile, array_reader
-from erpstudio.storage.readers.text.layouts import ColumnLayout, columns_like
+from erpstudio.storage.readers.parsed import Epoching, ParsedFile
+from erpstudio.storage.readers.text.layouts import MUSE_TABLE, PLAIN_TABLE, ColumnLayout, columns_like
 from erpstudio.storage.readers.text.numbers import looks_numeric
 from erpstudio.storage.readers.text.table import NumberTable
 from erpstudio.storage.text import split_line
@@ -67,7 +67,7 @@ def _times(table: NumberTable, column: int) -> np.ndarray:
 def holds_averages(table: NumberTable, layout: ColumnLayout) -> bool:
     """Tell whether a table's time runs from about its marker, as an average's does, rather than along a recording."""
     marked = set(layout.marker_columns) - set(columns_like(table, _CONDITION))
-    if layout.time is None or marked or layout.format not in ("text table", "Muse CSV"):
+    if layout.time is None or marked or layout.format not in (PLAIN_TABLE, MUSE_TABLE):
         return False
     if not table.is_numeric(layout.time):
         return False
@@ -113,10 +113,9 @@ def read(table: NumberTable, layout: ColumnLayout) -> ParsedFile:
     tmin = nearest if abs(nearest - first[0]) < 0.15 * step else float(first[0])
     names, types = ([layout.channels[column][part] for column in columns] for part in (0, 1))
     joined = data[:, np.concatenate(groups)]
-    parsed = ParsedFile(
-        path, "table of averages", names, types, sfreq, joined.shape[1], array_reader(joined), layout.unit
-    )
+    parsed = ParsedFile.from_array(path, "table of averages", names, sfreq, joined, layout.unit)
+    parsed.ch_types = types
     # An average in µV is never a thousandth of one, and one in volts is never more.
     parsed.unit = parsed.unit or (1e-6 if np.nan_to_num(np.abs(joined)).max(initial=0) > 1e-3 else 1.0)
-    parsed.epoching = Epoching(tmin, tuple(labels), True, (1,) * len(labels))
+    parsed.epoching = Epoching(tmin, tuple(labels), averaged=True)
     return parsed

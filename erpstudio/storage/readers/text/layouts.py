@@ -16,6 +16,8 @@ MICROVOLTS = 1e-6
 MUSE = ("TP9", "AF7", "AF8", "TP10")
 MUSE_RATES = (256.0, 220.0, 500.0)
 MIND_MONITOR = "Mind Monitor CSV"
+MUSE_TABLE = "Muse CSV"
+PLAIN_TABLE = "text table"
 _TIME = (
     r"((unix|lsl|local|original|date)[ _]?)?time(s|[ _]?stamps?)?([ _]?\(?(utc|unix|lsl|local)\)?)?"
     r"|t|ms|msec|sec|seconds|latency"
@@ -188,7 +190,7 @@ def _plain(table: NumberTable) -> ColumnLayout:
     if len(units) > 1:
         raise UserError(f"The columns of {table.path} are in different units. Save them all in µV.")
     layout = ColumnLayout(
-        "Muse CSV" if muse else "text table", channels, time, counter, marker_columns, stated_rate(table)
+        MUSE_TABLE if muse else PLAIN_TABLE, channels, time, counter, marker_columns, stated_rate(table)
     )
     if rates and (rate := table.texts(rates[0], 1)[0]).isdecimal():
         layout.sfreq = float(rate)

@@ -39,7 +39,7 @@ def decimal_mark(cells: Iterable[str], where: object) -> Literal[".", ","]:
             f"In {where}, the comma in {doubtful[',']} could mark decimals or thousands. "
             "Say which mark is the decimal one, with `decimal` comma or `decimal` point."
         )
-    return "," if sure[","] > sure["."] or (sure[","] and not sure["."]) else "."
+    return "," if sure[","] > sure["."] else "."
 
 
 def to_number(cell: str, decimal: str, grouped: bool = False) -> float | None:

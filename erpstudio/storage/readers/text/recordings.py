@@ -21,19 +21,26 @@ from erpstudio.storage.readers.parsed import (
     Annotation,
     OverLimit,
     ParsedFile,
-    array_reader,
     check_marker_count,
 )
 from erpstudio.storage.readers.pauses import interpolated_spans
 from erpstudio.storage.readers.text import emotiv, erp_tables
 from erpstudio.storage.readers.text.brainflow import match_board
-from erpstudio.storage.readers.text.layouts import MIND_MONITOR, ColumnLayout, bare_layout, named_layout, names_eeg
+from erpstudio.storage.readers.text.layouts import (
+    MIND_MONITOR,
+    PLAIN_TABLE,
+    ColumnLayout,
+    bare_layout,
+    named_layout,
+    names_eeg,
+)
 from erpstudio.storage.readers.text.numbers import looks_numeric, to_number
 from erpstudio.storage.readers.text.table import NoTable, NumberTable
 from erpstudio.storage.readers.triggers import count_onsets
 from erpstudio.storage.text import MAX_TEXT_BYTES, read_text
 
 _HEAD_BYTES = 1 << 18  # some lines of the widest table
+_PEEK_BYTES = 1 << 17  # enough to tell what a text file holds, without reading a whole folder
 _LEAST_ROWS = 100  # an unknown table with fewer is taken for notes, and no recording
 _SLOWEST_MONITOR = 0.05
 """Seconds a row, past which Mind Monitor was saving snapshots."""
@@ -165,9 +172,8 @@ def _recording(table: NumberTable, layout: ColumnLayout, options: ReadOptions) -
             table.warnings.append(
                 f"The column {name} holds codes, so it is not taken for EEG. For markers, give `types` {name}=stim."
             )
-    parsed = ParsedFile(
-        table.path, layout.format, names, types, layout.sfreq, len(table), array_reader(data[:, kept]), layout.unit
-    )
+    parsed = ParsedFile.from_array(table.path, layout.format, names, layout.sfreq, data[:, kept], layout.unit)
+    parsed.ch_types = types
     parsed.events, parsed.stamps, parsed.likely_rates = events, stamps, layout.likely_rates
     parsed.counter = None if layout.counter is None else whole(table.numbers([layout.counter])[0])
     parsed.marker_columns = lines
@@ -252,13 +258,13 @@ def _parse_head(path: Path, size: int) -> tuple[NumberTable, ColumnLayout | None
     return parse(path, text[: text.rfind("\n") + 1] or text, None)
 
 
-def peek(path: Path, size: int) -> Literal["recording", "averages", "table", "other"]:
+def peek(path: Path) -> Literal["recording", "averages", "table", "other"]:
     """Tell from its first bytes what a text file holds. A long one with a fault counts as a recording.
 
     A "table" is long, and of numbers, but names nothing that is known as EEG.
     """
     try:
-        table, layout = _parse_head(path, size)
+        table, layout = _parse_head(path, _PEEK_BYTES)
         if layout and erp_tables.holds_averages(table, layout):
             return "averages"
     except NoTable:
@@ -266,10 +272,10 @@ def peek(path: Path, size: int) -> Literal["recording", "averages", "table", "ot
     except (OSError, OverLimit):
         return "recording"
     except UserError:
-        is_short = 0 < path.stat().st_size < size and 0 < path.read_bytes().count(b"\n") < _LEAST_ROWS
+        is_short = 0 < path.stat().st_size < _PEEK_BYTES and 0 < path.read_bytes().count(b"\n") < _LEAST_ROWS
         return "other" if is_short else "recording"
     if layout is None:
         return "recording" if len(table) > _LEAST_ROWS else "other"
-    if layout.format != "text table" or names_eeg(table):
+    if layout.format != PLAIN_TABLE or names_eeg(table):
         return "recording"
     return "table" if layout.time is not None and len(layout.channels) > 1 and len(table) > _LEAST_ROWS else "other"

@@ -62,9 +62,8 @@ class NumberTable:
         if all(re.fullmatch(r'"[^"]*[,;\t][^"]*"[,;]*', line) for line in probe):  # a spreadsheet's single column
             numbered = [(number, line.rstrip(",;").strip('"')) for number, line in numbered]
             probe = [line.rstrip(",;").strip('"') for line in probe]
-        if all(
-            re.match(r"\d+(,\d+)?, -?\d+,\d+, -?\d+,\d", line) for line in probe
-        ):  # the OpenBCI GUI in a decimal-comma locale
+        # The OpenBCI GUI in a decimal-comma locale:
+        if all(re.match(r"\d+(,\d+)?, -?\d+,\d+, -?\d+,\d", line) for line in probe):
             numbered = [(number, line.replace(", ", "\t")) for number, line in numbered]
             probe = [line.replace(", ", "\t") for line in probe]
         self._delimiter = _delimiter(probe)
