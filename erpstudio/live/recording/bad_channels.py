@@ -9,9 +9,10 @@ from erpstudio.live.events import BadsChanged, LiveEvent, Notice
 from erpstudio.processing.channels.reference import Derivation, usable_reference
 from erpstudio.processing.signal import SignalInfo
 from erpstudio.protocol.preprocessing import Preprocessing
-from erpstudio.storage.atomic import write_whole, writing_in
-from erpstudio.storage.bids.run import Run, json_text
+from erpstudio.storage.atomic import writing_in
+from erpstudio.storage.bids.run import Run
 from erpstudio.storage.bids.sidecars import describe_run
+from erpstudio.storage.json_files import write_json
 
 
 class BadChannels:
@@ -63,6 +64,4 @@ class BadChannels:
         run, facts = self._run, self._run.facts()
         with writing_in(run.root):
             describe_run(run, info)
-            write_whole(
-                run.sourcedata("run.json"), json_text({**facts, "signal": {**facts["signal"], "bads": info.bads}})
-            )
+            write_json(run.sourcedata("run.json"), {**facts, "signal": {**facts["signal"], "bads": info.bads}})

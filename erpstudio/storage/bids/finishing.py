@@ -14,9 +14,10 @@ from erpstudio.storage.bids.brainvision import marker_header, markers_text
 from erpstudio.storage.bids.event_table import events_text, next_trial
 from erpstudio.storage.bids.journal import read_journal
 from erpstudio.storage.bids.locks import study_locked
-from erpstudio.storage.bids.run import Run, json_text
+from erpstudio.storage.bids.run import Run
 from erpstudio.storage.bids.session_table import unlist_session
 from erpstudio.storage.bids.sidecars import note_duration
+from erpstudio.storage.json_files import write_json
 
 RECORDING = "recording"
 """The status of a run that is being written, or whose writer died."""
@@ -48,7 +49,7 @@ def finish_run(run: Run, status: str, more: Mapping[str, Any]) -> dict[str, Any]
     note_duration(run, facts["seconds"])
     facts["next_trial"] = next_trial(events, facts["first_trial"])
     facts["lost_samples"] = sum(event.n_samples for event in events if event.label == markers.GAP)
-    write_whole(run.sourcedata("run.json"), json_text(facts))
+    write_json(run.sourcedata("run.json"), facts)
     return facts
 
 

@@ -10,18 +10,19 @@ from erpstudio.processing.duplicates.fingerprints import whole_file_fingerprint
 from erpstudio.processing.labels import Labeller
 from erpstudio.processing.signal import Event, Recording, StoredEpochs
 from erpstudio.progress import Progress, silent
-from erpstudio.storage.atomic import write_whole, writing_in
+from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.bids.changes.edits import exclude
 from erpstudio.storage.bids.changes.exclusions import Exclusions
 from erpstudio.storage.bids.locks import study_locked
 from erpstudio.storage.bids.participant import Participant, check_label, nearest_label
 from erpstudio.storage.bids.paths import run_path
 from erpstudio.storage.bids.recorder import Recorder
-from erpstudio.storage.bids.run import STUDY_FORMAT, Run, derivatives_folder, json_text, read_json
+from erpstudio.storage.bids.run import STUDY_FORMAT, Run, derivatives_folder
 from erpstudio.storage.bids.sessions import run_date
 from erpstudio.storage.bids.sidecars import describe_study, enrol
 from erpstudio.storage.bids.study import Study
 from erpstudio.storage.evoked_file import save_stored
+from erpstudio.storage.json_files import read_json, write_json
 from erpstudio.storage.readers.inputs import Input, find_inputs
 from erpstudio.storage.readers.registry import ReadOptions, read_file
 from erpstudio.storage.readers.timeline import INFERRED
@@ -147,5 +148,5 @@ def _save_epochs(
         path = next(path for path in paths if not any(path.parent.glob(path.name.replace(f"_{suffix}.fif", "_*"))))
         path.parent.mkdir(parents=True, exist_ok=True)
         save_stored(path, stored)
-        write_whole(path.with_suffix(".json"), json_text({"format": STUDY_FORMAT, **facts}))
+        write_json(path.with_suffix(".json"), {"format": STUDY_FORMAT, **facts})
     return path

@@ -23,11 +23,12 @@ from erpstudio.storage.bids.journal import journal_line
 from erpstudio.storage.bids.locks import lock_run, study_locked
 from erpstudio.storage.bids.participant import Participant, check_label
 from erpstudio.storage.bids.paths import check_case, run_path
-from erpstudio.storage.bids.run import DERIVED, STUDY_FORMAT, Run, entity, json_text
+from erpstudio.storage.bids.run import DERIVED, STUDY_FORMAT, Run, entity
 from erpstudio.storage.bids.sessions import enrol_visit
 from erpstudio.storage.bids.sidecars import describe_run, describe_study
 from erpstudio.storage.bids.study import Study
 from erpstudio.storage.bids.tsv import tsv_line
+from erpstudio.storage.json_files import write_json
 
 SYNC_SECONDS = 0.5  # about what a power cut can cost
 RESERVE_BYTES = 2 << 20
@@ -77,7 +78,7 @@ class Recorder:
                 self._claim(root, participant.code, task, session)
                 undo.callback(self._lock.release)
                 undo.callback(self._abandon)
-                write_whole(self.run.sourcedata("run.json"), json_text(facts))
+                write_json(self.run.sourcedata("run.json"), facts)
                 describe_study(root)
                 self.run.vhdr.parent.mkdir(parents=True, exist_ok=True)
                 enrol_visit(Study(root), participant, session or "")

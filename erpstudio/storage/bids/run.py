@@ -1,6 +1,5 @@
 """One run of a study, and the names of its files."""
 
-import json
 import os
 import re
 from dataclasses import dataclass
@@ -8,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from erpstudio import __version__
-from erpstudio.errors import UserError
-from erpstudio.storage.atomic import write_whole, writing_in
+from erpstudio.storage.atomic import writing_in
+from erpstudio.storage.json_files import newer_format, read_json, write_json
 
 if TYPE_CHECKING:
     from erpstudio.protocol.definition import Protocol
@@ -32,28 +31,10 @@ def entity(path: Path, key: str) -> str:
     return match[1] if match else ""
 
 
-def json_text(value: object) -> str:
-    """Return JSON for people to read."""
-    return json.dumps(value, indent=2, ensure_ascii=False, default=str) + "\n"
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    """Return the object in a JSON file; an empty one if there is no such file."""
-    try:
-        value = json.loads(path.read_bytes())
-    except FileNotFoundError:
-        return {}
-    except (OSError, ValueError, RecursionError) as error:
-        raise UserError(f"Cannot read {path}: {error}. Mend it, or restore it from a copy.") from error
-    if not isinstance(value, dict):
-        raise UserError(f"{path} is not a JSON object. Mend it, or restore it from a copy.")
-    return value
-
-
 def check_format(version: object, path: Path) -> None:
     """Refuse what a later release stored."""
     if not isinstance(version, int) or version > STUDY_FORMAT:
-        raise UserError(f"{path} has study format {version}, and this release reads {STUDY_FORMAT}. Update ERP Studio.")
+        raise newer_format(path, version, STUDY_FORMAT, "study format")
 
 
 @dataclass(frozen=True)
@@ -137,12 +118,12 @@ class Run:
         return folder / f"{self.name}_{suffix}"
 
 
-def derivatives_folder(root: Path, make: bool = True, imported: bool = False) -> Path:
+def derivatives_folder(root: Path, imported: bool = False) -> Path:
     """Return where a study keeps averages, models, predictions and reports, or else what was imported ready cut."""
     folder = root / (IMPORTED if imported else DERIVED)
-    if make and not (description := folder / "dataset_description.json").exists():
+    if not (description := folder / "dataset_description.json").exists():
         about = {"Name": folder.name, "BIDSVersion": BIDS_VERSION, "DatasetType": "derivative"}
         with writing_in(root):
             folder.mkdir(parents=True, exist_ok=True)
-            write_whole(description, json_text({**about, "GeneratedBy": GENERATED_BY}))
+            write_json(description, {**about, "GeneratedBy": GENERATED_BY})
     return folder

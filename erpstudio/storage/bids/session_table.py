@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from erpstudio.storage.atomic import write_whole
 from erpstudio.storage.bids.participant import Participant
-from erpstudio.storage.bids.run import json_text, read_json
 from erpstudio.storage.bids.tsv import tsv_text
+from erpstudio.storage.json_files import read_json, write_json
 from erpstudio.storage.text import read_records
 
 _ID, _AGE = "session_id", "age_at_session"
@@ -56,7 +56,7 @@ def sessions_text(table: Path, ages: Mapping[str, object], added: str = "", drop
 def describe_ages(root: Path, table_text: str) -> None:
     """Describe our column in sessions.json, before a table that has it is written."""
     if _AGE in table_text and _AGE not in (described := read_json(root / "sessions.json")):
-        write_whole(root / "sessions.json", json_text({**described, _AGE: _ABOUT_AGE}))
+        write_json(root / "sessions.json", {**described, _AGE: _ABOUT_AGE})
 
 
 def write_ages(root: Path, code: str, ages: Mapping[str, object]) -> None:

@@ -15,8 +15,9 @@ from erpstudio.storage.atomic import write_whole
 from erpstudio.storage.bids import event_table
 from erpstudio.storage.bids.brainvision import KIND_NOTES, UNITLESS, header_text, stored_names
 from erpstudio.storage.bids.participant import Participant, spelled_out
-from erpstudio.storage.bids.run import BIDS_VERSION, GENERATED_BY, OWN_KEY, STUDY_FORMAT, Run, json_text, read_json
+from erpstudio.storage.bids.run import BIDS_VERSION, GENERATED_BY, OWN_KEY, STUDY_FORMAT, Run
 from erpstudio.storage.bids.tsv import MISSING, cell, tsv_text
+from erpstudio.storage.json_files import json_text, read_json, write_json
 from erpstudio.storage.text import read_records
 
 _README = """\
@@ -106,7 +107,7 @@ def write_participant(root: Path, code: str, cells: Mapping[str, object]) -> Non
             raise UserError(f"{cell(value)[:60]!r} will not do for {column}. Give a number, in {about['Units']}.")
         by_id[f"sub-{code}"][column] = _as_level(key, cell(value), about)
     if descriptions != described:
-        write_whole(root / "participants.json", json_text(descriptions))
+        write_json(root / "participants.json", descriptions)
     if rows != old:
         write_whole(root / "participants.tsv", participants_text(rows))
 
@@ -166,13 +167,13 @@ def describe_run(run: Run, info: SignalInfo) -> None:
         }
         for stored, name, kind in zip(stored_names(info), info.ch_names, info.ch_types, strict=True)
     ]
-    write_whole(run.sidecar("eeg.json"), json_text(about))
+    write_json(run.sidecar("eeg.json"), about)
     write_whole(run.sidecar("channels.tsv"), tsv_text(list(channels[0]), channels))
-    write_whole(run.sidecar("events.json"), json_text(event_table.DESCRIPTIONS))
+    write_json(run.sidecar("events.json"), event_table.DESCRIPTIONS)
     write_whole(run.vhdr, header_text(run, info))
 
 
 def note_duration(run: Run, seconds: float) -> None:
     """Add a finished run's length to its eeg.json."""
     path = run.sidecar("eeg.json")
-    write_whole(path, json_text({**read_json(path), "RecordingDuration": seconds}))
+    write_json(path, {**read_json(path), "RecordingDuration": seconds})

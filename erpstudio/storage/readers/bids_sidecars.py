@@ -7,9 +7,11 @@ from typing import Any
 
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import Event
+from erpstudio.storage.bids.finishing import RECORDING
 from erpstudio.storage.bids.journal import read_journal
-from erpstudio.storage.bids.run import OWN_KEY, Run, check_format, read_json
+from erpstudio.storage.bids.run import OWN_KEY, Run, check_format
 from erpstudio.storage.bids.tsv import MISSING, cell
+from erpstudio.storage.json_files import read_json
 from erpstudio.storage.readers.event_files import use_events
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import ParsedFile
@@ -83,7 +85,7 @@ def _restore(parsed: ParsedFile, own: dict[str, Any], tables: list[Path]) -> Non
     for event in read_journal(run.sourcedata("markers.jsonl", make=False)):
         sent.setdefault((event.sample, cell(event.label)), []).append(event)
     parsed.annotations = []
-    growing = facts.get("status", "recording") == "recording"
+    growing = facts.get("status", RECORDING) == RECORDING
     for row in read_records(tables[0], ("onset",), ("trial_type", "n_samples"), growing=growing):
         try:
             sample, label = round(float(row["onset"].replace(",", ".")) * parsed.sfreq), row["trial_type"]

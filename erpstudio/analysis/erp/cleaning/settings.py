@@ -9,8 +9,9 @@ from pydantic import Field, ValidationError, model_validator
 from erpstudio.errors import UserError
 from erpstudio.protocol.preprocessing import Preprocessing, Reference
 from erpstudio.protocol.strict import Strict
-from erpstudio.storage.atomic import write_whole, writing_in
-from erpstudio.storage.bids.run import CLEANING, derivatives_folder, json_text, read_json
+from erpstudio.storage.atomic import writing_in
+from erpstudio.storage.bids.run import CLEANING, derivatives_folder
+from erpstudio.storage.json_files import newer_format, read_json, write_json
 
 FORMAT = 1
 FLAGS = {
@@ -119,7 +120,7 @@ def read_cleaning(path: Path) -> Cleaning:
         raise UserError(f"There is no {path}. Check the spelling.")
     stored = read_json(path)
     if isinstance(version := stored.get("format"), int) and version > FORMAT:
-        raise UserError(f"{path} has cleaning format {version}, and this release reads {FORMAT}. Update ERP Studio.")
+        raise newer_format(path, version, FORMAT, "cleaning format")
     try:
         return Cleaning.model_validate(stored)
     except ValidationError as error:
@@ -140,5 +141,5 @@ def save_cleaning(root: Path, cleaning: Cleaning) -> Path:
     """Keep settings with a study, for every later analysis."""
     path = derivatives_folder(root) / CLEANING.name
     with writing_in(root):
-        write_whole(path, json_text(cleaning.model_dump(mode="json")))
+        write_json(path, cleaning.model_dump(mode="json"))
     return path

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from erpstudio.errors import UserError
 from erpstudio.storage.atomic import write_whole
-from erpstudio.storage.bids.run import DERIVED, Run, json_text, read_json
+from erpstudio.storage.bids.run import DERIVED, Run
 from erpstudio.storage.bids.tsv import one_line
+from erpstudio.storage.json_files import json_text, newer_format, read_json
 
 EXCLUSIONS = Path("sourcedata", "exclusions.json")
 _FORMAT = 1
@@ -28,7 +29,7 @@ class Exclusions:
             return cls({})
         stored = read_json(path)
         if isinstance(version := stored.get("format"), int) and version > _FORMAT:
-            raise UserError(f"{path} has format {version}, and this release reads {_FORMAT}. Update ERP Studio.")
+            raise newer_format(path, version, _FORMAT)
         reasons = stored.get("excluded")
         if not isinstance(reasons, dict) or not all(isinstance(text, str) and text for text in reasons.values()):
             raise UserError(f"{path} does not list names with reasons. Mend it, or restore it from a copy.")

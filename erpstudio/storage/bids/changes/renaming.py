@@ -11,11 +11,12 @@ from erpstudio.storage.bids.changes.exclusions import EXCLUSIONS, Exclusions
 from erpstudio.storage.bids.changes.transaction import Transaction, transaction
 from erpstudio.storage.bids.locks import changing
 from erpstudio.storage.bids.participant import check_label
-from erpstudio.storage.bids.run import CLEANING, entity, json_text, read_json
+from erpstudio.storage.bids.run import CLEANING, entity
 from erpstudio.storage.bids.session_table import sessions_table, sessions_text
 from erpstudio.storage.bids.sessions import UNNAMED, visits_of
 from erpstudio.storage.bids.sidecars import participant_rows, participants_text
 from erpstudio.storage.bids.study import Study
+from erpstudio.storage.json_files import json_text, read_json
 
 Rename = Callable[[str], str]
 _NAMING_OTHERS = (".vhdr", ".vmrk", ".json", ".tsv")

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from erpstudio.errors import UserError
 from erpstudio.storage.atomic import write_whole
-from erpstudio.storage.bids.run import json_text, read_json
+from erpstudio.storage.json_files import read_json, write_json
 
 _WORK = Path("sourcedata", ".change")
 _PLAN = _WORK / "plan.json"
@@ -50,7 +50,7 @@ def transaction(root: Path) -> Iterator[Transaction]:
     work.mkdir()
     try:
         yield change
-        write_whole(root / _PLAN, json_text({"removed": change.removed, "added": change.added}))
+        write_json(root / _PLAN, {"removed": change.removed, "added": change.added})
         _sync(work)
         for number, name in enumerate(change.removed):
             (root / name).replace(_set_aside(root, number))
