@@ -79,10 +79,11 @@ def import_files(
             warnings.append(f"{entry.path.name} is in the study already, as {earlier.name}, and is left out.")
             continue
         visit = session or nearest_label(entry.session) or None
+        original = Run.at(entry.path)
         if isinstance(contents, Recording):
             contents = replace(contents, events=tuple(_renamed(event, labeller) for event in contents.events))
             used.update(event.label for event in contents.events)
-            dated = run_date(Run.at(entry.path)) or False
+            dated = run_date(original) or False
             recorder = Recorder(study.root, person, own_task, contents.info, dated=dated, session=visit)
             _copy(contents, recorder, facts, progress, (done, len(entries)))
             files.append(recorder.run.vhdr)
@@ -91,7 +92,6 @@ def import_files(
             used.update(contents.labels)
             files.append(_save_epochs(contents, study.root, person, own_task, visit, facts))
         known[facts["fingerprint"]] = files[-1]
-        original = Run.at(entry.path)
         if reason := Exclusions.read(original.root).reason(original):
             exclude(study, [files[-1].name], reason)
             warnings.append(f"{entry.path.name} was excluded from its study, and is excluded here too.")
@@ -122,17 +122,14 @@ def _renamed(event: Event, labeller: Labeller) -> Event:
 def _copy(
     recording: Recording, recorder: Recorder, facts: dict[str, str], progress: Progress, of: tuple[int, int]
 ) -> None:
-    copied = False
     try:
         for block in recording.blocks(_BLOCK_VALUES // len(recording.info.ch_names)):
             recorder.write(block)
             progress(f"Importing files (this one {block.stop / recording.n_samples:.0%})", *of)
-        copied = True
-    finally:
-        if copied:
-            recorder.close(**facts)
-        else:
-            recorder.discard()
+    except BaseException:
+        recorder.discard()
+        raise
+    recorder.close(**facts)
 
 
 def _save_epochs(

@@ -50,7 +50,7 @@ def sessions_text(table: Path, ages: Mapping[str, object], added: str = "", drop
             rows.setdefault(name, {_ID: f"ses-{name}"})
     for name, age in ages.items():
         rows[name][_age_column(old)] = age
-    return tsv_text(list(dict.fromkeys([_ID, *(column for row in rows.values() for column in row)])), rows.values())
+    return tsv_text([_ID], rows.values())
 
 
 def describe_ages(root: Path, table_text: str) -> None:

@@ -84,12 +84,16 @@ def sessions_in_order(runs: Iterable[tuple[str, datetime | None]]) -> list[str]:
     return sorted(dates, key=lambda session: [int(number) for number in re.findall(r"\d+", session)])
 
 
+def _order_of(runs: Iterable[Run]) -> list[str]:
+    return sessions_in_order((run.session, run_date(run)) for run in runs)
+
+
 def visits_of(runs: Iterable[Run], code: str) -> list[str]:
     """Return a participant's sessions, the earliest first, or by name if nothing gives their order."""
     own = [run for run in runs if run.subject == code]
     if len(names := sorted({run.session for run in own})) > 1:
         with suppress(UserError):
-            return sessions_in_order((run.session, run_date(run)) for run in own)
+            return _order_of(own)
     return names
 
 
@@ -99,7 +103,7 @@ def first_visit(runs: Iterable[Run], code: str) -> str | None:
     if len(names := {run.session for run in own}) == 1 or "" in names:
         return min(names)
     with suppress(UserError):
-        return next(iter(sessions_in_order((run.session, run_date(run)) for run in own)), None)
+        return next(iter(_order_of(own)), None)
     return None
 
 
@@ -154,7 +158,7 @@ def suggest_session(runs: Sequence[Run], code: str, today: date | None = None) -
     taken = {run.session for run in own}
     for other in sorted({run.subject for run in runs if run.session} - {code}):
         with suppress(UserError):
-            theirs = sessions_in_order((run.session, run_date(run)) for run in runs if run.subject == other)
+            theirs = _order_of(run for run in runs if run.subject == other)
             if len(theirs) > len(taken) and set(theirs[: len(taken)]) == taken and theirs[len(taken)]:
                 return theirs[len(taken)]
     if not own:

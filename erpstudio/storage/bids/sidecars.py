@@ -76,7 +76,7 @@ def column_key(column: str) -> str:
 
 def participants_text(rows: Collection[Mapping[str, object]]) -> str:
     """Return a participants.tsv with every column that any row has."""
-    return tsv_text(list(dict.fromkeys(["participant_id", *(column for row in rows for column in row)])), rows)
+    return tsv_text(["participant_id"], rows)
 
 
 def enrol(root: Path, participant: Participant) -> None:
@@ -168,7 +168,7 @@ def describe_run(run: Run, info: SignalInfo) -> None:
         for stored, name, kind in zip(stored_names(info), info.ch_names, info.ch_types, strict=True)
     ]
     write_json(run.sidecar("eeg.json"), about)
-    write_whole(run.sidecar("channels.tsv"), tsv_text(list(channels[0]), channels))
+    write_whole(run.sidecar("channels.tsv"), tsv_text(["name"], channels))
     write_json(run.sidecar("events.json"), event_table.DESCRIPTIONS)
     write_whole(run.vhdr, header_text(run, info))
 

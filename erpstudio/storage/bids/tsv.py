@@ -1,7 +1,7 @@
 """The tab-separated tables of BIDS, as ERP Studio writes them."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 
 from erpstudio.storage.cells import text_cell
 
@@ -29,6 +29,7 @@ def tsv_line(values: Iterable[object]) -> str:
     return "\t".join(map(cell, values)) + "\n"
 
 
-def tsv_text(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
-    """Return a whole table."""
+def tsv_text(first_columns: Iterable[str], rows: Collection[Mapping[str, object]]) -> str:
+    """Return a whole table. After `first_columns` comes every other column that any row has."""
+    columns = dict.fromkeys([*first_columns, *(column for row in rows for column in row)])
     return tsv_line(columns) + "".join(tsv_line(map(row.get, columns)) for row in rows)

@@ -59,11 +59,10 @@ def checked_cells(texts: Mapping[str, str]) -> dict[str, object]:
             cells[column] = None
         elif column in _ALLOWED:
             try:
-                cells[column] = Participant.model_validate({"code": "", column: spelled_out(column, text)}).cells()[
-                    column
-                ]
+                checked = Participant.model_validate({"code": "", column: spelled_out(column, text)})
             except ValidationError as error:
                 raise UserError(f"{text[:60]!r} will not do for {column}. Give {_ALLOWED[column]}.") from error
+            cells[column] = checked.cells()[column]
         else:
             cells[column] = text
     return cells

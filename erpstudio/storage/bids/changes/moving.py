@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 from erpstudio.errors import UserError
-from erpstudio.storage.atomic import write_whole
 from erpstudio.storage.bids.changes.renaming import (
     END,
     START,
@@ -81,18 +80,15 @@ def _move_rows(change: Transaction, study: Study, source: tuple[str, str], targe
         change.rewrite(table, sessions_text(table, {}, dropped=old))
 
     rows: dict[str, dict[str, object]] = {row["participant_id"]: dict(row) for row in participant_rows(root)}
-    own = rows.pop(f"sub-{code}", {}) if is_emptied else {} if ages[old] is None else {"age": ages[old]}
+    if is_emptied:
+        own = rows.pop(f"sub-{code}", {})
+    else:
+        own = {} if ages[old] is None else {"age": ages[old]}
     rows.setdefault(f"sub-{to}", {**own, "participant_id": f"sub-{to}"})
-    _put(change, root / "participants.tsv", participants_text(rows.values()))
+    change.rewrite(root / "participants.tsv", participants_text(rows.values()))
 
     table = sessions_table(root, to)
     if table.exists() or (table.parent.exists() and ages[old] is not None):
         known = named_ages(runs, people.get(to) or Participant(code=to))
         describe_ages(root, text := sessions_text(table, {**known, new: ages[old]}))
-        _put(change, table, text)
-
-
-def _put(change: Transaction, path: Path, text: str) -> None:
-    if path.exists():
-        change.remove(path)
-    write_whole(change.add(path), text)
+        change.rewrite(table, text)

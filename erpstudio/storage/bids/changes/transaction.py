@@ -37,8 +37,9 @@ class Transaction:
         return _staged(self._root, len(self.added) - 1)
 
     def rewrite(self, path: Path, text: str) -> None:
-        """Replace a text file."""
-        self.remove(path)
+        """Write a text file, in place of any that is there."""
+        if path.exists():
+            self.remove(path)
         write_whole(self.add(path), text)
 
 
