@@ -80,10 +80,8 @@ def _move_rows(change: Transaction, study: Study, source: tuple[str, str], targe
         change.rewrite(table, sessions_text(table, {}, dropped=old))
 
     rows: dict[str, dict[str, object]] = {row["participant_id"]: dict(row) for row in participant_rows(root)}
-    if is_emptied:
-        own = rows.pop(f"sub-{code}", {})
-    else:
-        own = {} if ages[old] is None else {"age": ages[old]}
+    age_only: dict[str, object] = {} if ages[old] is None else {"age": ages[old]}
+    own = rows.pop(f"sub-{code}", {}) if is_emptied else age_only
     rows.setdefault(f"sub-{to}", {**own, "participant_id": f"sub-{to}"})
     change.rewrite(root / "participants.tsv", participants_text(rows.values()))
 
