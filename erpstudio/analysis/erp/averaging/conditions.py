@@ -86,16 +86,12 @@ class Conditions:
         if odd := [name for name, pair in self.difference.items() if len(set(pair)) != 2 or len(pair) != 2]:
             raise UserError(f"The `difference` {listing(odd)} needs two classes, of which the second is subtracted.")
 
-    def is_joined(self, name: str) -> bool:
-        """Tell whether a class pools the trials of others."""
-        return name.startswith(tuple(f"{one}/" for one in self.join)) if self.by else name in self.join
-
-    def classes_of(self, label: str, columns: Mapping[str, str]) -> list[str]:
-        """Return the classes that a selected trial belongs to."""
+    def classes_of(self, label: str, columns: Mapping[str, str]) -> dict[str, str]:
+        """Return the classes that a selected trial belongs to, each with its name before `by` split it."""
         names = [label, *(name for name, members in self.join.items() if label in members)]
         if not self.by:
-            return names
-        return [f"{name}/{columns[self.by]}" for name in names] if self.by in columns else []
+            return {name: name for name in names}
+        return {f"{name}/{columns[self.by]}": name for name in names} if self.by in columns else {}
 
 
 def require_classes(wanted: Collection[str], known: Collection[str]) -> None:

@@ -60,15 +60,16 @@ class Erps:
         conditions.check_columns(self.columns)
         conditions.check_classes(self._labels)
         self.cells: dict[tuple[str, str], Cell] = {}
+        self._unsplit: dict[str, str] = {}
+        """Each class's name before the conditions' `by` split it."""
         for done, participant in enumerate(self.participants):
             progress("Averaging", done, len(self.participants))
             self._average(participant)
-        found = {name for _, name in self.cells}
         self.classes: list[str] = [
             name
             for label in (*self._labels, *conditions.join)
-            for name in (sorted(one for one in found if one.startswith(f"{label}/")) if conditions.by else [label])
-            if name in found
+            for name in sorted(self._unsplit)
+            if self._unsplit[name] == label
         ]
         if not self.classes:
             raise UserError("No trial meets the selection. Loosen it.")
@@ -92,7 +93,7 @@ class Erps:
     @property
     def n_kept(self) -> int:
         """The trials behind all the classes. Those of a joined class count once."""
-        return sum(cell.n_trials for (_, name), cell in self.cells.items() if not self.conditions.is_joined(name))
+        return sum(cell.n_trials for (_, name), cell in self.cells.items() if not self._is_joined(name))
 
     @property
     def colours(self) -> dict[str, str]:
@@ -184,6 +185,9 @@ class Erps:
                 counts = {"kept": cell.n_trials if self.counts_trials else None, "rejected": cell.rejections.total()}
                 yield {"participant": who, "class": name, **counts, "reasons": reasons, "flag": self.flags.get(who, "")}
 
+    def _is_joined(self, name: str) -> bool:
+        return self._unsplit[name] in self.conditions.join
+
     def _in_order(self, labels: list[str]) -> list[str]:
         """Stored averages keep their file's order, and other classes follow the protocol."""
         if all(map(is_averaged, self.study.files)):
@@ -207,7 +211,11 @@ class Erps:
         for epochs in (run.phases[self.phase] for run in self.study.runs[participant] if self.phase in run.phases):
             kept = defaultdict(list)
             for index, (label, columns) in enumerate(zip(epochs.labels, epochs.columns, strict=True)):
-                for name in self.conditions.classes_of(label, columns) if all(c(columns) for c in criteria) else ():
+                if not all(passes(columns) for passes in criteria):
+                    continue
+                classes = self.conditions.classes_of(label, columns)
+                self._unsplit |= classes
+                for name in classes:
                     cell = self.cells.setdefault((participant, name), Cell())
                     if reason := epochs.rejected[index]:
                         cell.rejections[reason] += 1
@@ -228,9 +236,7 @@ class Erps:
         from scipy.stats import chi2_contingency
 
         cells = {
-            name: cell
-            for (who, name), cell in self.cells.items()
-            if who == participant and not self.conditions.is_joined(name)
+            name: cell for (who, name), cell in self.cells.items() if who == participant and not self._is_joined(name)
         }
         counts = np.array([(cell.rejections.total(), cell.n_trials) for cell in cells.values()]).reshape(-1, 2)
         if not counts[:, 0].any():

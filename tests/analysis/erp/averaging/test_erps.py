@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import erpstudio
+from erpstudio.analysis.erp.averaging.conditions import Conditions
 from erpstudio.analysis.erp.averaging.erps import average_erps
 from erpstudio.analysis.erp.averaging.study import erp_request
 from erpstudio.analysis.erp.cleaning.settings import UNCORRECTED
@@ -37,6 +38,15 @@ def test_conditions_regions_and_errors_are_those_of_mne(study):
     expected = (a.mean() - b.mean(), np.hypot(stats.sem(a), stats.sem(b)))
     assert (rows["d"]["mean_uv"], rows["d"]["sme_uv"]) == pytest.approx(expected, abs=0.05)
     assert rows["a/left"]["area_latency_ms"] == pytest.approx(400, abs=4 * rows["a/left"]["area_latency_sme_ms"])
+
+
+def test_a_joined_class_may_be_named_as_its_members_begin(tmp_path):
+    table = write_participant(tmp_path, "01").with_name("sub-01_task-faces_events.tsv")
+    table.write_text(table.read_text().replace("\ta\t", "\tface/new\t").replace("\tb\t", "\tface/old\t"))
+    conditions = Conditions(join={"face": ["face/new", "face/old"]}, by="side")
+    erps = average_erps(erp_request([tmp_path]), UNCORRECTED, conditions)
+    names = [f"{name}/{side}" for name in ("face/new", "face/old", "face") for side in ("left", "right")]
+    assert (erps.classes, erps.n_kept) == (names, 40)
 
 
 def test_heavy_and_uneven_losses_are_flagged(tmp_path):
