@@ -21,11 +21,12 @@ _MAKERS: dict[str, Callable[[int, np.random.Generator], bytes]] = (
 
 def starter_file(name: str, file: str) -> Path:
     """Return the path of one file of a starter set, such as ``07.png`` of ``animals``."""
-    path = user_folder("cache") / _EDITION / name / file
+    edition = user_folder("cache") / _EDITION
+    path = edition / name / file
     if not (path.is_file() and path.stat().st_size):
         index = int(path.stem)
         data = _MAKERS[name](index, np.random.default_rng([zlib.crc32(name.encode()), index]))
-        for outdated in set(user_folder("cache").glob("starter-*")) - {path.parents[1]}:
+        for outdated in set(edition.parent.glob("starter-*")) - {edition}:
             shutil.rmtree(outdated, ignore_errors=True)
         draft = path.with_name(f".{uuid.uuid4().hex}")  # another presenter may be making the same file
         try:

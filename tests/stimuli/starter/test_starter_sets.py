@@ -54,3 +54,9 @@ def test_both_classes_of_the_n400_have_the_same_primes_and_no_pair_in_common():
         for name in ("related", "unrelated")
     )
     assert sorted(related) == sorted(unrelated) and all(map(bytes.__ne__, related, unrelated))
+
+
+def test_making_a_prime_leaves_the_other_files_in_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("ERPSTUDIO_HOME", str(tmp_path))
+    made = [starter_file(name, "00.png") for name in ("animals", "related words", "related words/primes")]
+    assert [path.is_file() for path in made] == [True] * 3
