@@ -237,6 +237,16 @@ def test_the_summary_tells_of_a_bad_mastoid_and_offers_its_neighbours(qtbot, win
     assert draft.protocol().processing.reference == ("TP9", "TP10")
 
 
+def test_the_summary_names_a_mistake_in_the_experiment_and_does_not_start(qtbot, window, tmp_path):
+    window.settings.last_setup = {"kind": "simulated"}
+    wizard = begin(qtbot, window, tmp_path / "study")
+    qtbot.waitUntil(wizard.next.isEnabled, timeout=PATIENCE)
+    wizard.draft.edit.settings["processing.l_freq"] = 400
+    wizard.go_to(SUMMARY)
+    assert "the high-pass must be below the low-pass" in wizard.missing.text()
+    assert not wizard.next.isEnabled()
+
+
 def test_recording_only_shows_no_tree_of_decisions(qtbot, window, tmp_path):
     window.resize(1920, 1010)
     wizard = begin(qtbot, window, tmp_path)

@@ -152,8 +152,11 @@ def cautions(draft: Draft) -> list[str]:
 
 def _stand_ins(draft: Draft) -> tuple[str, str] | None:
     """Return electrodes to offer where the cap lacks the protocol's mastoids. A resumed run keeps its reference."""
-    protocol, info = draft.sound_protocol(), draft.recorded_info()
-    if protocol and info and not draft.resumed and missing_reference(protocol.processing.reference, info):
+    protocol = draft.sound_protocol()
+    if protocol is None or draft.resumed:
+        return None
+    info = draft.recorded_info()
+    if info and missing_reference(protocol.processing.reference, info):
         return mastoid_stand_ins(protocol.processing.reference, [info])
     return None
 
