@@ -32,7 +32,7 @@ class Director:
         if protocol.flickers:
             stage.expect_flicker()
         self._frames, self._activity = stage.pacer.frames, _INSTRUCTIONS
-        self._n_runs = len({trial.run for trial in schedule.trials if trial.label != markers.FREE})
+        self._n_runs = len({trial.run for trial in schedule.trials if not trial.is_free})
 
     def run(self) -> None:
         """Show everything. A resumed session leaves out the eye movements and the practice."""
@@ -138,7 +138,7 @@ class Director:
     def _play_run(self, index: int) -> int:
         """Play to the end of this trial's run, or until it is to be repeated. Return the next trial."""
         trials, run = self._schedule.trials, self._schedule.trials[index].run
-        free = trials[index].label == markers.FREE
+        free = trials[index].is_free
         if free:
             self._instruct(self._text.free)
         self._scenery.begin_run(free, self._link.status.spelled)

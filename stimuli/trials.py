@@ -82,7 +82,7 @@ class TrialPlayer:
         return scene, start
 
     def _imagined_freely(self, trial: ScheduledTrial) -> bool:
-        return trial.label == markers.FREE and self._presentation.imagery is not None
+        return trial.is_free and self._presentation.imagery is not None
 
     def _interrupt(self) -> bool:
         return self._stage.link.paused or self._stage.link.repeat
@@ -90,8 +90,8 @@ class TrialPlayer:
     def _show_stimulus(self, trial: ScheduledTrial, index: int | None) -> bool:
         stage, imagery = self._stage, self._presentation.imagery
         prefix = "" if index is not None else f"{markers.PRACTICE}/"
-        if self._protocol.flickers and trial.label != markers.FREE:
-            cue = Onset(f"cue/{trial.label}", {}, stimulus=False)
+        if self._protocol.flickers and not trial.is_free:
+            cue = Onset(markers.CUE + trial.label, {}, stimulus=False)
             frames = self._frames(self._presentation.cue)
             if not stage.show(self._scenery.cue(trial.label), frames, cue, self._interrupt):
                 return False
@@ -105,7 +105,7 @@ class TrialPlayer:
             onset = Onset(prefix + trial.label, self._details(trial, index, frames), start)
 
             def ended() -> bool:
-                return self._interrupt() or (trial.label == markers.FREE and self._decided())
+                return self._interrupt() or (trial.is_free and self._decided())
 
             if not stage.show(scene, frames, onset, ended if scene.flickers else None) and self._interrupt():
                 return False
@@ -133,13 +133,12 @@ class TrialPlayer:
         details |= {"duration": round(frames / self._stage.pacer.rate, 6), "modality": trial.modality}
         if trial.stimulus and not self._imagined_freely(trial):
             details["stim_file"] = trial.stimulus
-        free = trial.label == markers.FREE
-        if free and not self._stage.link.job.options.unattended:
+        if trial.is_free and not self._stage.link.job.options.unattended:
             return details
         spec = self._protocol.classes.get(trial.shows)
         if spec and spec.frequency:
             details |= {"frequency": spec.frequency, "phase": spec.phase}
-        return details | ({"attended": trial.shows} if free else {})
+        return details | ({"attended": trial.shows} if trial.is_free else {})
 
     def _decided(self) -> bool:
         """Tell whether this trial has been decided. A late decision on the one before is only written down."""
@@ -150,7 +149,7 @@ class TrialPlayer:
 
     def _accept(self, decision: Command) -> None:
         link, spec = self._stage.link, self._protocol.classes.get(decision.name)
-        self._stage.mark(f"feedback/{decision.name}", command=decision.command)
+        self._stage.mark(markers.FEEDBACK + decision.name, command=decision.command)
         if self._presentation.spell and spec and spec.frequency:
             typed = next(text for text in (decision.command, spec.command, spec.label, decision.name) if text)
             link.report(spelled=link.status.spelled[:-1] if typed == "\b" else link.status.spelled + typed)
@@ -160,7 +159,7 @@ class TrialPlayer:
         """Spend the interval, and in free use the time for feedback."""
         stage, decisions = self._stage, self._stage.link.decisions
         frames = max(self._frames(trial.interval) - self._lead, 0)
-        if trial.label != markers.FREE:
+        if not trial.is_free:
             stage.show(self._scenery.fixation(), frames, until=self._interrupt if self._protocol.flickers else None)
             decisions.clear()
             return
@@ -188,7 +187,7 @@ class TrialPlayer:
         press = next((p for p in stage.presses if p.key in self._keys and p.time >= stage.onsets[0]), None)
         self._answering |= press is not None
         result = None
-        if self._keys and self._answering and trial.label != markers.FREE:
+        if self._keys and self._answering and not trial.is_free:
             wanted = getattr(trial.source(self._protocol), "key", None)
             result = response_result(wanted, press.key if press else None)
             self._asked += wanted is not None

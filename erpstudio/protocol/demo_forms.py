@@ -55,8 +55,8 @@ def _shortened(protocol: Protocol) -> Protocol:
     )
 
 
-def with_folder(protocol: Protocol, name: str, folder: Path | None) -> Protocol:
-    """Return the protocol with a class's stimuli taken from a folder, or with None from its starter set."""
+def with_folder(protocol: Protocol, name: str, folder: Path) -> Protocol:
+    """Return the protocol with a class's stimuli taken from a folder."""
     spec = {**dict(protocol.classes[name]), "folder": folder, "modality": protocol.modality_of(name)}
     return protocol.changed(classes={**protocol.classes, name: spec})
 

@@ -128,12 +128,17 @@ def _match_names(table: dict[str, Any]) -> None:
     events.update({marker: defined(name) for marker, name in events.items()})
 
 
-def _anchor_folders(table: dict[str, Any], base: Path) -> None:
+def path_entries(table: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
+    """Return each section and key of a protocol's table that holds the path of a folder or a file."""
     speller, catch = _section(table, "speller"), _section(_section(table, "presentation"), "catch")
     places = [(spec, "folder") for spec in (*_section(table, "classes").values(), *catch.values(), speller)]
-    for spec, key in (*places, (speller, "corpus")):
-        if isinstance(spec, dict) and isinstance(path := spec.get(key), str):
-            if not path.strip():
-                raise ValueError(f"a {key} is empty. Give its path, or leave the key out")
-            # A protocol written on Windows must find its folders elsewhere too.
-            spec[key] = str((base / os.path.expanduser(path.replace("\\", "/"))).absolute())  # noqa: PTH111
+    places.append((speller, "corpus"))
+    return [(spec, key) for spec, key in places if isinstance(spec, dict) and isinstance(spec.get(key), str)]
+
+
+def _anchor_folders(table: dict[str, Any], base: Path) -> None:
+    for spec, key in path_entries(table):
+        if not spec[key].strip():
+            raise ValueError(f"a {key} is empty. Give its path, or leave the key out")
+        # A protocol written on Windows must find its folders elsewhere too.
+        spec[key] = str((base / os.path.expanduser(spec[key].replace("\\", "/"))).absolute())  # noqa: PTH111

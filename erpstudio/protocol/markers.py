@@ -9,6 +9,8 @@ FREE = "free"
 """A trial of unknown class, in free use. It is predicted but neither averaged, scored nor trained on."""
 CUE = "cue/"
 """Precedes what the participant is told to attend to. In a speller it begins a selection, as `FREE` does."""
+FEEDBACK = "feedback/"
+"""Precedes the class or symbol of a decision that reached the presenter."""
 BACKSPACE = "session/backspace/"
 """Precedes the symbol whose place a backspace has in the free selections that follow."""
 GRID = "session/grid/"
@@ -42,7 +44,7 @@ FLASH = "timing/flash"
 """A flash of the timing test. Details: ``duration``."""
 
 _WORDS = frozenset({CATCH, RESPONSE, OUTCOME, NOTE})
-_FAMILIES = ("session/", "run/", CUE, "feedback/", "question/", "timing/", f"{EYES}/", f"{PRACTICE}/", "BAD", "EDGE")
+_FAMILIES = ("session/", "run/", CUE, FEEDBACK, "question/", "timing/", f"{EYES}/", f"{PRACTICE}/", "BAD", "EDGE")
 
 
 def is_housekeeping(label: str) -> bool:

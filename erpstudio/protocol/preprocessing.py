@@ -78,6 +78,11 @@ class Preprocessing(Strict):
         return tuple(self.epochs)
 
     @property
+    def first_epoch(self) -> EpochSpec:
+        """The epoch that a bare class label marks."""
+        return self.epochs[self.phases[0]]
+
+    @property
     def reference_electrodes(self) -> tuple[str, ...]:
         """Empty for the recorded and the average reference."""
         return self.reference if isinstance(self.reference, tuple) else ()

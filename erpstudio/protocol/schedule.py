@@ -52,6 +52,11 @@ class ScheduledTrial(Item):
     flashes: tuple[str, ...] = ()
     """The markers of a selection's flashes. `interval` follows each."""
 
+    @property
+    def is_free(self) -> bool:
+        """Whether the participant chooses what to attend to."""
+        return self.label == markers.FREE
+
 
 class Question(Item):
     """One item of the recognition questionnaire."""
@@ -173,7 +178,7 @@ class _Randomiser:
         assert protocol.speller and keyboard
         repetitions = keyboard.repetitions if free else protocol.speller.copy_repetitions or keyboard.repetitions
         flashes = protocol.traits.flash_order(repetitions, lambda: self._shuffled(list(keyboard.groups)))
-        interval, epoch = presentation.interval[0], protocol.processing.epochs[protocol.processing.phases[0]]
+        interval, epoch = presentation.interval[0], protocol.processing.first_epoch
         seconds = presentation.cue + len(flashes) * (presentation.duration + interval) + epoch.tmax
         return ScheduledTrial(
             shows=symbol,

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.loading import path_entries
 
 _HEADER = (
     "# An ERP Studio protocol. Times are in seconds, and sizes in degrees of visual angle.",
@@ -50,11 +51,9 @@ def commented_text(protocol: Protocol, folder: Path) -> str:
     Stimuli inside that folder get relative paths, so that the whole can be moved.
     """
     table = {"format": protocol.format, **protocol.model_dump(mode="json", exclude_defaults=True)}
-    catch = table.get("presentation", {}).get("catch", {})
-    for spec in (*table["classes"].values(), *catch.values(), table.get("speller", {})):
-        for key in spec.keys() & {"folder", "corpus"}:
-            path, base = Path(spec[key]).absolute(), folder.absolute()
-            spec[key] = (path.relative_to(base) if path.is_relative_to(base) else path).as_posix()
+    for spec, key in path_entries(table):
+        path, base = Path(spec[key]).absolute(), folder.absolute()
+        spec[key] = (path.relative_to(base) if path.is_relative_to(base) else path).as_posix()
     ordered = {key: table[key] for key in (*_ORDER, *table) if key in table}
     return "\n".join([*_HEADER, *_lines(ordered, ())]) + "\n"
 

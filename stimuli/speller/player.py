@@ -23,14 +23,14 @@ class SelectionPlayer(TrialPlayer):
         super().__init__(stage, protocol, scenery, library, None)
         assert protocol.speller and protocol.keyboard
         self._grid, self._speller, self._keyboard = scenery, protocol.speller, protocol.keyboard
-        self._epoch = protocol.processing.epochs[protocol.processing.phases[0]].tmax
+        self._epoch = protocol.processing.first_epoch.tmax
         self._told_grid = False
 
     def skips(self, trial: ScheduledTrial) -> bool:
-        return self._speller.until_calibrated and self._stage.link.calibrated and trial.label != markers.FREE
+        return self._speller.until_calibrated and self._stage.link.calibrated and not trial.is_free
 
     def _show_stimulus(self, trial: ScheduledTrial, index: int | None) -> bool:
-        stage, grid, free = self._stage, self._grid, trial.label == markers.FREE
+        stage, grid, free = self._stage, self._grid, trial.is_free
         prefix = "" if index is not None else f"{markers.PRACTICE}/"
         place: dict[str, Any] = {} if index is None else {"trial": index}
         if not self._told_grid:
@@ -60,7 +60,7 @@ class SelectionPlayer(TrialPlayer):
     def _wait_interval(self, trial: ScheduledTrial) -> None:
         """Show nothing new until the last flash's epoch is complete, or the selection is decided."""
         stage, grid = self._stage, self._grid
-        if trial.label != markers.FREE:
+        if not trial.is_free:
             stage.show(grid.fixation(), self._frames(self._epoch))
             return
         stage.show(grid.fixation(), self._frames(self._epoch + _DECODING_WAIT), until=self._is_decided)
@@ -77,7 +77,7 @@ class SelectionPlayer(TrialPlayer):
         while link.decisions:
             decision = link.decisions.popleft()
             if decision.name:
-                self._stage.mark(f"feedback/{decision.name}")
+                self._stage.mark(markers.FEEDBACK + decision.name)
             if decision.trial == self._stage.trial:
                 own = decision
         link.report(spelled=link.typed)

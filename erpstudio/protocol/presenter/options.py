@@ -6,6 +6,8 @@ from pydantic import Field
 
 from erpstudio.protocol.strict import Strict
 
+Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
+
 
 class PresenterOptions(Strict):
     """The participant's screen and the equipment around it."""
@@ -30,7 +32,7 @@ class PresenterOptions(Strict):
     """Of the screen. Flicker is corrected for it, so that its luminance is a sine."""
     line_freq: Literal[50, 60] | None = None
     """For the warning about harmonics. Left out, both are checked."""
-    photodiode: Literal["top-left", "top-right", "bottom-left", "bottom-right"] | None = None
+    photodiode: Corner | None = None
     """The corner with a patch that turns white at each marked onset."""
     serial_port: str | None = None
     """Gets each onset's trigger code as one byte, and then a zero."""

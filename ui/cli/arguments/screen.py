@@ -2,15 +2,16 @@
 
 import argparse
 import re
+from typing import get_args
 
 from pydantic import ValidationError
 
 from erpstudio.errors import UserError
-from erpstudio.protocol.presenter.options import PresenterOptions
+from erpstudio.protocol.presenter.options import Corner, PresenterOptions
 from erpstudio.protocol.validation import explain
 from ui.cli.arguments.values import pairs
 
-_CORNERS = ("top-left", "top-right", "bottom-left", "bottom-right")
+_CORNERS = get_args(Corner)
 
 
 def _window_size(text: str) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 from argparse import ArgumentTypeError
 from functools import partial
+from typing import get_args
 
 from PySide6.QtGui import QGuiApplication, QHideEvent
 from PySide6.QtWidgets import QLineEdit, QMenu, QWidget
@@ -9,7 +10,7 @@ from PySide6.QtWidgets import QLineEdit, QMenu, QWidget
 from erpstudio.acquisition.source import SourceSettings
 from erpstudio.progress import Progress
 from erpstudio.protocol.definition import Protocol
-from erpstudio.protocol.presenter.options import PresenterOptions
+from erpstudio.protocol.presenter.options import Corner, PresenterOptions
 from ui.cli.arguments.values import pairs
 from ui.desktop.widgets.buttons import button, menu_button
 from ui.desktop.widgets.fields import Fields
@@ -17,8 +18,6 @@ from ui.desktop.widgets.frames import column, form, row
 from ui.desktop.widgets.job_bar import JobBar
 from ui.desktop.widgets.text import paragraph
 from ui.desktop.wizard.draft import Draft
-
-_CORNERS = ("top-left", "top-right", "bottom-left", "bottom-right")
 
 
 def _test(
@@ -72,7 +71,7 @@ class RoomPanel(QWidget):
             ("Response box", row((port, 1), (self._buttons, 2))),
         )
         corners: dict[str | None, str] = {None: "None"}
-        corners |= {corner: corner.replace("-", " ").capitalize() for corner in _CORNERS}
+        corners |= {corner: corner.replace("-", " ").capitalize() for corner in get_args(Corner)}
         codes = "Gets each onset's trigger code"
         triggers = form(
             ("Light sensor", fields.choice(at + "photodiode", corners, "A patch there turns white at each onset")),

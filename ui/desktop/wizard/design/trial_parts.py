@@ -79,7 +79,7 @@ def processing_lines(protocol: Protocol) -> list[str]:
 
 def overlap_note(protocol: Protocol) -> str:
     """Say if an epoch holds more than its own trial, or has no baseline."""
-    parts, epoch = trial_parts(protocol), protocol.processing.epochs[protocol.processing.phases[0]]
+    parts, epoch = trial_parts(protocol), protocol.processing.first_epoch
     if not protocol.presentation or protocol.speller:  # a speller's epochs overlap by design
         return ""
     if protocol.flickers:
