@@ -10,7 +10,7 @@ from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.presenter.flicker import luminance
 from erpstudio.protocol.schedule import presentation_of
 from stimuli.fonts import label_font
-from stimuli.hardware.geometry import square_positions
+from stimuli.hardware.geometry import TEXT_HEADROOM, square_positions
 from stimuli.hardware.screen import Screen
 from stimuli.media import Clip
 from stimuli.stage import Scene
@@ -31,8 +31,8 @@ class Scenery:
         self._screen, self._protocol, self._gamma = screen, protocol, gamma
         self._presentation = presentation = presentation_of(protocol)
         degrees = square_positions(protocol) if protocol.flickers else {}
-        headroom = 0.1 if presentation.spell else 0.0
-        self.geometry = screen.geometry.fitted(presentation.size, list(degrees.values()) or [(0, 0)], headroom)
+        headroom = TEXT_HEADROOM if presentation.spell else 0.0
+        self.geometry = screen.geometry.fitted(presentation.size, degrees.values(), headroom)
         self._size = self.geometry.size(presentation.size)
         self.field_pixels = tuple(max(round(side * screen.height_pixels), 1) for side in self._size)
         self._places = {name: self.geometry.position(place) for name, place in degrees.items()}

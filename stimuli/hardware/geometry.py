@@ -1,13 +1,35 @@
 """From degrees of visual angle to the window. Lengths in the window are shares of its height."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 from erpstudio.errors import UserError
 from erpstudio.protocol.definition import Protocol
+from erpstudio.protocol.presentation import Presentation
 from erpstudio.protocol.schedule import presentation_of
+from erpstudio.protocol.speller import SpellerSpec
 
 Pair = tuple[float, float]
+
+LETTER_HEIGHT = 0.04  # as a share of the window's height
+TEXT_HEADROOM = 0.1  # the share of the window's height that is kept for a line of spelled text
+DOT_RADIUS, CROSS_LENGTH, CROSS_THICKNESS = 0.15, 0.8, 0.08  # of the fixation mark, in degrees
+
+
+def _grid_positions(names: Sequence[str], columns: int, presentation: Presentation) -> dict[str, Pair]:
+    """Lay out cells row by row, in degrees right of and above the centre of their grid."""
+    rows = math.ceil(len(names) / columns)
+    across, down = (side + presentation.spacing for side in presentation.size)
+    return {
+        name: ((i % columns - (columns - 1) / 2) * across, ((rows - 1) / 2 - i // columns) * down)
+        for i, name in enumerate(names)
+    }
+
+
+def symbol_positions(speller: SpellerSpec, presentation: Presentation) -> dict[str, Pair]:
+    """Return the centre of each of a speller's symbols in degrees."""
+    return _grid_positions(speller.symbols, len(speller.rows[0]), presentation)
 
 
 def square_positions(protocol: Protocol) -> dict[str, Pair]:
@@ -16,12 +38,7 @@ def square_positions(protocol: Protocol) -> dict[str, Pair]:
     specs = {name: spec for name, spec in protocol.classes.items() if spec.frequency}
     in_grid = [name for name, spec in specs.items() if spec.position is None]
     columns = min(presentation.columns or len(in_grid), len(in_grid)) or 1
-    rows = math.ceil(len(in_grid) / columns)
-    across, down = (side + presentation.spacing for side in presentation.size)
-    grid = {
-        name: ((i % columns - (columns - 1) / 2) * across, ((rows - 1) / 2 - i // columns) * down)
-        for i, name in enumerate(in_grid)
-    }
+    grid = _grid_positions(in_grid, columns, presentation)
     places = {name: spec.position or grid[name] for name, spec in specs.items()}
     earlier: dict[str, Pair] = {}
     for name, (x, y) in places.items():
@@ -56,10 +73,11 @@ class Geometry:
         reach = self.distance_cm / self.height_cm * self.scale
         return x * reach, y * reach
 
-    def fitted(self, size: Pair, positions: list[Pair], headroom: float = 0.0) -> "Geometry":
+    def fitted(self, size: Pair, positions: Collection[Pair], headroom: float = 0.0) -> "Geometry":
         """Shrink, if need be, so that a box of this size at each position is inside the window, below `headroom`."""
+        positions = positions or [(0, 0)]  # a picture has none, and is at the centre
         half_width, half_height = (side / 2 * 1.1 for side in self.size(size))
         right = max(abs(self.position(place)[0]) for place in positions) + half_width
         top = max(abs(self.position(place)[1]) for place in positions) + half_height
         shrink = min(1.0, self.aspect / 2 / right, (0.5 - headroom) / top)
-        return Geometry(self.height_cm, self.aspect, self.distance_cm, self.scale * shrink)
+        return replace(self, scale=self.scale * shrink)

@@ -8,11 +8,10 @@ from typing import Any
 
 from erpstudio.errors import UserError
 from erpstudio.protocol.presenter.options import PresenterOptions
-from stimuli.hardware.geometry import Geometry, Pair
+from stimuli.hardware.geometry import CROSS_LENGTH, CROSS_THICKNESS, DOT_RADIUS, LETTER_HEIGHT, Geometry, Pair
 
 TITLE = "ERP Studio presenter"
 _PATCH_CM = 2.0
-_LETTER = 0.04  # the height of text, as a share of the window's
 _DARK = 115  # the mean background level, of 255, up to which text is white
 
 
@@ -113,15 +112,18 @@ class Screen:
     def fixation(self, kind: str, colour: str) -> list[Any]:
         """Return the parts of a cross or a dot."""
         if kind == "dot":
-            radius = self.geometry.length(0.15)
+            radius = self.geometry.length(DOT_RADIUS)
             return [self.visual.Circle(self.window, radius=radius, fillColor=colour, lineColor=None)]
-        long, short = self.geometry.length(0.8), max(self.geometry.length(0.08), 2 / self.height_pixels)
+        long, short = (
+            self.geometry.length(CROSS_LENGTH),
+            max(self.geometry.length(CROSS_THICKNESS), 2 / self.height_pixels),
+        )
         return [self.box((long, short), colour), self.box((short, long), colour)] if kind == "cross" else []
 
     def text(self, words: str, y: float = 0.0) -> Any:
         """Return centred text, in any script that the font has, made smaller if it is long."""
         wide = any(unicodedata.east_asian_width(character) == "W" for character in words)
-        height = _LETTER
+        height = LETTER_HEIGHT
         while True:
             # Wrapped here, since PsychoPy reverses right-to-left text first and would put its last line on top.
             per_line = max(int(min(self.geometry.aspect, 1.5) * 0.9 / height / (1.1 if wide else 0.6)), 1)

@@ -15,17 +15,7 @@ _RESTING = 0.3
 """The contrast of a symbol between its flashes, as a share of that in a flash."""
 
 
-def symbol_positions(speller: SpellerSpec, presentation: Presentation) -> dict[str, tuple[float, float]]:
-    """Return the centre of each symbol, in degrees right of and above the centre of the grid."""
-    across, down = (side + presentation.spacing for side in presentation.size)
-    return {
-        symbol: ((column - (len(symbols) - 1) / 2) * across, ((len(speller.rows) - 1) / 2 - row) * down)
-        for row, symbols in enumerate(speller.rows)
-        for column, symbol in enumerate(symbols)
-    }
-
-
-def read_pictures(speller: SpellerSpec, cell: tuple[int, ...], background: str) -> dict[str, Image.Image]:
+def read_pictures(speller: SpellerSpec, cell: tuple[int, int], background: str) -> dict[str, Image.Image]:
     """Return the picture of each symbol that has one in the speller's folder, at the size of a cell."""
     if not speller.folder:
         return {}
@@ -38,9 +28,7 @@ def read_pictures(speller: SpellerSpec, cell: tuple[int, ...], background: str) 
     pictures = {}
     for symbol, path in paths.items():
         try:
-            pictures[symbol] = (
-                read_picture(path, Field(cell, background, enlarge=True)).frame(0).resize((cell[0], cell[1]))
-            )
+            pictures[symbol] = read_picture(path, Field(cell, background, enlarge=True)).frame(0).resize(cell)
         except Unreadable as error:
             raise UserError(f"Cannot use {path}: {error}. Replace or remove it.") from error
     return pictures

@@ -4,13 +4,11 @@ from typing import Any
 
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.speller import BACKSPACE, SPACE
+from stimuli.hardware.geometry import TEXT_HEADROOM, symbol_positions
 from stimuli.hardware.screen import Screen
 from stimuli.scenery import CHOSEN, CUE, Scenery
-from stimuli.speller.pictures import GridPainter, symbol_positions
+from stimuli.speller.pictures import GridPainter
 from stimuli.stage import Scene
-
-_HEADROOM = 0.1
-"""The share of the window's height that is kept for the line of text."""
 
 
 class GridScenery(Scenery):
@@ -21,8 +19,8 @@ class GridScenery(Scenery):
         speller, keyboard, presentation = protocol.speller, protocol.keyboard, self._presentation
         assert speller and keyboard
         across, down = (side + presentation.spacing for side in presentation.size)
-        positions = list(symbol_positions(speller, presentation).values())
-        self.geometry = screen.geometry.fitted(presentation.size, positions, _HEADROOM)
+        positions = symbol_positions(speller, presentation).values()
+        self.geometry = screen.geometry.fitted(presentation.size, positions, TEXT_HEADROOM)
         pixels = screen.height_pixels
         width, height, step_x, step_y = (
             max(round(pixels * self.geometry.length(degrees)), 1) for degrees in (*presentation.size, across, down)

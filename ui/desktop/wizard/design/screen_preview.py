@@ -14,10 +14,17 @@ from erpstudio.protocol.presentation import Presentation
 from erpstudio.protocol.presenter.options import PresenterOptions
 from erpstudio.protocol.schedule import presentation_of
 from stimuli.checking import class_files
-from stimuli.hardware.geometry import Geometry, square_positions
+from stimuli.hardware.geometry import (
+    CROSS_LENGTH,
+    CROSS_THICKNESS,
+    DOT_RADIUS,
+    LETTER_HEIGHT,
+    Geometry,
+    square_positions,
+    symbol_positions,
+)
 from stimuli.library import prime_path
 from stimuli.media import Field, Unreadable, read_picture, read_video
-from stimuli.speller.pictures import symbol_positions
 from ui.desktop import theme
 from ui.desktop.colours import ink_on
 from ui.desktop.jobs import Job
@@ -28,7 +35,6 @@ from ui.desktop.wizard.design.trial_parts import Kind
 _ASPECT = 16 / 9
 _LINES = 1080
 """The screen that is assumed, where a picture is shown at its own size in pixels."""
-_LETTER = 0.04  # of the screen's height
 _SMALLEST = 60  # pixels of height in which anything can be made out
 _SQUARE, _CUE = "#888888", "#ff0000"
 
@@ -83,7 +89,7 @@ class ScreenPreview(QWidget):
         except UserError:
             self._places = {}
         room = Geometry(options.screen_width_cm / _ASPECT, _ASPECT, options.distance_cm)
-        self._geometry = room.fitted(shown.size, list(self._places.values()) or [(0, 0)])
+        self._geometry = room.fitted(shown.size, self._places.values())
         pixels = tuple(max(round(side * _LINES), 1) for side in self._geometry.size(shown.size))
         field = Field(pixels, shown.field, "size" in shown.match)
         if (wanted := (protocol.classes[name], field, bool(shown.prime))) != self._loaded:
@@ -120,7 +126,7 @@ class ScreenPreview(QWidget):
             painter.drawRect(self._screen)
             if self.kind is None:
                 words = f"{shown.text.instructions}\n\n{shown.text.proceed}" if shown.text.instructions else ""
-                self._write(painter, self._screen, words, ink_on(shown.background), _LETTER)
+                self._write(painter, self._screen, words, ink_on(shown.background), LETTER_HEIGHT)
             else:
                 self._draw_trial(painter, self._protocol, shown, self.kind)
 
@@ -135,10 +141,10 @@ class ScreenPreview(QWidget):
         for name, place in self._places.items():
             square = self._box(shown.size, place)
             if protocol.speller:
-                self._write(painter, square, name, ink_on(shown.background), _LETTER)
+                self._write(painter, square, name, ink_on(shown.background), LETTER_HEIGHT)
             else:
                 painter.fillRect(square, QColor(_SQUARE))
-                self._write(painter, square, protocol.classes[name].label or "", "#000000", _LETTER)
+                self._write(painter, square, protocol.classes[name].label or "", "#000000", LETTER_HEIGHT)
         if picture := self.pictures.get(kind):
             painter.drawImage(self._box(shown.size), picture)
         painter.setBrush(Qt.BrushStyle.NoBrush)
@@ -149,7 +155,8 @@ class ScreenPreview(QWidget):
             painter.setPen(pen(shown.imagery.frame, 2))
             painter.drawRect(self._box(shown.size))
         if shown.fixation == "dot":
-            draw_dot(painter, self._screen.center(), shown.fixation_colour, max(self._box((0.15, 0.15)).width(), 1.5))
+            radius = max(self._box((DOT_RADIUS, DOT_RADIUS)).width(), 1.5)
+            draw_dot(painter, self._screen.center(), shown.fixation_colour, radius)
         elif shown.fixation == "cross" and not picture:
-            for bar in ((0.8, 0.08), (0.08, 0.8)):
+            for bar in ((CROSS_LENGTH, CROSS_THICKNESS), (CROSS_THICKNESS, CROSS_LENGTH)):
                 painter.fillRect(self._box(bar), QColor(shown.fixation_colour))
