@@ -1,6 +1,5 @@
 """Checking and previewing a protocol's stimuli, without a window."""
 
-import io
 from pathlib import Path
 
 from erpstudio.errors import UserError, listing
@@ -13,7 +12,7 @@ from erpstudio.protocol.schedule import Item, make_schedule
 from stimuli.hardware.audio import RATE
 from stimuli.hardware.geometry import square_positions
 from stimuli.library import Library, Problem, file_path
-from stimuli.media import Field, Unreadable, read_picture, read_video
+from stimuli.media import Field, Unreadable, first_frame, png
 from stimuli.speller.pictures import read_pictures
 
 
@@ -51,13 +50,10 @@ def thumbnail(path: Path, modality: Modality, size: tuple[int, int] = (128, 96))
     """Return a picture or a video's first frame as PNG, as the presenter turns it; None if there is none to show."""
     if modality not in ("picture", "video"):
         return None
-    field, png = Field(size, "#ffffff", enlarge=True), io.BytesIO()
     try:
-        clip = read_picture(path, field) if modality == "picture" else read_video(path, field, 0.1)
+        return png(first_frame(path, modality, Field(size, "#ffffff", enlarge=True)).resize(size))
     except Unreadable:
         return None
-    clip.frame(0).resize(size).save(png, "PNG")
-    return png.getvalue()
 
 
 def check_stimuli(protocol: Protocol, progress: Progress = silent) -> list[Problem]:

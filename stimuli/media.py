@@ -15,11 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps, ImageSequence
 
+from erpstudio.protocol.presentation import Modality
+
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP")
 """Pillow would hand some others to outside programs."""
 _PILLOW_ERRORS = (OSError, ValueError, SyntaxError, EOFError, IndexError, struct.error, Image.DecompressionBombError)
 _VIDEO_PIXELS = (960, 720)
 """Larger frames take too long to unpack and upload within a refresh. The graphics card enlarges these."""
+_PREVIEW_SECONDS = 0.1  # of a video that are decoded for its first frame
 _FADE = 0.005  # seconds at the end of a sound that is cut, which would otherwise click
 _GAMMA = 2.2  # the usual approximation to sRGB
 _LINEAR = (np.arange(256) / 255) ** _GAMMA
@@ -111,7 +114,8 @@ def read_picture(path: Path, field: Field) -> Clip:
 def read_video(path: Path, field: Field, seconds: float) -> Clip:
     """Read the first `seconds` of a video, without its sound."""
     frames, starts, length = [], [], 0.0
-    for start, length, image in (_gif_frames if path.suffix.lower() == ".gif" else _movie_frames)(path, seconds):  # noqa: B007
+    decoded = _gif_frames(path) if path.suffix.lower() == ".gif" else _movie_frames(path, seconds)
+    for start, length, image in decoded:  # noqa: B007
         if start < seconds:
             packed = io.BytesIO()
             field.place(image, _VIDEO_PIXELS).save(packed, "JPEG", quality=95, subsampling=0)
@@ -122,7 +126,20 @@ def read_video(path: Path, field: Field, seconds: float) -> Clip:
     return Clip(frames, np.array(starts), length)
 
 
-def _gif_frames(path: Path, seconds: float) -> Iterator[tuple[float, float, Image.Image]]:
+def first_frame(path: Path, modality: Modality, field: Field) -> Image.Image:
+    """Return a picture, or the frame with which a video begins."""
+    clip = read_picture(path, field) if modality == "picture" else read_video(path, field, _PREVIEW_SECONDS)
+    return clip.frame(0)
+
+
+def png(image: Image.Image) -> bytes:
+    """Return a PNG file's contents, compressed for speed."""
+    file = io.BytesIO()
+    image.save(file, "PNG", compress_level=1)
+    return file.getvalue()
+
+
+def _gif_frames(path: Path) -> Iterator[tuple[float, float, Image.Image]]:
     """Yield each frame's start, the file's length as far as it is known, and the frame."""
     with _opened(path) as image:
         end = 0.0

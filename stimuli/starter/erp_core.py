@@ -9,6 +9,7 @@ from numpy.random import Generator
 from PIL import Image, ImageDraw
 
 from stimuli.fonts import label_font
+from stimuli.media import png
 from stimuli.starter import pictures, sounds
 
 Maker = Callable[[int, Generator], bytes]
@@ -40,7 +41,7 @@ def _scrambled(make: Maker, index: int, rng: Generator) -> bytes:
     shifts = np.angle(np.fft.rfft2(rng.random(pixels.shape[:2])))  # those of real noise leave the mean as it is
     spectrum = np.fft.rfft2(pixels, axes=(0, 1)) * np.exp(1j * shifts)[..., None]
     scrambled = np.fft.irfft2(spectrum, pixels.shape[:2], axes=(0, 1))
-    return pictures.png(Image.fromarray(scrambled.clip(0, 255).astype(np.uint8)))
+    return png(Image.fromarray(scrambled.clip(0, 255).astype(np.uint8)))
 
 
 def _soft_tone(index: int, rng: Generator) -> bytes:
@@ -55,12 +56,12 @@ def _soft_tone(index: int, rng: Generator) -> bytes:
 def _word(words: Sequence[str], ink: str, index: int, rng: Generator) -> bytes:
     image, word = Image.new("RGB", pictures.SIZE, "white"), words[index]
     ImageDraw.Draw(image).text((image.width / 2, image.height / 2), word.upper(), ink, label_font(68), anchor="mm")
-    return pictures.png(image)
+    return png(image)
 
 
 def _car(index: int, rng: Generator) -> bytes:
     """It is grey like the faces, or colour alone would tell the classes apart."""
-    return pictures.png(Image.open(io.BytesIO(pictures.pictogram(_CARS.split(), index, rng))).convert("L"))
+    return png(Image.open(io.BytesIO(pictures.pictogram(_CARS.split(), index, rng))).convert("L"))
 
 
 MAKERS: dict[str, Maker] = {

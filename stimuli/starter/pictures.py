@@ -2,7 +2,6 @@
 
 import colorsys
 import functools
-import io
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageOps
 
 from stimuli.fonts import icon_characters, icon_font, label_font
+from stimuli.media import png
 from stimuli.starter.faces import draw_face
 
 SIZE = (400, 300)
@@ -36,12 +36,6 @@ def colour(rng: Generator, value: float = 0.55, hue: float | None = None) -> tup
     shade = rng.random() if hue is None else (hue + rng.uniform(-0.04, 0.04)) % 1
     red, green, blue = (round(255 * part) for part in colorsys.hsv_to_rgb(shade, rng.uniform(0.4, 0.8), value))
     return red, green, blue
-
-
-def png(image: Image.Image) -> bytes:
-    file = io.BytesIO()
-    image.save(file, "PNG", compress_level=1)
-    return file.getvalue()
 
 
 def pictogram(icons: list[str], index: int, rng: Generator) -> bytes:

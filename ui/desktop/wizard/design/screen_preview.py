@@ -1,6 +1,5 @@
 """The participant's screen in small, to scale."""
 
-import io
 from functools import partial
 
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -24,7 +23,7 @@ from stimuli.hardware.geometry import (
     symbol_positions,
 )
 from stimuli.library import prime_path
-from stimuli.media import Field, Unreadable, read_picture, read_video
+from stimuli.media import Field, Unreadable, first_frame, png
 from ui.desktop import theme
 from ui.desktop.colours import ink_on
 from ui.desktop.jobs import Job
@@ -41,17 +40,16 @@ _SQUARE, _CUE = "#888888", "#ff0000"
 
 def _pictures(protocol: Protocol, name: str, field: Field, progress: Progress) -> dict[str, bytes]:
     """Return the class's first stimulus and its prime as PNG, by the part of the trial that shows each."""
-    modality, pictures = protocol.modality_of(name), {}
-    for path in class_files(protocol, name, 1) if modality in ("picture", "video") else ():
-        try:
-            clips = {"stimulus": read_picture(path, field) if modality == "picture" else read_video(path, field, 0.1)}
-            if presentation_of(protocol).prime:
-                clips["prime"] = read_picture(prime_path(protocol.classes[name], path.name), field)
-        except Unreadable:  # the page's check of the stimuli says why
-            break
-        for kind, clip in clips.items():
-            clip.frame(0).save(png := io.BytesIO(), "PNG", compress_level=1)
-            pictures[kind] = png.getvalue()
+    modality = protocol.modality_of(name)
+    if modality not in ("picture", "video"):
+        return {}
+    (path,) = class_files(protocol, name, 1)
+    try:
+        pictures = {"stimulus": png(first_frame(path, modality, field))}
+        if presentation_of(protocol).prime:
+            pictures["prime"] = png(first_frame(prime_path(protocol.classes[name], path.name), "picture", field))
+    except Unreadable:  # the page's check of the stimuli says why
+        return {}
     return pictures
 
 
@@ -102,7 +100,7 @@ class ScreenPreview(QWidget):
         self.update()
 
     def _take_pictures(self, pictures: dict[str, bytes]) -> None:
-        self.pictures = {kind: QImage.fromData(png) for kind, png in pictures.items()}
+        self.pictures = {kind: QImage.fromData(data) for kind, data in pictures.items()}
         self.update()
 
     @property
