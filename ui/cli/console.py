@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from erpstudio.analysis.export.display import Shown
+    from erpstudio.analysis.export.display import FormattedTable
 
-_MOST_WARNINGS = 12
+_MAX_WARNINGS = 12
 
 
 def name_flags(message: str) -> str:
@@ -30,11 +30,11 @@ def with_flags(value: Any, is_message: bool = False) -> Any:
 def warn(warnings: Iterable[str]) -> None:
     """Print warnings, but not so many that they hide the result."""
     lines = list(warnings)
-    for line in lines[:_MOST_WARNINGS]:
+    for line in lines[:_MAX_WARNINGS]:
         print(f"warning: {name_flags(line)}", file=sys.stderr)
-    if len(lines) > _MOST_WARNINGS:
+    if len(lines) > _MAX_WARNINGS:
         print(
-            f"warning: and {len(lines) - _MOST_WARNINGS} more; 'erpstudio inspect' gives a file's own", file=sys.stderr
+            f"warning: and {len(lines) - _MAX_WARNINGS} more; 'erpstudio inspect' gives a file's own", file=sys.stderr
         )
 
 
@@ -65,7 +65,7 @@ def say(text: str = "") -> None:
     print(name_flags(text).encode(encoding, "replace").decode(encoding))
 
 
-def print_table(title: str, table: "Shown") -> None:
+def print_table(title: str, table: "FormattedTable") -> None:
     """Print a table in columns, unless it is empty."""
     if not table.rows:
         return

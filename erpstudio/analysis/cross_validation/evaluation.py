@@ -13,24 +13,26 @@ from erpstudio.analysis.cross_validation.permutation import PermutationTest, cou
 from erpstudio.analysis.cross_validation.published_split import PublishedSplit, published_split
 from erpstudio.analysis.cross_validation.results import Evaluation, score_folds, score_window
 from erpstudio.analysis.cross_validation.selections import CuedSelection, score_spelling, tested_selections
-from erpstudio.analysis.cross_validation.splits import MOST_FOLDS
+from erpstudio.analysis.cross_validation.splits import MAX_FOLDS
 from erpstudio.analysis.cross_validation.validation import CrossValidation, FoldBatch
 from erpstudio.analysis.cross_validation.variants import list_variants
 from erpstudio.analysis.cross_validation.workers import Workers, open_workers
-from erpstudio.analysis.dataset.dataset import DatasetCache, config_for, reads_averages
+from erpstudio.analysis.dataset.dataset import config_for, epochs_for, reads_averages
 from erpstudio.analysis.dataset.grids import ONE_SAMPLE
-from erpstudio.analysis.dataset.loading import Request, open_files
+from erpstudio.analysis.dataset.loading import OpenFiles, Request, open_files
+from erpstudio.analysis.erp.cleaning.for_decoding import cleaned_files
 from erpstudio.errors import UserError
 from erpstudio.progress import Progress, silent
+from erpstudio.protocol.markers import EYES
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY
 
 LENGTHS = (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
 """Seconds: the SSVEP windows of the published comparison."""
 GAZE_SHIFT = 0.5
 """Seconds allowed between one SSVEP choice and the next."""
-MOST_PERMUTATIONS = 100_000
+MAX_PERMUTATIONS = 100_000
 _NO_CONTROL = "These files lack the EEG before the imagery frame, so lingering perception cannot be ruled out."
-_UNLIKE = "Some methods classify single trials and others averages, which is easier. Compare like with like."
+_MIXED_ROWS = "Some methods classify single trials and others averages, which is easier. Compare like with like."
 _Key = tuple[str, str]
 """A variant's label and a phase."""
 
@@ -41,14 +43,15 @@ def evaluate(
     split: str | None = None,
     *,
     vary: Mapping[str, Sequence[Any]] | None = None,
-    folds: int = MOST_FOLDS,
+    folds: int = MAX_FOLDS,
     permutations: int = 0,
     published: bool = False,
     lengths: Sequence[float] | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
     scheduler: str | None = None,
-    cache: DatasetCache | None = None,
+    cleaned: bool = False,
+    files: OpenFiles | None = None,
     progress: Progress = silent,
 ) -> Evaluation:
     """Cross-validate `methods` (left out, the request's), with each combination in `vary`, on the same folds.
@@ -56,13 +59,14 @@ def evaluate(
     `split` is "participants", "sessions", "runs", "selections" or "time"; left out, the strictest of those that the
     data allows, but never "sessions". `folds` is the most there may be.
     `published` adds MIRACLE's optimistic split; `lengths` are SSVEP windows in seconds.
-    `cache` holds the request's files, if they are already open.
+    `cleaned` first corrects the recordings by their study's cleaning.
+    `files` are the request's, if they are already open.
     """
     variants = list_variants(request, methods, vary or {})
     if published and all(variant.method != "miracle" for variant in variants.values()):
         raise UserError("The published split is MIRACLE's. Add `method` miracle.")
-    if not 0 <= permutations <= MOST_PERMUTATIONS or not 0 <= seed < 2**32:
-        raise UserError(f"`permutations` must be from 0 to {MOST_PERMUTATIONS}, and `seed` from 0 to {2**32 - 1}.")
+    if not 0 <= permutations <= MAX_PERMUTATIONS or not 0 <= seed < 2**32:
+        raise UserError(f"`permutations` must be from 0 to {MAX_PERMUTATIONS}, and `seed` from 0 to {2**32 - 1}.")
     if lengths and (not request.protocol.traits.flickers or not all(0.1 <= length <= 120 for length in lengths)):
         raise UserError("`lengths` is for SSVEP, and takes seconds from 0.1 to 120.")
     predictions: dict[_Key, list[FoldPredictions]] = defaultdict(list)
@@ -71,12 +75,14 @@ def evaluate(
     selections: dict[_Key, list[CuedSelection]] = defaultdict(list)
     optimistic: dict[_Key, PublishedSplit] = {}
     with open_workers(progress, n_jobs, scheduler) as workers:
-        cache = cache or DatasetCache(open_files(request, progress))
-        configs = {label: config_for(cache.files, variant) for label, variant in variants.items()}
+        files = files or open_files(request, progress)
+        if cleaned:
+            files, split = cleaned_files(files, split, progress), "participants"
+        configs = {label: config_for(files, variant) for label, variant in variants.items()}
         if request.protocol.has_imagery:
             for label, config in configs.items():
                 configs[label] = replace(config, processing=config.processing.with_imagery_control())
-        validation = CrossValidation(cache, configs, split, folds)
+        validation = CrossValidation(files, configs, split, folds)
         for batch in validation.batches(progress):
             key = batch.label, batch.phase
             jobs = [partial(predict_fold, batch.trials, job, True) for job in batch.jobs]
@@ -94,9 +100,9 @@ def evaluate(
                     shuffled[key][index // len(batch.jobs)].update(hits)
         for label, config in configs.items():
             if published and config.method_name == "miracle":
-                dataset = cache.get(config, list(cache.files.by_subject), reads_averages(cache.files, config), progress)
-                keys = [(label, phase) for phase in dataset.trials if phase != BEFORE_IMAGERY]
-                splits = [partial(published_split, dataset.trials[phase], config, phase, seed) for _, phase in keys]
+                epochs = epochs_for(files, config, list(files.by_subject), reads_averages(files, config), progress)
+                keys = [(label, phase) for phase in epochs.trials if phase not in (BEFORE_IMAGERY, EYES)]
+                splits = [partial(published_split, epochs.trials[phase], config, phase, seed) for _, phase in keys]
                 optimistic |= zip(keys, workers.map(splits, "Running the published split"), strict=True)
 
     results = []
@@ -122,9 +128,9 @@ def evaluate(
                 result = replace(result, notes=(*result.notes, _NO_CONTROL))
         results.append(result)
     if len({result.rows for result in results}) > 1:
-        results = [replace(result, notes=(*result.notes, _UNLIKE)) for result in results]
+        results = [replace(result, notes=(*result.notes, _MIXED_ROWS)) for result in results]
     about = (validation.split, validation.description, validation.n_folds)
-    return Evaluation(*about, results, cache.files.simulated, validation.warnings)
+    return Evaluation(*about, results, files.simulated, validation.warnings)
 
 
 def _predict_windows(

@@ -3,19 +3,18 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from joblib import cpu_count
 
-from erpstudio.analysis.cross_validation.splits import TooLittleData
 from erpstudio.analysis.dataset.classes import flicker_window
 from erpstudio.analysis.dataset.epochs import EegFile, EpochSet, cut_file, join_epochs, markers_of
 from erpstudio.analysis.dataset.grids import Grid, shared_grid
 from erpstudio.analysis.dataset.loading import OpenFiles, Request, is_averaged, open_files
 from erpstudio.decoding.choices import DecoderChoices
 from erpstudio.decoding.config import DecoderConfig
-from erpstudio.errors import UserError, listing
+from erpstudio.errors import TooLittleData, UserError, listing
 from erpstudio.processing.channels.montage import find_channel
 from erpstudio.processing.channels.reference import Derivation, usable_reference
 from erpstudio.processing.signal import Array, Recording
@@ -25,29 +24,25 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY, Preprocessing
 
 T = TypeVar("T")
-_MOST_READERS, _MOST_TRIAL_READERS = 4, 2
+_MAX_AVERAGE_THREADS, _MAX_TRIAL_THREADS = 4, 2
 """Threads for averages and for single trials. They bound memory: the latter hold a file's trials at the full rate."""
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """Trials by phase, and the config that they were cut for."""
+    """What a model is trained on: trials by phase, the config that they were cut for, and where they came from."""
 
     config: DecoderConfig
     trials: dict[str, Trials]
-    eye_trials: Trials | None
+    eyes: Array | None
+    """The epochs of the eye-movement runs."""
     events: Mapping[str, str]
     ignored: tuple[str, ...]
     simulated: bool
     fingerprints: tuple[str, ...]
     warnings: tuple[str, ...]
-    full_grids: Mapping[str, Grid] = field(default_factory=dict)
+    full_grids: Mapping[str, Grid]
     """Of each phase whose trials were decimated: the times that they had before."""
-
-    @property
-    def eyes(self) -> Array | None:
-        """The epochs of the eye-movement runs."""
-        return None if self.eye_trials is None else self.eye_trials.data
 
 
 def load_dataset(request: Request, progress: Progress = silent, *, decimate: bool = False) -> Dataset:
@@ -55,7 +50,39 @@ def load_dataset(request: Request, progress: Progress = silent, *, decimate: boo
     DecoderConfig.of(request.protocol, request)  # a wrong method is refused before any reading
     files = open_files(request, progress)
     config, subjects = config_for(files, request), list(files.by_subject)
-    return cut_dataset(files, config, subjects, reads_averages(files, config), progress, decimate=decimate)
+    average = reads_averages(files, config)
+    grids = _full_grids(files, config, subjects) if decimate and not average else {}
+    epochs = cut_trials(files, config, subjects, average, grids, progress)
+    eyes = epochs.trials.pop(markers.EYES, None)
+    return Dataset(
+        config=config,
+        trials=epochs.trials,
+        eyes=None if eyes is None else eyes.data,
+        events=files.labeller.events,
+        ignored=files.ignored,
+        simulated=files.simulated,
+        fingerprints=files.fingerprints,
+        warnings=tuple(epochs.warnings),
+        full_grids=grids,
+    )
+
+
+def epochs_for(
+    files: OpenFiles, config: DecoderConfig, subjects: Sequence[str], average: bool, progress: Progress
+) -> EpochSet:
+    """Return decimated epochs or averages, which may include the imagery control unasked.
+
+    The files keep the last that were cut, since the next method or analysis often needs the same.
+    """
+    suitable = [config.processing]
+    if files.request.protocol.has_imagery:
+        suitable.append(config.processing.with_imagery_control())
+    keys = [(subjects, average, config.decimator, processing) for processing in suitable]
+    if files.last_cut is None or files.last_cut[0] not in keys:
+        files.last_cut = None  # free the memory first
+        grids = {} if average else _full_grids(files, config, subjects)
+        files.last_cut = keys[0], cut_trials(files, config, subjects, average, grids, progress)
+    return files.last_cut[1]
 
 
 def config_for(files: OpenFiles, choices: DecoderChoices) -> DecoderConfig:
@@ -90,25 +117,26 @@ def reads_averages(files: OpenFiles, config: DecoderConfig) -> bool:
     return True
 
 
-def cut_dataset(
+def cut_trials(
     files: OpenFiles,
     config: DecoderConfig,
     subjects: Sequence[str],
     average: bool,
+    grids: Mapping[str, Grid],
     progress: Progress = silent,
-    *,
-    decimate: bool = False,
-) -> Dataset:
-    """Cut some participants' trials, or their averages, on the channels that all the files share."""
+) -> EpochSet:
+    """Cut some participants' trials, or their averages, on the channels that all the files share.
+
+    A phase that is in `grids` is brought to those times and decimated, file by file.
+    """
     warnings = list(files.warnings)
-    _refuse_smeared(files)
+    _refuse_zero_phase_leakage(files)
     if not files.request.window and (window := _flicker_window(files)):
         warnings.append(
             f"Trials follow each other after {window[1]:g} s, so the epochs end there. "
             "If the flicker was shorter, give its length with `window`."
         )
     ch_names = files.request.electrodes or common_channels(files, config.processing, warnings)
-    grids = _full_grids(files, config, subjects) if decimate and config.decimator and not average else {}
 
     def cut(file: EegFile, subject: str) -> EpochSet:
         epochs = cut_file(file, config.processing, files.labeller, subject, ch_names, average)
@@ -126,8 +154,8 @@ def cut_dataset(
             epochs.warnings.append(f"{who} has no kept trial of {listing(lost)}, and so no average. Raise reject_uv.")
         return epochs
 
-    threads = _MOST_READERS if average else _MOST_TRIAL_READERS
-    epochs = join_epochs(map_participants(cut_participant, subjects, threads, "Cutting trials", progress))
+    threads = _MAX_AVERAGE_THREADS if average else _MAX_TRIAL_THREADS
+    epochs = join_epochs(map_in_threads(cut_participant, subjects, threads, "Cutting trials", progress))
     warnings += epochs.warnings
     rejected = epochs.all_rejections.warning(config.processing.reject_uv)
     by_phase = {phase: epochs.trials[phase] for phase in config.processing.phases if phase in epochs.trials}
@@ -137,20 +165,12 @@ def cut_dataset(
         warnings.append(f"For {config.method_name}, {rejected}")
         if all(len(set(trials.labels[trials.rejected == ""])) < 2 for trials in by_phase.values()):
             raise TooLittleData(f"There is too little to learn from. {warnings[-1]}")
-    return Dataset(
-        config=config,
-        trials=by_phase,
-        eye_trials=epochs.trials.get(markers.EYES),
-        events=files.labeller.events,
-        ignored=files.ignored,
-        simulated=files.simulated,
-        fingerprints=files.fingerprints,
-        warnings=tuple(dict.fromkeys(warnings)),
-        full_grids=grids,
-    )
+    if markers.EYES in epochs.trials:
+        by_phase[markers.EYES] = epochs.trials[markers.EYES]
+    return replace(epochs, trials=by_phase, warnings=list(dict.fromkeys(warnings)))
 
 
-def _refuse_smeared(files: OpenFiles) -> None:
+def _refuse_zero_phase_leakage(files: OpenFiles) -> None:
     """A zero-phase filter that ran over a whole trial has spread each phase into the next."""
     for file in files:
         phases = {phase for phase, _ in filter(None, map(files.labeller, set(markers_of(file))))}
@@ -163,7 +183,9 @@ def _refuse_smeared(files: OpenFiles) -> None:
 
 
 def _full_grids(files: OpenFiles, config: DecoderConfig, subjects: Sequence[str]) -> dict[str, Grid]:
-    """Return the times that each phase's epochs share, before any is cut."""
+    """Return the times that each phase's epochs share before they are decimated; none if the method does not."""
+    if not config.decimator:
+        return {}
     grids: dict[str, list[Grid]] = defaultdict(list)
     for file in (one for subject in subjects for one in files.by_subject[subject]):
         marked = {phase for phase, _ in filter(None, map(files.labeller, set(markers_of(file))))}
@@ -174,16 +196,16 @@ def _full_grids(files: OpenFiles, config: DecoderConfig, subjects: Sequence[str]
     return {phase: shared_grid(own) for phase, own in grids.items()}
 
 
-def map_participants(
-    work: Callable[[str], T], subjects: Sequence[str], most_threads: int, what: str, progress: Progress
+def map_in_threads(
+    work: Callable[[str], T], names: Sequence[str], max_threads: int, what: str, progress: Progress
 ) -> Iterator[T]:
-    """Yield each participant's result in order. Threads suffice, because reading and filtering release the GIL."""
-    threads = ThreadPoolExecutor(min(cpu_count(), most_threads))
+    """Yield the result for each participant or file, in order. Reading and filtering release the GIL."""
+    threads = ThreadPoolExecutor(min(cpu_count(), max_threads))
     try:
-        progress(what, 0, len(subjects))
-        for done, epochs in enumerate(threads.map(work, subjects), 1):
-            progress(what, done, len(subjects))
-            yield epochs
+        progress(what, 0, len(names))
+        for done, result in enumerate(threads.map(work, names), 1):
+            progress(what, done, len(names))
+            yield result
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
 
@@ -202,22 +224,3 @@ def common_channels(files: OpenFiles, settings: Preprocessing, warnings: list[st
     if dropped := dict.fromkeys(name for names in lists for name in names if find_channel(name, common) is None):
         warnings.append(f"Not every file has these channels in good order, so they are left out: {listing(dropped)}.")
     return common
-
-
-class DatasetCache:
-    """Keeps the last dataset that was cut from some files, since the next method or analysis often needs the same."""
-
-    def __init__(self, files: OpenFiles) -> None:
-        self.files = files
-        self._key: object = None
-        self._dataset: Dataset | None = None
-
-    def get(self, config: DecoderConfig, subjects: Sequence[str], average: bool, progress: Progress) -> Dataset:
-        """Return the decimated epochs or the averages. They may include the imagery control unasked."""
-        key, suitable = (subjects, average, config.decimator), [config.processing]
-        if self.files.request.protocol.has_imagery:
-            suitable.append(config.processing.with_imagery_control())
-        if not (self._dataset and self._key == key and self._dataset.config.processing in suitable):
-            self._key, self._dataset = key, None  # free the memory first
-            self._dataset = cut_dataset(self.files, config, subjects, average, progress, decimate=True)
-        return self._dataset

@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from erpstudio.storage.atomic import write_whole
 from erpstudio.storage.bids.participant import Participant
-from erpstudio.storage.bids.run import json_text, read_json
 from erpstudio.storage.bids.tsv import tsv_text
+from erpstudio.storage.json_files import read_json, write_json
 from erpstudio.storage.text import read_records
 
 _ID, _AGE = "session_id", "age_at_session"
@@ -50,13 +50,13 @@ def sessions_text(table: Path, ages: Mapping[str, object], added: str = "", drop
             rows.setdefault(name, {_ID: f"ses-{name}"})
     for name, age in ages.items():
         rows[name][_age_column(old)] = age
-    return tsv_text(list(dict.fromkeys([_ID, *(column for row in rows.values() for column in row)])), rows.values())
+    return tsv_text([_ID], rows.values())
 
 
 def describe_ages(root: Path, table_text: str) -> None:
     """Describe our column in sessions.json, before a table that has it is written."""
     if _AGE in table_text and _AGE not in (described := read_json(root / "sessions.json")):
-        write_whole(root / "sessions.json", json_text({**described, _AGE: _ABOUT_AGE}))
+        write_json(root / "sessions.json", {**described, _AGE: _ABOUT_AGE})
 
 
 def write_ages(root: Path, code: str, ages: Mapping[str, object]) -> None:

@@ -4,7 +4,7 @@ from argparse import ArgumentTypeError
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QCheckBox, QSizePolicy
 
@@ -20,14 +20,14 @@ from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.choosing import choose
 from ui.desktop.widgets.decoder_fields import MODEL_FILES, method_summaries, options_field
 from ui.desktop.widgets.fields import Choice, Fields
-from ui.desktop.widgets.frames import card, column, empty, row
+from ui.desktop.widgets.frames import card, clear_layout, column, row
 from ui.desktop.widgets.plot_card import plot_card
 from ui.desktop.widgets.table import TextTable
 from ui.desktop.widgets.text import paragraph, set_tip
 
 if TYPE_CHECKING:
     from erpstudio.analysis.cross_validation.results import Evaluation
-    from erpstudio.analysis.export.display import Shown
+    from erpstudio.analysis.export.display import FormattedTable
 
 
 _DETAILS = "The scores of each class, node and participant will show here"
@@ -52,13 +52,13 @@ class MethodsForm:
 
 
 @dataclass(frozen=True)
-class _Scored:
+class _Comparison:
     """An evaluation, worded."""
 
     evaluation: "Evaluation"
-    summary: "Shown"
+    summary: "FormattedTable"
     verdicts: list[str] = field(default_factory=list)
-    details: "list[dict[str, Shown]]" = field(default_factory=list)
+    details: "list[dict[str, FormattedTable]]" = field(default_factory=list)
 
     @property
     def simulated(self) -> bool:
@@ -69,9 +69,8 @@ class _Scored:
         return [*(note for result in self.evaluation.results for note in result.notes), *self.evaluation.warnings]
 
 
-def _compare(wanted: MethodsForm, selection: DataSelection, progress: Progress) -> _Scored:
+def _compare(wanted: MethodsForm, selection: DataSelection, progress: Progress) -> _Comparison:
     from erpstudio.analysis.cross_validation.evaluation import evaluate
-    from erpstudio.analysis.erp.cleaning.for_decoding import cleaned_validation
 
     if not wanted.methods:
         raise UserError("Tick one or more methods.")
@@ -79,29 +78,26 @@ def _compare(wanted: MethodsForm, selection: DataSelection, progress: Progress) 
         vary = dict(varied(part.replace(" ", "")) for part in wanted.vary.split(";") if part.strip())
     except ArgumentTypeError as error:
         raise UserError(f"In “Vary”, {error}.") from error
-    request = replace(selection.request(), method=None)
-    where: dict[str, Any] = {"split": selection.split}
-    if wanted.cleaned:
-        where = cleaned_validation(request, selection.split, progress)
     evaluation = evaluate(
-        request,
+        replace(selection.request(), method=None),
         wanted.methods,
-        **where,
+        selection.split,
+        cleaned=wanted.cleaned,
         vary=vary,
         permutations=wanted.permutations or 0,
         published=wanted.published and "miracle" in wanted.methods,
         scheduler=selection.cluster or None,
         progress=progress,
     )
-    return _word(evaluation)
+    return _format_evaluation(evaluation)
 
 
-def _word(evaluation: "Evaluation") -> _Scored:
+def _format_evaluation(evaluation: "Evaluation") -> _Comparison:
     from erpstudio.analysis.export import display
     from erpstudio.analysis.export.tables import ALONE, OVERALL, THROUGH, evaluation_tables
 
     tables = evaluation_tables(evaluation)
-    scored = _Scored(evaluation, display.show(tables["summary"].records(), display.SUMMARY_COLUMNS))
+    scored = _Comparison(evaluation, display.show(tables["summary"].records(), display.SUMMARY_COLUMNS))
     for result in evaluation.results:
         rows = {"rows": result.rows}
         wanted = {
@@ -144,7 +140,7 @@ class MethodsTab(Tab):
     def __init__(self, selection: DataSelection) -> None:
         super().__init__(selection)
         self.wanted, self.listing = MethodsForm(), Job(self)
-        self.scored: _Scored | None = None
+        self.scored: _Comparison | None = None
         self.boxes: dict[str, QCheckBox] = {}
         self._methods, own = column(gap=3), Fields(self.wanted, self)
         self.protocol_changed.connect(self._list_methods)
@@ -183,7 +179,7 @@ class MethodsTab(Tab):
         self.listing.start("Listing methods", partial(method_summaries, protocol.traits), self._offer)
 
     def _offer(self, summaries: dict[str, str]) -> None:
-        empty(self._methods)
+        clear_layout(self._methods)
         self.boxes = {name: QCheckBox(name) for name in summaries}
         for name, box in self.boxes.items():
             box.setChecked(name in self.wanted.methods)
@@ -199,7 +195,7 @@ class MethodsTab(Tab):
     def _start_comparing(self) -> None:
         self.start("Comparing", partial(_compare, replace(self.wanted)), self._show)
 
-    def _show(self, scored: _Scored) -> None:
+    def _show(self, scored: _Comparison) -> None:
         self.scored, table = scored, self.summary
         self.add_to_caption(scored.evaluation.description)
         table.show_rows(scored.summary.rows, scored.summary.headings)

@@ -21,7 +21,7 @@ from erpstudio.protocol.event_mapping import has_example_markers, marker_map
 from ui.desktop import theme
 from ui.desktop.phrases import name_fields
 from ui.desktop.widgets.buttons import button
-from ui.desktop.widgets.frames import card, column, empty, grid, row
+from ui.desktop.widgets.frames import card, clear_layout, column, grid, row
 from ui.desktop.widgets.text import Banner, paragraph
 from ui.desktop.wizard.design.screen_preview import ScreenPreview
 from ui.desktop.wizard.design.timeline import TrialTimeline
@@ -152,8 +152,11 @@ def cautions(draft: Draft) -> list[str]:
 
 def _stand_ins(draft: Draft) -> tuple[str, str] | None:
     """Return electrodes to offer where the cap lacks the protocol's mastoids. A resumed run keeps its reference."""
-    protocol, info = draft.sound_protocol(), draft.recorded_info()
-    if protocol and info and not draft.resumed and missing_reference(protocol.processing.reference, info):
+    protocol = draft.sound_protocol()
+    if protocol is None or draft.resumed:
+        return None
+    info = draft.recorded_info()
+    if info and missing_reference(protocol.processing.reference, info):
         return mastoid_stand_ins(protocol.processing.reference, [info])
     return None
 
@@ -194,7 +197,7 @@ class SummaryPage(Page):
             change = button("Change", partial(self.revisit.emit, index), f"Back to {step.title}", "link")
             head = row(theme.label(title or step.title, "heading"), None, change)
             cards.append(card("", head, column(*lines, gap=3), None))
-        empty(self._grid)
+        clear_layout(self._grid)
         self._grid.addLayout(grid(*cards))
         self.cautions.say(self._lines(cautions))
         self._show_trial(self.draft.sound_protocol())
