@@ -23,17 +23,15 @@ def fit_weights(
     codes: Array,
     priors: Sequence[tuple[float, float, float]],
     class_priors: Array | None = None,
-    sample_weights: Array | None = None,
 ) -> Array:
     """Return the weights that turn held-out scores, (n_rows, n_classes, n_scores), into log likelihoods.
 
     This is multinomial logistic regression, with a `WeightPrior` on each score's weight. `class_priors` are
-    (n_classes,) probabilities, and `sample_weights` are (n_rows,).
+    (n_classes,) probabilities, and are equal if left out.
     """
     mean, sd, lower = np.array(priors, dtype=float).T
     if not len(codes):
         return mean
-    sample_weights = np.ones(len(codes)) if sample_weights is None else sample_weights
     offsets = 0.0 if class_priors is None else np.log(class_priors)
     rows = np.arange(len(codes))
     scores = scores - scores[rows, codes][:, None]
@@ -41,7 +39,7 @@ def fit_weights(
     def cost(weights: Array) -> tuple[float, Array]:
         logs = log_softmax(scores @ weights + offsets, axis=1)
         z = (weights - mean) / sd
-        gradient = np.tensordot(np.exp(logs) * sample_weights[:, None], scores, 2) + z / sd
-        return z @ z / 2 - sample_weights @ logs[rows, codes], gradient
+        gradient = np.tensordot(np.exp(logs), scores, 2) + z / sd
+        return z @ z / 2 - logs[rows, codes].sum(), gradient
 
     return minimize(cost, mean, jac=True, method="L-BFGS-B", bounds=[(low, None) for low in lower]).x

@@ -27,11 +27,12 @@ def fold_numbers(targets: Array, subjects: Array | None = None, n_folds: int = _
     return folds
 
 
-def staggered_folds(targets: Array, subjects: Array, n_folds: int = _CALIBRATION_FOLDS) -> Array:
+def staggered_folds(targets: Array, subjects: Array) -> Array:
     """Return `fold_numbers` with scarce classes staggered, so that a fold never holds every class's only trial."""
-    folds = fold_numbers(targets, subjects, n_folds)
+    folds = fold_numbers(targets, subjects)
     if len(np.unique(subjects)) == 1:
-        folds = np.where(np.bincount(targets)[targets] < n_folds, (folds + targets) % n_folds, folds)
+        scarce = np.bincount(targets)[targets] < _CALIBRATION_FOLDS
+        folds = np.where(scarce, (folds + targets) % _CALIBRATION_FOLDS, folds)
     return folds
 
 

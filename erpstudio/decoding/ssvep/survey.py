@@ -56,9 +56,8 @@ def time_courses(X: Array, frequencies: Array, sfreq: float, shares: Array) -> t
     for row, hz in enumerate(frequencies):
         flat = flatten_spectrum(X[row], sfreq)
         demodulated = flat * np.exp(-2j * np.pi * hz * np.arange(flat.shape[1]) / sfreq)
-        power = (
-            np.abs(uniform_filter1d(demodulated, round(IMPORTANCE_SMOOTHING * sfreq), mode="constant")[:, samples]) ** 2
-        )
+        smoothed = uniform_filter1d(demodulated, round(IMPORTANCE_SMOOTHING * sfreq), mode="constant")
+        power = np.abs(smoothed[:, samples]) ** 2
         levels = flat.var(axis=1)
         courses[row] = np.sqrt(shares / np.where(levels > 0, levels, 1) @ power)
     return samples, courses
