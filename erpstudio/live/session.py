@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from functools import partial
 from importlib import import_module
 from queue import SimpleQueue
 from typing import TYPE_CHECKING
@@ -210,23 +209,17 @@ class Session:
                 consumers["Decoding"] = decoding.push
         if monitor:
             consumers["The live display"] = monitor.push
-        if monitor and setup.protocol and not setup.presenter:
+        if setup.protocol and not setup.presenter:
             self._markers = RunMarkers(setup.protocol, recorder.run, self._emit)
-            if self._decoding:
-                self._markers.followers.append(self._decoding.abandon)
-            self._markers.followers.append(partial(monitor.follow_protocol, recorder.run.vhdr))
             consumers["Counting the markers"] = self._markers.push
         processor = Processor(consumers, self._emit, can_wait=setup.is_replay)
         events = setup.protocol.events if setup.protocol else {}
         self._capture = capture = Capture(source, recorder, processor.put, setup.seconds, events)
         self._supervisor = supervisor = Supervisor(source, capture, self._stimuli, Study(setup.study), self._emit)
-        if monitor and setup.protocol:
+        if setup.protocol:
             self._bad_channels = BadChannels(
                 source.info, setup.protocol.processing, recorder.run, capture.note, self._emit
             )
-            self._bad_channels.followers.append(partial(monitor.follow_bads, recorder.run.vhdr))
-            if self._decoding:
-                self._bad_channels.followers.append(self._decoding.follow_bads)
         capture.start()
         try:
             ch_names = monitor.ch_names if monitor else source.info.good_names
@@ -234,8 +227,8 @@ class Session:
             references = monitor.references if monitor else ()
             self._emit(Started(source.info, setup.protocol, ch_names, recorder.run.vhdr, method, references))
             processor.start()
-            self._supervise(capture, supervisor, recorder.run)
-            self._apply_marks()
+            self._supervise(capture, supervisor, monitor, recorder.run)
+            self._apply_marks(monitor, recorder.run)
         finally:
             self._close_recording(source, capture, processor, recorder, replay.fingerprints)
             self._save_derivatives(monitor, recorder.run)
@@ -304,13 +297,13 @@ class Session:
         if self._stopping.is_set():
             raise Cancelled
 
-    def _supervise(self, capture: Capture, supervisor: Supervisor, run: Run) -> None:
+    def _supervise(self, capture: Capture, supervisor: Supervisor, monitor: "Monitor | None", run: Run) -> None:
         stimuli, begun, ends_at = self._stimuli, False, None
         while capture.is_alive() and not self._stopping.wait(_TICK):
             with self._recording_goes_on():
                 while not self._requests.empty():
                     self._requests.get()(run)
-                self._apply_marks()
+                self._apply_marks(monitor, run)
                 self._status = supervisor.poll(self._trainer.alive if self._trainer else None, self.setup.seconds)
                 self._emit(self._status)
                 if stimuli and not begun and capture.seconds >= _LEAD_IN and self._trainer_is_idle(0):
@@ -323,11 +316,19 @@ class Session:
                 if time.monotonic() > ends_at:
                     return
 
-    def _apply_marks(self) -> None:
-        if self._bad_channels:
-            self._bad_channels.apply()
-        if self._markers:
-            self._markers.apply()
+    def _apply_marks(self, monitor: "Monitor | None", run: Run) -> None:
+        """Store the bad channels and names of markers that were asked for, and process the run again with them."""
+        channels, protocol = self._bad_channels, self.protocol
+        if not (monitor and channels and protocol):
+            return
+        if channels.apply():
+            monitor.average_again(run.vhdr, channels.info, protocol)
+            if self._decoding:
+                self._decoding.follow_bads(channels.info)
+        if self._markers and self._markers.apply():
+            if self._decoding:
+                self._decoding.abandon(self._markers.protocol)
+            monitor.average_again(run.vhdr, channels.info, self._markers.protocol)
 
     def _restart_presenter(self, run: Run) -> None:
         if self._stimuli:

@@ -1,6 +1,6 @@
 """The traces and running averages of every EEG electrode, under one choice of bad channels."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +13,8 @@ from erpstudio.processing.rejection import RejectionLog
 from erpstudio.processing.signal import Array, Block, SignalInfo
 from erpstudio.processing.trials import Trial
 from erpstudio.protocol import markers
+from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.preprocessing import Preprocessing
-
-OnTrial = Callable[[Trial, bool], None]
-"""Gets a trial that has just been counted, and whether it was retracted rather than added."""
 
 
 class _JudgedEpochs(LiveEpochs):
@@ -33,44 +31,54 @@ class _JudgedEpochs(LiveEpochs):
 class Averager:
     """Its rows are all the EEG electrodes. Bad ones and the reference stay as recorded, and bear on no other row."""
 
-    def __init__(self, info: SignalInfo, settings: Preprocessing, labeller: Labeller) -> None:
-        self.info, self.settings, names = info, usable_reference(settings, [info]), info.eeg_names
+    def __init__(self, info: SignalInfo, protocol: Protocol) -> None:
+        self.info, self.protocol, names = info, protocol, info.eeg_names
+        self.settings, self.labeller = usable_reference(protocol.processing, [info]), Labeller.of(protocol)
         self._derivation = Derivation(info, self.settings)
         self.references = tuple(name for name in info.good_names if name not in self._derivation.ch_names)
         self._rows = np.array([info.ch_names.index(name) for name in names])
         self._derived_rows = np.array([names.index(name) for name in self._derivation.ch_names])
         as_given = self.settings.changed(reference="recorded")
-        self.pipeline = _JudgedEpochs(info.with_eeg_only(names), as_given, labeller, self._derivation.ch_names)
+        self.pipeline = _JudgedEpochs(info.with_eeg_only(names), as_given, self.labeller, self._derivation.ch_names)
         self.averages: dict[tuple[str, str], RunningAverage] = {}
         """By phase and class."""
         self.log = RejectionLog()
-        self.on_trial: OnTrial = lambda trial, retracted: None
 
-    def push(self, block: Block) -> Array:
-        """Average the trials that a block completes, and return it filtered for the traces."""
+    def push(self, block: Block) -> None:
+        """Take a block in one step, as in catching up. `Monitor` takes the same steps, and tells of each."""
+        for trial in self.cut(block)[1]:
+            self.add(trial)
+        for trial in self.take_retracted():
+            self.retract(trial)
+
+    def cut(self, block: Block) -> tuple[Array, list[Trial]]:
+        """Return a block filtered for the traces, and the trials to `add` that it completes."""
         data = block.data[self._rows].astype(float)
         data[~np.isfinite(data)] = 0.0  # a bad channel's lost samples must not count as a gap
         data[self._derived_rows] = self._derivation.apply(block.data)
         filtered, trials = self.pipeline.push(replace(block, data=data))
-        self._add(trials)
-        for trial in filter(_is_averaged, self.pipeline.take_retracted()):
-            self.averages[trial.phase, trial.label].retract(trial)
-            self.on_trial(trial, True)
-        return filtered
+        return filtered, _with_a_class(trials)
 
-    def flush(self) -> None:
-        """At the signal's end, average the trials that were still waiting for samples after them."""
-        self._add(self.pipeline.flush())
+    def flush(self) -> list[Trial]:
+        """At the signal's end, return the trials to `add` that were still waiting for samples after them."""
+        return _with_a_class(self.pipeline.flush())
 
-    def _add(self, trials: list[Trial]) -> None:
-        for trial in filter(_is_averaged, trials):
-            key = (trial.phase, trial.label)
-            if key not in self.averages:
-                self.averages[key] = RunningAverage(len(self._rows), self.pipeline.times(trial.phase))
-            self.averages[key].add(trial)
-            self.log.note(trial)
-            self.on_trial(trial, False)
+    def take_retracted(self) -> list[Trial]:
+        """Return, once each, the trials to `retract`: a late marker has shown a gap in them."""
+        return _with_a_class(self.pipeline.take_retracted())
+
+    def add(self, trial: Trial) -> None:
+        """Count a trial in its class's average, as kept or rejected."""
+        key = (trial.phase, trial.label)
+        if key not in self.averages:
+            self.averages[key] = RunningAverage(len(self._rows), self.pipeline.times(trial.phase))
+        self.averages[key].add(trial)
+        self.log.note(trial)
+
+    def retract(self, trial: Trial) -> None:
+        """Take a trial out of its class's average again."""
+        self.averages[trial.phase, trial.label].retract(trial)
 
 
-def _is_averaged(trial: Trial) -> bool:
-    return trial.phase != markers.EYES and trial.label != markers.FREE
+def _with_a_class(trials: list[Trial]) -> list[Trial]:
+    return [trial for trial in trials if trial.phase != markers.EYES and trial.label != markers.FREE]

@@ -25,38 +25,36 @@ class BadChannels:
         note: Callable[[str], None],
         emit: Callable[[LiveEvent], None],
     ) -> None:
-        self._info, self._settings, self._run, self._note, self._emit = info, settings, run, note, emit
+        self.info, self._settings, self._run, self._note, self._emit = info, settings, run, note, emit
         self._asked: SimpleQueue[tuple[str, bool]] = SimpleQueue()
-        self.followers: list[Callable[[SignalInfo], None]] = []
-        """Each is given the signal's new description."""
 
     def ask(self, name: str, bad: bool) -> None:
         """Queue a mark, from any thread."""
         self._asked.put((name, bad))
 
-    def apply(self) -> None:
-        """Make the marks that were asked for, or say why not."""
+    def apply(self) -> bool:
+        """Make the marks that were asked for, or say why not. Tell whether `info` is new."""
+        before = self.info
         while not self._asked.empty():
             name, bad = self._asked.get()
             try:
                 self._mark(name, bad)
             except UserError as error:
                 self._emit(Notice("warning", f"{name} is not marked {'bad' if bad else 'good'}. {error}"))
+        return self.info is not before
 
     def _mark(self, name: str, bad: bool) -> None:
-        if name not in self._info.eeg_names:
+        if name not in self.info.eeg_names:
             raise UserError("It is not one of the EEG channels.")
-        if bad == (name in self._info.bads):
+        if bad == (name in self.info.bads):
             return
-        bads = {*self._info.bads} ^ {name}
-        info = replace(self._info, bads=tuple(one for one in self._info.ch_names if one in bads))
+        bads = {*self.info.bads} ^ {name}
+        info = replace(self.info, bads=tuple(one for one in self.info.ch_names if one in bads))
         Derivation(info, usable_reference(self._settings, [info]), where="Without it, the EEG")
         self._store(info)
-        self._info = info
+        self.info = info
         self._note(f"{name} marked {'bad' if bad else 'good'}")
         self._emit(BadsChanged(info.bads))
-        for follow in self.followers:
-            follow(info)
 
     def _store(self, info: SignalInfo) -> None:
         """A run that is resumed takes its bad channels from run.json."""

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,6 @@ from erpstudio.live.recording.catch_up import CatchUp
 from erpstudio.processing.channels.montage import find_channel
 from erpstudio.processing.channels.reference import reference_warning
 from erpstudio.processing.epochs import LATEST_MARKER
-from erpstudio.processing.labels import Labeller
 from erpstudio.processing.quality import assess
 from erpstudio.processing.signal import Array, Block, Recording, SignalInfo
 from erpstudio.processing.spectrum import power_spectrum
@@ -33,27 +31,14 @@ _MAX_UNMAPPED = 10
 """This many markers with no trial among them suggest that they need mapping."""
 
 
-@dataclass(frozen=True)
-class _Successor:
-    """An averager that is catching up, and the protocol whose classes it has."""
-
-    protocol: Protocol
-    averager: Averager
-
-    def push(self, block: Block) -> None:
-        self.averager.push(block)
-
-
 class Monitor:
     """Follows the protocol's own processing, whatever the decoder does."""
 
     def __init__(self, info: SignalInfo, protocol: Protocol, emit: Callable[[LiveEvent], None]) -> None:
-        self._protocol, self._emit = protocol, emit
-        self._labeller = Labeller.of(protocol)
-        self._catch_up, self._wanted_info, self._wanted_protocol = CatchUp[_Successor](), info, protocol
+        self._emit, self._catch_up = emit, CatchUp[Averager]()
         self.warnings: list[str] = []
         """What the experimenter must know of the averages."""
-        self._use(Averager(info, protocol.processing, self._labeller))
+        self._use(Averager(info, protocol))
         self.ch_names, self.references = info.eeg_names, self._averager.references
         self._rows = [info.ch_names.index(name) for name in self.ch_names]
         self._zero_row = find_channel(info.reference, self.ch_names)
@@ -71,60 +56,57 @@ class Monitor:
     def push(self, block: Block) -> None:
         """Take the next block."""
         self._take_new_averager()
-        self._emit(Samples(block.first_sample, self._averager.push(block), block.events))
+        filtered, trials = self._averager.cut(block)
+        self._average(trials)
+        for trial in self._averager.take_retracted():
+            self._averager.retract(trial)
+            self._announce(trial, SPANS_GAP)
+        self._emit(Samples(block.first_sample, filtered, block.events))
         self._catch_up.push(block)
         self._follow_spectrum(block)
         self._check_markers(block)
 
-    def follow_bads(self, file: Path, info: SignalInfo) -> None:
-        """Have the run in `file` averaged again with other bad channels. Any thread may ask."""
-        self._wanted_info = info
-        self._average_again(file)
-
-    def follow_protocol(self, file: Path, protocol: Protocol) -> None:
-        """Have it averaged again with other names for its markers, from the thread that asks `follow_bads`."""
-        self._wanted_protocol = protocol
-        self._average_again(file)
-
-    def _average_again(self, file: Path) -> None:
-        info, protocol = self._wanted_info, self._wanted_protocol
-        self._catch_up.request(
-            lambda: _Successor(protocol, Averager(info, protocol.processing, Labeller.of(protocol))), file
-        )
+    def average_again(self, file: Path, info: SignalInfo, protocol: Protocol) -> None:
+        """Have the run in `file` averaged again with other bad channels or names of markers. Any thread may ask."""
+        self._catch_up.request(lambda: Averager(info, protocol), file)
 
     def _take_new_averager(self, wait: bool = False) -> None:
         try:
-            successor = self._catch_up.take(wait)
+            averager = self._catch_up.take(wait)
         except UserError as error:
             self._emit(
                 Notice("warning", f"The run could not be averaged again, so the averages go on as before. {error}")
             )
             return
-        if successor:
-            if successor.protocol is not self._protocol:
-                self._protocol, self._labeller = successor.protocol, Labeller.of(successor.protocol)
-                self._emit(Remapped(successor.protocol))
-            self._use(averager := successor.averager)
+        if averager:
+            if averager.protocol is not self._averager.protocol:
+                self._emit(Remapped(averager.protocol))
+            self._use(averager)
             averages = {key: running.snapshot() for key, running in averager.averages.items()}
             self._emit(Reaveraged(averages, averager.info.bads, averager.references))
 
     def _use(self, averager: Averager) -> None:
         self._averager, self._pipeline, self.log = averager, averager.pipeline, averager.log
-        averager.on_trial = self._announce
-        warnings = [reference_warning(self._protocol.processing, [averager.info])]
-        if not self._protocol.traits.flickers:
+        warnings = [reference_warning(averager.protocol.processing, [averager.info])]
+        if not averager.protocol.traits.flickers:
             warnings.append(averager.settings.distortion_warning())
         told, self.warnings = self.warnings, [text for text in warnings if text]
         for text in self.warnings:
             if text not in told:
                 self._emit(Notice("warning", text))
 
-    def _announce(self, trial: Trial, retracted: bool) -> None:
+    def _average(self, trials: list[Trial]) -> None:
+        for trial in trials:
+            self._averager.add(trial)
+            self._announce(trial, trial.rejected)
+            self._check_overlap(trial)
+            self._check_rejections()
+
+    def _announce(self, trial: Trial, rejected: str) -> None:
         average = self._averager.averages[trial.phase, trial.label].snapshot()
-        self._emit(Averaged(trial.phase, trial.label, SPANS_GAP if retracted else trial.rejected, average))
-        if retracted:
-            return
-        self._check_overlap(trial)
+        self._emit(Averaged(trial.phase, trial.label, rejected, average))
+
+    def _check_rejections(self) -> None:
         if not self._told_rejections and self.log.reasons.total() >= _FEWEST_JUDGED:
             if text := self.log.warning(self._pipeline.settings.reject_uv):
                 self._told_rejections = True
@@ -169,12 +151,12 @@ class Monitor:
             self._emit(Notice("warning", text))
 
     def _check_markers(self, block: Block) -> None:
-        if self._unmapped is not None and any(self._labeller(event.label) for event in block.events):
+        if self._unmapped is not None and any(self._averager.labeller(event.label) for event in block.events):
             self._unmapped = None
         if self._unmapped is not None:
             self._unmapped += [event.label for event in block.events if not markers.is_housekeeping(event.label)]
             if len(self._unmapped) >= _MAX_UNMAPPED:
-                seen, first_class = sorted(set(self._unmapped)), next(iter(self._protocol.classes))
+                seen, first_class = sorted(set(self._unmapped)), next(iter(self._averager.protocol.classes))
                 text = (
                     f"The markers ({', '.join(seen)}) name no class, so nothing is averaged. They are being recorded. "
                     f"Map them in the protocol's events or with `events`, as in {seen[0]}={first_class}."
@@ -189,7 +171,7 @@ class Monitor:
     def finish(self, run: Run) -> None:
         """Average the last trials. Then save the averages of the finished file, which can be filtered at zero phase."""
         self._take_new_averager(wait=True)
-        self._averager.flush()
+        self._average(self._averager.flush())
         phases = self._pipeline.settings.phases
 
         def path_for(phase: str) -> Path:
@@ -198,7 +180,7 @@ class Monitor:
         try:
             recording = read_file(run.vhdr)
             assert isinstance(recording, Recording)
-            self.log = save_run_averages(recording, self._protocol, path_for)
+            self.log = save_run_averages(recording, self._averager.protocol, path_for)
         finally:
             if text := self.log.warning(self._pipeline.settings.reject_uv):
                 self.warnings.append(text)

@@ -21,8 +21,6 @@ class RunMarkers:
         """As the run has it stored."""
         self._run, self._emit = run, emit
         self.counts: Counter[str] = Counter()
-        self.followers: list[Callable[[Protocol], None]] = []
-        """Called with each new protocol, once it is stored."""
 
     def push(self, block: Block) -> None:
         """Count a block's markers."""
@@ -33,10 +31,10 @@ class RunMarkers:
         """Check a mapping from markers to classes, and have it applied. Any thread may ask."""
         self._wanted = self._first if mapping == marker_map(self._first) else with_marker_map(self._first, mapping)
 
-    def apply(self) -> None:
-        """Store the protocol that was last asked for, if it is new, and tell the followers."""
+    def apply(self) -> bool:
+        """Store the protocol that was last asked for, and tell whether `protocol` is new."""
         if (wanted := self._wanted) == self.protocol:
-            return
+            return False
         try:
             write_whole(self._run.sourcedata("protocol.toml"), protocol_text(wanted))
         except OSError as error:
@@ -44,7 +42,6 @@ class RunMarkers:
             self._emit(
                 Notice("warning", f"The markers keep their old names, for the new cannot be saved: {error.strerror}.")
             )
-            return
+            return False
         self.protocol = wanted
-        for follow in self.followers:
-            follow(wanted)
+        return True

@@ -50,7 +50,7 @@ def watch(run, protocol, bads=(), marks=()):
     monitor = Monitor(replace(recording.info, bads=bads), protocol, events.append)
     for index, block in enumerate(recording.blocks(100)):
         if index in marks:
-            monitor.follow_bads(run.vhdr, replace(recording.info, bads=marks[index]))
+            monitor.average_again(run.vhdr, replace(recording.info, bads=marks[index]), protocol)
         monitor.push(block)
     monitor.finish(run)
     return events
@@ -80,11 +80,11 @@ def test_averages_end_as_if_the_last_marks_had_been_made_before_the_run(tmp_path
 
 def test_the_averages_go_on_if_the_file_cannot_be_read_again(tmp_path):
     run, events = spoiled_run(tmp_path, 2, loosen_c3), []
-    recording = read_file(run.vhdr)
-    monitor = Monitor(recording.info, load_preset("oddball"), events.append)
+    recording, protocol = read_file(run.vhdr), load_preset("oddball")
+    monitor = Monitor(recording.info, protocol, events.append)
     for index, block in enumerate(recording.blocks(100)):
         if index == 3:
-            monitor.follow_bads(tmp_path / "moved.vhdr", replace(recording.info, bads=("C3",)))
+            monitor.average_again(tmp_path / "moved.vhdr", replace(recording.info, bads=("C3",)), protocol)
         monitor.push(block)
     monitor.finish(run)
     assert sum("could not be averaged again" in event.text for event in events if isinstance(event, Notice)) == 1

@@ -154,9 +154,8 @@ def name_markers(table, name, *markers):
 def test_applying_the_names_that_markers_already_have_changes_nothing(tmp_path):
     protocol, followed = load_protocol("oddball").changed(presentation=None), []
     markers = RunMarkers(protocol, record(tmp_path), followed.append)
-    markers.followers.append(followed.append)
     markers.ask(marker_map(protocol))
-    markers.apply()
+    assert not markers.apply()
     assert (markers.protocol, followed) == (protocol, [])
 
 
