@@ -4,8 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
 from importlib import import_module
 from queue import SimpleQueue
@@ -24,13 +23,13 @@ from erpstudio.live.recording.replay import open_replay, release_replay
 from erpstudio.live.recording.run_markers import RunMarkers
 from erpstudio.live.recording.supervisor import Supervisor
 from erpstudio.processing.channels.montage import map_positions
-from erpstudio.processing.signal import Block, Recording
+from erpstudio.processing.signal import Block, Recording, SignalInfo
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.loading import protocol_text
 from erpstudio.protocol.lsl import load_lsl, reaches_network
 from erpstudio.storage.bids.locks import results_pending
 from erpstudio.storage.bids.recorder import Recorder
-from erpstudio.storage.bids.study import Run, Study
+from erpstudio.storage.bids.study import Run
 
 if TYPE_CHECKING:
     from erpstudio.live.decoder.online import LiveDecoding
@@ -84,15 +83,13 @@ class Session:
 
     def pause(self) -> None:
         """Pause the stimuli. EEG is still recorded."""
-        if self._stimuli and self._supervisor:
-            self._supervisor.hold(True)
-            self._stimuli.presenter.pause()
+        if self._supervisor:
+            self._supervisor.pause()
 
     def resume(self) -> None:
         """Go on with the stimuli."""
-        if self._stimuli and self._supervisor:
-            self._supervisor.hold(False)
-            self._stimuli.presenter.resume()
+        if self._supervisor:
+            self._supervisor.resume()
 
     def repeat_run(self) -> None:
         """Show the present run again from its first trial. What was recorded stays."""
@@ -127,7 +124,8 @@ class Session:
 
     def restart_presenter(self) -> None:
         """Replace a dead presenter with one that starts at the next trial."""
-        self._requests.put(self._restart_presenter)
+        if self._stimuli:
+            self._requests.put(self._stimuli.restart)
 
     def restart_trainer(self) -> None:
         """Replace a dead trainer with one that has all the trials so far."""
@@ -185,18 +183,7 @@ class Session:
 
             monitor = Monitor(source.info, setup.protocol, self._emit)
         self._check_not_stopped()
-        schedule = self._stimuli.schedule if self._stimuli else None
-        recorder = Recorder(
-            setup.study,
-            setup.participant,
-            setup.task,
-            source.info,
-            protocol_toml=protocol_text(setup.protocol) if setup.protocol else None,
-            schedule_json=schedule.model_dump_json() if schedule else None,
-            seed=schedule.seed if schedule else None,
-            first_trial=setup.first_trial,
-            session=setup.session,
-        )
+        recorder = self._open_recorder(source.info)
         stack.enter_context(results_pending(recorder.run))
         self._result = replace(self._result, file=recorder.run.vhdr, kind=source.info.kind)
         consumers: dict[str, Callable[[Block], None]] = {}
@@ -215,7 +202,7 @@ class Session:
         processor = Processor(consumers, self._emit, can_wait=setup.is_replay)
         events = setup.protocol.events if setup.protocol else {}
         self._capture = capture = Capture(source, recorder, processor.put, setup.seconds, events)
-        self._supervisor = supervisor = Supervisor(source, capture, self._stimuli, Study(setup.study), self._emit)
+        self._supervisor = supervisor = Supervisor(setup, source, capture, self._stimuli, self._trainer, self._emit)
         if setup.protocol:
             self._bad_channels = BadChannels(
                 source.info, setup.protocol.processing, recorder.run, capture.note, self._emit
@@ -248,6 +235,20 @@ class Session:
             settings = settings.model_copy(update={"markers": (f"lsl:{self._stimuli.stream_name}", *settings.markers)})
         return stack.enter_context(closing(open_source(settings, recordings)))
 
+    def _open_recorder(self, info: SignalInfo) -> Recorder:
+        setup, schedule = self.setup, self._stimuli.schedule if self._stimuli else None
+        return Recorder(
+            setup.study,
+            setup.participant,
+            setup.task,
+            info,
+            protocol_toml=protocol_text(setup.protocol) if setup.protocol else None,
+            schedule_json=schedule.model_dump_json() if schedule else None,
+            seed=schedule.seed if schedule else None,
+            first_trial=setup.first_trial,
+            session=setup.session,
+        )
+
     @contextmanager
     def _recording_goes_on(self) -> Iterator[None]:
         """Log and show an error, once, in place of letting it end the recording."""
@@ -262,8 +263,9 @@ class Session:
     def _start_helpers(self, stack: ExitStack) -> "PreparedDecoder | None":
         setup, prepared = self.setup, None
         if setup.protocol and setup.presenter:
-            self._stimuli = stack.enter_context(closing(PresenterController(setup)))
-        with self._loading_stimuli():
+            self._stimuli = stack.enter_context(closing(PresenterController(setup, self._emit)))
+            self._check_not_stopped()
+        with self._stimuli.loading() if self._stimuli else nullcontext():
             if setup.protocol and setup.decoding.mode != "off":
                 from erpstudio.live.decoder.preparation import PreparedDecoder
 
@@ -273,22 +275,6 @@ class Session:
         while (setup.is_replay or setup.presenter) and not self._trainer_is_idle(_TICK):
             self._check_not_stopped()
         return prepared
-
-    @contextmanager
-    def _loading_stimuli(self) -> Iterator[None]:
-        """Let the presenter load while the body runs."""
-        if self._stimuli is None:
-            yield
-            return
-        self._check_not_stopped()
-        with ThreadPoolExecutor(1) as pool:
-            loading = pool.submit(self._stimuli.presenter.start)
-            try:
-                yield
-            except BaseException:
-                self._stimuli.presenter.stop()
-                raise
-            loading.result()
 
     def _trainer_is_idle(self, timeout: float) -> bool:
         return not self._trainer or self._trainer.wait_idle(timeout)
@@ -304,7 +290,7 @@ class Session:
                 while not self._requests.empty():
                     self._requests.get()(run)
                 self._apply_marks(monitor, run)
-                self._status = supervisor.poll(self._trainer.alive if self._trainer else None, self.setup.seconds)
+                self._status = supervisor.poll()
                 self._emit(self._status)
                 if stimuli and not begun and capture.seconds >= _LEAD_IN and self._trainer_is_idle(0):
                     stimuli.begin(run)
@@ -329,10 +315,6 @@ class Session:
             if self._decoding:
                 self._decoding.abandon(self._markers.protocol)
             monitor.average_again(run.vhdr, channels.info, self._markers.protocol)
-
-    def _restart_presenter(self, run: Run) -> None:
-        if self._stimuli:
-            self._stimuli.restart(run, lambda text: self._emit(Notice("alarm", text, "presenter")))
 
     def _close_recording(
         self, source: Source, capture: Capture, processor: Processor, recorder: Recorder, replayed: tuple[str, ...]

@@ -3,11 +3,13 @@
 import secrets
 import threading
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 from erpstudio.errors import UserError
 from erpstudio.live.config import SessionConfig
-from erpstudio.live.events import Decided, LiveEvent, Spelling
+from erpstudio.live.events import Decided, LiveEvent, Notice, Spelling
 from erpstudio.live.presenter.process import PresenterProcess
 from erpstudio.paradigms.ssvep import REST
 from erpstudio.protocol.presenter.messages import PresenterStatus
@@ -18,7 +20,7 @@ from erpstudio.storage.bids.study import Run
 class PresenterController:
     """Every presenter of one session uses one stream name, so that open inlets pick up its successor."""
 
-    def __init__(self, setup: SessionConfig) -> None:
+    def __init__(self, setup: SessionConfig, emit: Callable[[Notice], None]) -> None:
         protocol, options = setup.protocol, setup.presenter
         assert protocol and options
         if protocol.presentation is None:
@@ -27,7 +29,7 @@ class PresenterController:
             raise UserError(
                 "This participant is marked photosensitive, so flicker is refused. Choose another protocol."
             )
-        self._protocol = protocol
+        self._protocol, self._emit = protocol, emit
         self._options = options.model_copy(update={"line_freq": options.line_freq or setup.source.line_freq})
         self.schedule = make_schedule(protocol, secrets.randbelow(2**31) if setup.seed is None else setup.seed)
         self.stream_name = f"ERP Studio markers {uuid.uuid4().hex[:8]}"
@@ -49,6 +51,18 @@ class PresenterController:
         """Over all its presenters."""
         return self._earlier_dropped + self.presenter.status.dropped_frames
 
+    @contextmanager
+    def loading(self) -> Iterator[None]:
+        """Let the presenter load while the body runs, and then wait until it has."""
+        with ThreadPoolExecutor(1) as pool:
+            loading = pool.submit(self.presenter.start)
+            try:
+                yield
+            except BaseException:
+                self.presenter.stop()
+                raise
+            loading.result()
+
     def begin(self, run: Run) -> None:
         """Start the stimuli. Each presenter has a frame log of its own."""
         which = f"desc-presenter{self._n_presenters}_" if self._n_presenters > 1 else ""
@@ -64,7 +78,7 @@ class PresenterController:
         elif isinstance(event, Decided) and event.free and event.name != REST and not self._protocol.traits.selects:
             self.presenter.feedback(event.name, event.command)
 
-    def restart(self, run: Run, complain: Callable[[str], None]) -> None:
+    def restart(self, run: Run) -> None:
         """Replace a dead presenter with one for the trials that are left, which loads in the background."""
         last = self.status
         if last.state != "dead":
@@ -80,7 +94,7 @@ class PresenterController:
                 self.begin(run)
             except UserError as error:
                 if self.presenter.status.state == "dead":  # and not merely stopped while it loaded
-                    complain(f"The presenter could not be restarted. {error}")
+                    self._emit(Notice("alarm", f"The presenter could not be restarted. {error}", "presenter"))
 
         threading.Thread(target=load, name="presenter restart", daemon=True).start()
 

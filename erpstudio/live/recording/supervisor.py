@@ -1,13 +1,17 @@
 """Watching a running recording for what goes wrong: a silent amplifier, a dead helper process, a filling disk."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from erpstudio.acquisition.source import Source
+from erpstudio.live.config import SessionConfig
 from erpstudio.live.events import LiveEvent, Notice, State, Status
 from erpstudio.live.presenter.controller import PresenterController
 from erpstudio.live.recording.capture import SILENCE, Capture
 from erpstudio.storage.bids.study import Study
+
+if TYPE_CHECKING:
+    from erpstudio.live.training.process import Trainer
 
 _PRESENTER_STATES: dict[str, Literal["done", "dead"]] = {"done": "done", "dead": "dead"}
 _LOSS_NOTICE_INTERVAL = 30.0
@@ -19,21 +23,24 @@ class Supervisor:
 
     def __init__(
         self,
+        setup: SessionConfig,
         source: Source,
         capture: Capture,
         stimuli: PresenterController | None,
-        study: Study,
+        trainer: "Trainer | None",
         emit: Callable[[LiveEvent], None],
     ) -> None:
-        self._source, self._capture, self._stimuli, self._study, self._emit = source, capture, stimuli, study, emit
+        self._source, self._capture, self._stimuli, self._trainer = source, capture, stimuli, trainer
+        self._study, self._seconds_wanted, self._emit = Study(setup.study), setup.seconds, emit
         self._faults: set[str] = set()
         self._paused_by_us = self._held = self._was_paused = False
         self._lost = 0
         self._next_loss_notice = 0.0
 
-    def poll(self, trainer_alive: bool | None, seconds_wanted: float | None) -> Status:
+    def poll(self) -> Status:
         """Act on what has changed, and describe the recording."""
         stimuli, seconds = self._stimuli, self._capture.seconds
+        trainer_alive = self._trainer.alive if self._trainer else None
         for warning in [*self._source.take_warnings(), *(stimuli.presenter.take_warnings() if stimuli else ())]:
             self._emit(Notice("warning", warning))
         silent = self._watch_signal()
@@ -44,7 +51,7 @@ class Supervisor:
         if shown and self._began("presenter", shown.state == "dead"):
             cause = shown.error or "The presenter has died."
             self._emit(Notice("alarm", f"{cause} EEG is still recorded. Restart the stimuli, or stop.", "presenter"))
-        left = [seconds_wanted - seconds] if seconds_wanted else []
+        left = [self._seconds_wanted - seconds] if self._seconds_wanted else []
         if stimuli and shown:
             left.append(stimuli.schedule.seconds_from(shown.next_trial))
         state: State = "no signal" if silent else "paused" if shown and shown.state == "paused" else "recording"
@@ -64,9 +71,17 @@ class Supervisor:
             spelled=shown.spelled if shown else "",
         )
 
-    def hold(self, held: bool) -> None:
-        """Note whether the experimenter wants a pause. The signal's return does not end theirs."""
-        self._held = held
+    def pause(self) -> None:
+        """Pause any stimuli for the experimenter. The signal's return does not end this pause."""
+        if self._stimuli:
+            self._held = True
+            self._stimuli.presenter.pause()
+
+    def resume(self) -> None:
+        """End the experimenter's pause."""
+        if self._stimuli:
+            self._held = False
+            self._stimuli.presenter.resume()
 
     def _began(self, fault: str, present: bool) -> bool:
         began = present and fault not in self._faults
