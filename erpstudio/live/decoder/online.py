@@ -43,7 +43,7 @@ class LiveDecoding:
     ) -> None:
         """`replayed` holds the fingerprints of the EEG that is being replayed, if any is."""
         protocol, model, method, pipeline = prepared.protocol, prepared.model, prepared.method, decoder_input.pipeline
-        self._pipeline, self._run, self._emit, self._outputs = pipeline, run, emit, prepared.outputs
+        self._run, self._emit, self._outputs = run, emit, prepared.outputs
         self._prepared, self._input, self._catch_up = prepared, decoder_input, CatchUp[DecoderInput]()
         self._classes, self._is_replay = tuple(protocol.classes), bool(replayed)
         self._simulated, self._of_averages = pipeline.info.kind == "simulated", method.unit == "average"
@@ -112,7 +112,7 @@ class LiveDecoding:
             return
         if new is None:
             return
-        old, self._input, self._pipeline = self._pipeline, new, new.pipeline
+        old, self._input = self._input.pipeline, new
         for text in new.warnings:
             self._emit(Notice("warning", text))
         if self.training and (old.ch_names, old.settings) != (new.pipeline.ch_names, new.pipeline.settings):
@@ -126,21 +126,21 @@ class LiveDecoding:
         for trial in self._input.push(block):
             self._update_decoders(trial)
             for_training = self.training is not None and self.training.wants(trial)
-            if trial.phase != markers.EYES:
+            if trial.phase == BEFORE_IMAGERY:  # the control is scored, but neither saved nor sent
+                if predicted := self._predictor.predict(trial, for_training):
+                    self._send(self._score(predicted))
+            elif trial.phase != markers.EYES:
                 predicted = self._predictor.predict(trial, for_training)
-                is_control = trial.phase == BEFORE_IMAGERY  # it is scored, but neither saved nor sent
-                if not is_control:
-                    self._send(predicted)
-                    self._send(self._rule.decide(trial, predicted), *self._rule.take_reports())
+                self._send(predicted)
+                self._send(self._rule.decide(trial, predicted), *self._rule.take_reports())
                 if predicted:
                     self._send(self._score(predicted))
-                if predicted and not is_control:
                     self._send(self._save(predicted), self._unlearned_warning(predicted))
             if self.training and for_training:
                 self.training.train_on(trial)
 
     def _decode_unfinished(self) -> None:
-        for trial in filter(self._rule.can_stop_early, self._pipeline.partial()):
+        for trial in filter(self._rule.can_stop_early, self._input.pipeline.partial()):
             self._update_decoders(trial)
             if predicted := self._predictor.predict_unfinished(trial):
                 self._send(self._rule.decide_early(trial, predicted))
@@ -149,7 +149,7 @@ class LiveDecoding:
         """Return the samples at which to classify unfinished epochs. They do not depend on where blocks begin."""
         if not self._stops_early:
             return range(0)
-        step = max(round(_WINDOW_STEP * self._pipeline.info.sfreq), 1)
+        step = max(round(_WINDOW_STEP * self._input.pipeline.info.sfreq), 1)
         ends = range((block.first_sample // step + 1) * step, block.stop + 1, step)
         return ends if self._is_replay else ends[-1:]  # a person's decision must not queue behind stale windows
 
