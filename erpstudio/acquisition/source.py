@@ -9,6 +9,8 @@ from erpstudio.processing.channels.overrides import Unit
 from erpstudio.processing.signal import Block, ChannelType, SignalInfo
 from erpstudio.protocol.strict import Strict
 
+REPLAY_PREFIX = "replay:"
+
 
 class Simulation(Strict):
     """The simulated participant."""
@@ -50,6 +52,11 @@ class SourceSettings(Strict):
     speed: float = Field(default=1.0, gt=0)
     """Of a replay, relative to real time."""
     simulation: Simulation = Field(default_factory=Simulation)
+
+    @property
+    def is_replay(self) -> bool:
+        """Whether the EEG comes from files, and so can wait for whatever is slow."""
+        return self.source.startswith(REPLAY_PREFIX)
 
 
 class Source(ABC):

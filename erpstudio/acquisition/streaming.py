@@ -135,7 +135,7 @@ class StreamingSource(Source):
         self._pull_markers()
         if now - self._checked > 1:
             self._checked = now
-            for kind, text in clock_warnings(self._timeline, self._assembler, self.info.sfreq).items():
+            for kind, text in clock_warnings(self._timeline, self.info.sfreq, self._assembler.n_outside).items():
                 if kind not in self._warned:
                     self._warnings.append(text)
                 self._warned.add(kind)

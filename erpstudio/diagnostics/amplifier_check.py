@@ -8,13 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from erpstudio.acquisition.assembler import Assembler
 from erpstudio.acquisition.devices.boards import FAMILIES
 from erpstudio.acquisition.devices.connectors import CONNECTORS
 from erpstudio.acquisition.devices.profile import UNKNOWN, Profile
 from erpstudio.acquisition.registry import open_source
 from erpstudio.acquisition.source import SourceSettings
-from erpstudio.acquisition.sync.clock_warnings import clock_warnings
+from erpstudio.acquisition.sync.clock_warnings import RATE_TOLERANCE, clock_warnings
 from erpstudio.acquisition.sync.device_timeline import DeviceTimeline
 from erpstudio.acquisition.sync.timeline import Stretch
 from erpstudio.acquisition.trace import TRACE_FORMAT, TRACE_SECONDS, Trace, Tracer
@@ -26,7 +25,6 @@ from erpstudio.progress import Progress, silent
 from erpstudio.storage.atomic import write_whole, writing_in
 
 SHORTEST_TEST = 5.0  # seconds, before which the clock's line rests on too little
-_RATE_ERROR = 0.005  # at which a recording warns too
 _MUCH_JITTER = 0.05
 """Seconds. A link this unsteady delays decisions, and hides short losses from a device without a counter."""
 _LARGEST_FILE = 200e6  # bytes; 30 s at the highest rate are under half of it
@@ -53,7 +51,7 @@ class AmplifierReport:
 
 def take_trace(settings: SourceSettings, seconds: float = TRACE_SECONDS, progress: Progress = silent) -> Trace:
     """Open an amplifier, and listen to it for some seconds."""
-    if settings.source.startswith("replay:"):
+    if settings.is_replay:
         raise UserError("A replay has no amplifier to test. Use lsl:NAME or brainflow:BOARD.")
     tracer = Tracer(seconds)
     with closing(open_source(settings, tracer=tracer)) as source:
@@ -96,9 +94,8 @@ def load_trace(path: Path) -> Trace:
 
 
 def _profile(trace: Trace) -> Profile:
-    profiles = {one.profile.name: one.profile for one in FAMILIES} | {
-        one.profile.name: one.profile for one in CONNECTORS
-    }
+    profiles = {one.profile.name: one.profile for one in FAMILIES}
+    profiles |= {one.profile.name: one.profile for one in CONNECTORS}
     return replace(profiles.get(trace.profile, UNKNOWN), clock=trace.clock)
 
 
@@ -132,7 +129,7 @@ def analyse_trace(trace: Trace) -> AmplifierReport:
     assert fit is not None
     period = (fit.arrivals if fit.drift or not timeline.clock_is_known else fit.earliest).period
     delays, gaps = _delays(trace, stretches, period), [one.n_lost for one in stretches if one.n_lost]
-    of_clock = clock_warnings(timeline, Assembler(timeline, 1), trace.sfreq)
+    of_clock = clock_warnings(timeline, trace.sfreq)
     return AmplifierReport(
         seconds=trace.chunks[-1].arrival,
         n_samples=timeline.end - sum(gaps),
@@ -166,7 +163,7 @@ def amplifier_checks(trace: Trace, report: AmplifierReport) -> list[Check]:
         ),
         Check(
             "Rate",
-            bool(abs(report.rate / trace.sfreq - 1) < _RATE_ERROR),
+            bool(abs(report.rate / trace.sfreq - 1) < RATE_TOLERANCE),
             f"{report.rate:.2f} Hz, where it declares {trace.sfreq:g} Hz.",
             "Correct the rate in its program: latencies and frequencies are off by as much.",
         ),

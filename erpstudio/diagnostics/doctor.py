@@ -9,7 +9,7 @@ import tempfile
 import time
 import uuid
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -70,7 +70,8 @@ def report_text(checks: Sequence[Check]) -> str:
     ]
     for check in checks:
         lines.append(f"{'ok' if check.ok else 'PROBLEM':8}{check.name}: {check.finding}")
-        lines += [f"{'':8}{check.cure}"] if not check.ok else []
+        if not check.ok:
+            lines.append(f"{'':8}{check.cure}")
     text = "\n".join(lines) + "\n"
     with suppress(KeyError, OSError, RuntimeError):  # a machine that knows no user or home has none to hide
         if len(home := str(Path.home())) > 1:
@@ -140,12 +141,10 @@ def _check_brainflow() -> list[Check]:
         source = open_source(SourceSettings(source="brainflow:synthetic"))
     except UserError as error:
         return [Check("BrainFlow", False, str(error), cure)]
-    try:
+    with closing(source):
         deadline, block = time.monotonic() + 10, None
         while not block and time.monotonic() < deadline:
             block = source.read(0.5)
-    finally:
-        source.close()
     return [Check("BrainFlow", bool(block), f"The synthetic board {'streams' if block else 'sends nothing'}.", cure)]
 
 

@@ -129,7 +129,7 @@ def measure_lag(
 
     if not FLASHES[0] <= n_flashes <= FLASHES[1]:
         raise UserError(f"A timing test has {FLASHES[0]} to {FLASHES[1]} flashes.")
-    if settings.source.startswith("replay:"):
+    if settings.is_replay:
         raise UserError("A replay cannot see this screen. Use an amplifier with a light sensor.")
     name = f"erpstudio-timing-{uuid.uuid4().hex[:8]}"
     uncorrected = options.model_copy(update={"sound_lag": 0.0})

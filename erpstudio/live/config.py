@@ -13,8 +13,6 @@ from erpstudio.protocol.presenter.options import PresenterOptions
 from erpstudio.protocol.strict import Strict
 from erpstudio.storage.bids.participant import Participant, check_label
 
-REPLAY_PREFIX = "replay:"
-
 
 @dataclass(frozen=True, kw_only=True)
 class DecodingConfig(DecoderChoices):
@@ -66,8 +64,3 @@ class SessionConfig(Strict):
         check_label(self.task, "task name")
         if self.session is not None:
             check_label(self.session, "session name")
-
-    @property
-    def is_replay(self) -> bool:
-        """Whether the EEG comes from files, and so can wait for whatever is slow."""
-        return self.source.source.startswith(REPLAY_PREFIX)

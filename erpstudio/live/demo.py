@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from erpstudio.acquisition.source import Simulation, SourceSettings
+from erpstudio.acquisition.source import REPLAY_PREFIX, Simulation, SourceSettings
 from erpstudio.errors import UserError, listing
-from erpstudio.live.config import REPLAY_PREFIX, SessionConfig
+from erpstudio.live.config import SessionConfig
 from erpstudio.live.recording.replay import replayed_recordings
 from erpstudio.processing.signal import Recording
 from erpstudio.protocol.definition import Protocol

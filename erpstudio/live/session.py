@@ -199,7 +199,7 @@ class Session:
         if setup.protocol and not setup.presenter:
             self._markers = RunMarkers(setup.protocol, recorder.run, self._emit)
             consumers["Counting the markers"] = self._markers.push
-        processor = Processor(consumers, self._emit, can_wait=setup.is_replay)
+        processor = Processor(consumers, self._emit, can_wait=setup.source.is_replay)
         events = setup.protocol.events if setup.protocol else {}
         self._capture = capture = Capture(source, recorder, processor.put, setup.seconds, events)
         self._supervisor = supervisor = Supervisor(setup, source, capture, self._stimuli, self._trainer, self._emit)
@@ -272,7 +272,7 @@ class Session:
                 import_module("erpstudio.live.decoder.online")  # now, so that no sample waits for it
                 prepared = PreparedDecoder(setup, setup.protocol, stack, self._emit)
                 self._trainer = prepared.trainer
-        while (setup.is_replay or setup.presenter) and not self._trainer_is_idle(_TICK):
+        while (setup.source.is_replay or setup.presenter) and not self._trainer_is_idle(_TICK):
             self._check_not_stopped()
         return prepared
 

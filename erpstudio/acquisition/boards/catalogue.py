@@ -29,8 +29,13 @@ _INPUTS = (
     (r"", (), ("mac_address", "serial_number", "timeout")),
 )
 _OTHER_ROWS = (
-    *(("eog", "EOG", "eog"), ("ecg", "ECG", "ecg"), ("emg", "EMG", "emg"), ("accel", "Accel", "misc")),
-    *(("gyro", "Gyro", "misc"), ("analog", "Analog", "misc"), ("other", "Other", "misc")),
+    ("eog", "EOG", "eog"),
+    ("ecg", "ECG", "ecg"),
+    ("emg", "EMG", "emg"),
+    ("accel", "Accel", "misc"),
+    ("gyro", "Gyro", "misc"),
+    ("analog", "Analog", "misc"),
+    ("other", "Other", "misc"),
 )
 
 

@@ -43,9 +43,7 @@ class BoardFamily:
     """Whether the first of its other rows is a trigger input."""
 
 
-def _profile(
-    name: str, clock: Clock, counter: Callable[[Array], Counter | None] = PacketCounter.learn, *evidence: str
-) -> Profile:
+def _profile(name: str, clock: Clock, counter: Callable[[Array], Counter | None], *evidence: str) -> Profile:
     return Profile(name, (_VERSION, *evidence), clock, counter)
 
 

@@ -1,17 +1,19 @@
 """What the experimenter should know about a stream's timing."""
 
-from erpstudio.acquisition.assembler import Assembler
 from erpstudio.acquisition.sync.timeline import Timeline
 from erpstudio.acquisition.sync.unclocked import UNCLOCKED
 
+RATE_TOLERANCE = 0.005
+"""The share by which a rate may differ from the declared one. A judgement: it moves a wave at 400 ms by 2 ms."""
 
-def clock_warnings(timeline: Timeline, assembler: Assembler, sfreq: float) -> dict[str, str]:
-    """Return the warnings that hold now, by kind."""
+
+def clock_warnings(timeline: Timeline, sfreq: float, n_outside: int = 0) -> dict[str, str]:
+    """Return the warnings that hold now, by kind. `n_outside` counts the markers that fell outside the recording."""
     fit, found = timeline.fit, {}
     if fit is None or fit.young:
         return {}
     line = fit.arrivals if fit.drift else fit.earliest
-    if abs(line.period - 1 / sfreq) > 0.005 / sfreq + 5 * line.error:
+    if abs(line.period - 1 / sfreq) > RATE_TOLERANCE / sfreq + 5 * line.error:
         found["rate"] = (
             f"The amplifier declares {sfreq:g} Hz but sends {1 / line.period:.1f} Hz. Markers still land on the right "
             "samples, but latencies and frequencies are off by as much. Correct the rate in its program."
@@ -45,7 +47,7 @@ def clock_warnings(timeline: Timeline, assembler: Assembler, sfreq: float) -> di
             "Markers are not stamped with the LSL clock, so their clock is matched to it by their arrival. "
             "That adds the link's own delay: stamp them with local_clock()."
         )
-    if assembler.n_outside > 2:
+    if n_outside > 2:
         found["outside"] = (
             "Markers are stamped before the recording began and are left out. Check their sender's clock."
         )

@@ -111,7 +111,7 @@ class PreparedDecoder:
             self._resumed,
             replayed,
             reference=info.reference,
-            on_request=self._setup.is_replay,
+            on_request=self._setup.source.is_replay,
         )
         simulated = info.kind == "simulated"
         untrained = Model(self.method.name, protocol.paradigm, config.processing, {}, protocol.events, (), simulated)

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -105,11 +106,8 @@ class Preview:
             self._measure_impedances()
         recordings = replayed_recordings(self._settings.source, self._settings.unit)
         while not self._stopping.is_set():
-            source = open_source(self._settings, recordings, self._tracer)
-            try:
+            with closing(open_source(self._settings, recordings, self._tracer)) as source:
                 self._watch(source)
-            finally:
-                source.close()
 
     def _measure_impedances(self) -> None:
         from erpstudio.acquisition.boards.impedance import measure_impedances

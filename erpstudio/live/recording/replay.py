@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
+from erpstudio.acquisition.source import REPLAY_PREFIX
 from erpstudio.errors import UserError
-from erpstudio.live.config import REPLAY_PREFIX
 from erpstudio.processing.channels.overrides import Unit
 from erpstudio.processing.duplicates.removal import drop_duplicates
 from erpstudio.processing.signal import Recording

@@ -162,7 +162,7 @@ def test_a_reconnection_is_a_gap_of_its_true_length(restamp):
 def test_a_loss_smaller_than_the_jitter_moves_the_markers_and_is_warned_of():
     outcome = play(make_link(60, packet=2, stamping="deduced").without((5000, 2)), together=4)
     assert np.abs(outcome.errors[-15:]).max() <= 1
-    assert "slipped" in clock_warnings(outcome.timeline, outcome.assembler, 256)["slip"]
+    assert "slipped" in clock_warnings(outcome.timeline, 256, outcome.assembler.n_outside)["slip"]
 
 
 @pytest.mark.parametrize(("packet", "marker_delay"), [(1, 0), (1, 4), (1, -1), (8, 0)])
@@ -173,7 +173,7 @@ def test_a_sender_that_sleeps_between_samples_loses_none_and_is_timed_by_its_sta
     nearest = np.abs(link.stamps[:, None] - START - moments).argmin(axis=0)
     assert outcome.gaps == []
     np.testing.assert_allclose(outcome.errors + moments * link.rate, nearest, atol=1e-6)
-    assert "no steady rate" in clock_warnings(outcome.timeline, outcome.assembler, 256)["pace"]
+    assert "no steady rate" in clock_warnings(outcome.timeline, 256, outcome.assembler.n_outside)["pace"]
 
 
 def test_a_long_pause_of_a_sleeping_sender_is_a_gap():
@@ -192,8 +192,8 @@ def test_a_slow_amplifier_that_loses_packets_is_not_taken_for_a_sleeping_sender(
 
 def test_a_wrong_rate_is_warned_of_and_a_crystals_error_is_not():
     slow, close = (play(make_link(10, 256, rate, stamping="deduced")) for rate in (250, 256.05))
-    assert "256 Hz but sends 250.0 Hz" in clock_warnings(slow.timeline, slow.assembler, 256)["rate"]
-    assert clock_warnings(close.timeline, close.assembler, 256) == {}
+    assert "256 Hz but sends 250.0 Hz" in clock_warnings(slow.timeline, 256, slow.assembler.n_outside)["rate"]
+    assert clock_warnings(close.timeline, 256, close.assembler.n_outside) == {}
 
 
 @pytest.mark.parametrize(
