@@ -10,18 +10,19 @@ from erpstudio.processing.duplicates.fingerprints import whole_file_fingerprint
 from erpstudio.processing.labels import Labeller
 from erpstudio.processing.signal import Event, Recording, StoredEpochs
 from erpstudio.progress import Progress, silent
-from erpstudio.storage.atomic import write_whole, writing_in
+from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.bids.changes.edits import exclude
 from erpstudio.storage.bids.changes.exclusions import Exclusions
 from erpstudio.storage.bids.locks import study_locked
 from erpstudio.storage.bids.participant import Participant, check_label, nearest_label
 from erpstudio.storage.bids.paths import run_path
 from erpstudio.storage.bids.recorder import Recorder
-from erpstudio.storage.bids.run import STUDY_FORMAT, Run, derivatives_folder, json_text, read_json
+from erpstudio.storage.bids.run import STUDY_FORMAT, Run, derivatives_folder
 from erpstudio.storage.bids.sessions import run_date
 from erpstudio.storage.bids.sidecars import describe_study, enrol
 from erpstudio.storage.bids.study import Study
 from erpstudio.storage.evoked_file import save_stored
+from erpstudio.storage.json_files import read_json, write_json
 from erpstudio.storage.readers.inputs import Input, find_inputs
 from erpstudio.storage.readers.registry import ReadOptions, read_file
 from erpstudio.storage.readers.timeline import INFERRED
@@ -78,10 +79,11 @@ def import_files(
             warnings.append(f"{entry.path.name} is in the study already, as {earlier.name}, and is left out.")
             continue
         visit = session or nearest_label(entry.session) or None
+        original = Run.at(entry.path)
         if isinstance(contents, Recording):
             contents = replace(contents, events=tuple(_renamed(event, labeller) for event in contents.events))
             used.update(event.label for event in contents.events)
-            dated = run_date(Run.at(entry.path)) or False
+            dated = run_date(original) or False
             recorder = Recorder(study.root, person, own_task, contents.info, dated=dated, session=visit)
             _copy(contents, recorder, facts, progress, (done, len(entries)))
             files.append(recorder.run.vhdr)
@@ -90,7 +92,6 @@ def import_files(
             used.update(contents.labels)
             files.append(_save_epochs(contents, study.root, person, own_task, visit, facts))
         known[facts["fingerprint"]] = files[-1]
-        original = Run.at(entry.path)
         if reason := Exclusions.read(original.root).reason(original):
             exclude(study, [files[-1].name], reason)
             warnings.append(f"{entry.path.name} was excluded from its study, and is excluded here too.")
@@ -121,17 +122,14 @@ def _renamed(event: Event, labeller: Labeller) -> Event:
 def _copy(
     recording: Recording, recorder: Recorder, facts: dict[str, str], progress: Progress, of: tuple[int, int]
 ) -> None:
-    copied = False
     try:
         for block in recording.blocks(_BLOCK_VALUES // len(recording.info.ch_names)):
             recorder.write(block)
             progress(f"Importing files (this one {block.stop / recording.n_samples:.0%})", *of)
-        copied = True
-    finally:
-        if copied:
-            recorder.close(**facts)
-        else:
-            recorder.discard()
+    except BaseException:
+        recorder.discard()
+        raise
+    recorder.close(**facts)
 
 
 def _save_epochs(
@@ -147,5 +145,5 @@ def _save_epochs(
         path = next(path for path in paths if not any(path.parent.glob(path.name.replace(f"_{suffix}.fif", "_*"))))
         path.parent.mkdir(parents=True, exist_ok=True)
         save_stored(path, stored)
-        write_whole(path.with_suffix(".json"), json_text({"format": STUDY_FORMAT, **facts}))
+        write_json(path.with_suffix(".json"), {"format": STUDY_FORMAT, **facts})
     return path
