@@ -4,10 +4,8 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
-from functools import partial
 from importlib import import_module
 from queue import SimpleQueue
 from typing import TYPE_CHECKING
@@ -25,13 +23,13 @@ from erpstudio.live.recording.replay import open_replay, release_replay
 from erpstudio.live.recording.run_markers import RunMarkers
 from erpstudio.live.recording.supervisor import Supervisor
 from erpstudio.processing.channels.montage import map_positions
-from erpstudio.processing.signal import Block, Recording
+from erpstudio.processing.signal import Block, Recording, SignalInfo
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.loading import protocol_text
 from erpstudio.protocol.lsl import load_lsl, reaches_network
 from erpstudio.storage.bids.locks import results_pending
 from erpstudio.storage.bids.recorder import Recorder
-from erpstudio.storage.bids.study import Run, Study
+from erpstudio.storage.bids.study import Run
 
 if TYPE_CHECKING:
     from erpstudio.live.decoder.online import LiveDecoding
@@ -85,15 +83,13 @@ class Session:
 
     def pause(self) -> None:
         """Pause the stimuli. EEG is still recorded."""
-        if self._stimuli and self._supervisor:
-            self._supervisor.hold(True)
-            self._stimuli.presenter.pause()
+        if self._supervisor:
+            self._supervisor.pause()
 
     def resume(self) -> None:
         """Go on with the stimuli."""
-        if self._stimuli and self._supervisor:
-            self._supervisor.hold(False)
-            self._stimuli.presenter.resume()
+        if self._supervisor:
+            self._supervisor.resume()
 
     def repeat_run(self) -> None:
         """Show the present run again from its first trial. What was recorded stays."""
@@ -128,7 +124,8 @@ class Session:
 
     def restart_presenter(self) -> None:
         """Replace a dead presenter with one that starts at the next trial."""
-        self._requests.put(self._restart_presenter)
+        if self._stimuli:
+            self._requests.put(self._stimuli.restart)
 
     def restart_trainer(self) -> None:
         """Replace a dead trainer with one that has all the trials so far."""
@@ -186,18 +183,7 @@ class Session:
 
             monitor = Monitor(source.info, setup.protocol, self._emit)
         self._check_not_stopped()
-        schedule = self._stimuli.schedule if self._stimuli else None
-        recorder = Recorder(
-            setup.study,
-            setup.participant,
-            setup.task,
-            source.info,
-            protocol_toml=protocol_text(setup.protocol) if setup.protocol else None,
-            schedule_json=schedule.model_dump_json() if schedule else None,
-            seed=schedule.seed if schedule else None,
-            first_trial=setup.first_trial,
-            session=setup.session,
-        )
+        recorder = self._open_recorder(source.info)
         stack.enter_context(results_pending(recorder.run))
         self._result = replace(self._result, file=recorder.run.vhdr, kind=source.info.kind)
         consumers: dict[str, Callable[[Block], None]] = {}
@@ -210,23 +196,17 @@ class Session:
                 consumers["Decoding"] = decoding.push
         if monitor:
             consumers["The live display"] = monitor.push
-        if monitor and setup.protocol and not setup.presenter:
+        if setup.protocol and not setup.presenter:
             self._markers = RunMarkers(setup.protocol, recorder.run, self._emit)
-            if self._decoding:
-                self._markers.followers.append(self._decoding.abandon)
-            self._markers.followers.append(partial(monitor.follow_protocol, recorder.run.vhdr))
             consumers["Counting the markers"] = self._markers.push
-        processor = Processor(consumers, self._emit, can_wait=setup.is_replay)
+        processor = Processor(consumers, self._emit, can_wait=setup.source.is_replay)
         events = setup.protocol.events if setup.protocol else {}
         self._capture = capture = Capture(source, recorder, processor.put, setup.seconds, events)
-        self._supervisor = supervisor = Supervisor(source, capture, self._stimuli, Study(setup.study), self._emit)
-        if monitor and setup.protocol:
+        self._supervisor = supervisor = Supervisor(setup, source, capture, self._stimuli, self._trainer, self._emit)
+        if setup.protocol:
             self._bad_channels = BadChannels(
                 source.info, setup.protocol.processing, recorder.run, capture.note, self._emit
             )
-            self._bad_channels.followers.append(partial(monitor.follow_bads, recorder.run.vhdr))
-            if self._decoding:
-                self._bad_channels.followers.append(self._decoding.follow_bads)
         capture.start()
         try:
             ch_names = monitor.ch_names if monitor else source.info.good_names
@@ -234,8 +214,8 @@ class Session:
             references = monitor.references if monitor else ()
             self._emit(Started(source.info, setup.protocol, ch_names, recorder.run.vhdr, method, references))
             processor.start()
-            self._supervise(capture, supervisor, recorder.run)
-            self._apply_marks()
+            self._supervise(capture, supervisor, monitor, recorder.run)
+            self._apply_marks(monitor, recorder.run)
         finally:
             self._close_recording(source, capture, processor, recorder, replay.fingerprints)
             self._save_derivatives(monitor, recorder.run)
@@ -255,6 +235,20 @@ class Session:
             settings = settings.model_copy(update={"markers": (f"lsl:{self._stimuli.stream_name}", *settings.markers)})
         return stack.enter_context(closing(open_source(settings, recordings)))
 
+    def _open_recorder(self, info: SignalInfo) -> Recorder:
+        setup, schedule = self.setup, self._stimuli.schedule if self._stimuli else None
+        return Recorder(
+            setup.study,
+            setup.participant,
+            setup.task,
+            info,
+            protocol_toml=protocol_text(setup.protocol) if setup.protocol else None,
+            schedule_json=schedule.model_dump_json() if schedule else None,
+            seed=schedule.seed if schedule else None,
+            first_trial=setup.first_trial,
+            session=setup.session,
+        )
+
     @contextmanager
     def _recording_goes_on(self) -> Iterator[None]:
         """Log and show an error, once, in place of letting it end the recording."""
@@ -269,33 +263,18 @@ class Session:
     def _start_helpers(self, stack: ExitStack) -> "PreparedDecoder | None":
         setup, prepared = self.setup, None
         if setup.protocol and setup.presenter:
-            self._stimuli = stack.enter_context(closing(PresenterController(setup)))
-        with self._loading_stimuli():
+            self._stimuli = stack.enter_context(closing(PresenterController(setup, self._emit)))
+            self._check_not_stopped()
+        with self._stimuli.loading() if self._stimuli else nullcontext():
             if setup.protocol and setup.decoding.mode != "off":
                 from erpstudio.live.decoder.preparation import PreparedDecoder
 
                 import_module("erpstudio.live.decoder.online")  # now, so that no sample waits for it
                 prepared = PreparedDecoder(setup, setup.protocol, stack, self._emit)
                 self._trainer = prepared.trainer
-        while (setup.is_replay or setup.presenter) and not self._trainer_is_idle(_TICK):
+        while (setup.source.is_replay or setup.presenter) and not self._trainer_is_idle(_TICK):
             self._check_not_stopped()
         return prepared
-
-    @contextmanager
-    def _loading_stimuli(self) -> Iterator[None]:
-        """Let the presenter load while the body runs."""
-        if self._stimuli is None:
-            yield
-            return
-        self._check_not_stopped()
-        with ThreadPoolExecutor(1) as pool:
-            loading = pool.submit(self._stimuli.presenter.start)
-            try:
-                yield
-            except BaseException:
-                self._stimuli.presenter.stop()
-                raise
-            loading.result()
 
     def _trainer_is_idle(self, timeout: float) -> bool:
         return not self._trainer or self._trainer.wait_idle(timeout)
@@ -304,14 +283,14 @@ class Session:
         if self._stopping.is_set():
             raise Cancelled
 
-    def _supervise(self, capture: Capture, supervisor: Supervisor, run: Run) -> None:
+    def _supervise(self, capture: Capture, supervisor: Supervisor, monitor: "Monitor | None", run: Run) -> None:
         stimuli, begun, ends_at = self._stimuli, False, None
         while capture.is_alive() and not self._stopping.wait(_TICK):
             with self._recording_goes_on():
                 while not self._requests.empty():
                     self._requests.get()(run)
-                self._apply_marks()
-                self._status = supervisor.poll(self._trainer.alive if self._trainer else None, self.setup.seconds)
+                self._apply_marks(monitor, run)
+                self._status = supervisor.poll()
                 self._emit(self._status)
                 if stimuli and not begun and capture.seconds >= _LEAD_IN and self._trainer_is_idle(0):
                     stimuli.begin(run)
@@ -323,15 +302,19 @@ class Session:
                 if time.monotonic() > ends_at:
                     return
 
-    def _apply_marks(self) -> None:
-        if self._bad_channels:
-            self._bad_channels.apply()
-        if self._markers:
-            self._markers.apply()
-
-    def _restart_presenter(self, run: Run) -> None:
-        if self._stimuli:
-            self._stimuli.restart(run, lambda text: self._emit(Notice("alarm", text, "presenter")))
+    def _apply_marks(self, monitor: "Monitor | None", run: Run) -> None:
+        """Store the bad channels and names of markers that were asked for, and process the run again with them."""
+        channels, protocol = self._bad_channels, self.protocol
+        if not (monitor and channels and protocol):
+            return
+        if channels.apply():
+            monitor.average_again(run.vhdr, channels.info, protocol)
+            if self._decoding:
+                self._decoding.follow_bads(channels.info)
+        if self._markers and self._markers.apply():
+            if self._decoding:
+                self._decoding.abandon(self._markers.protocol)
+            monitor.average_again(run.vhdr, channels.info, self._markers.protocol)
 
     def _close_recording(
         self, source: Source, capture: Capture, processor: Processor, recorder: Recorder, replayed: tuple[str, ...]
