@@ -49,10 +49,8 @@ class NoiseModel:
     def fit(cls, X: Array, codes: Array) -> Self:
         """Learn from decimated epochs and their classes. Noisy trials count for less."""
         sampled = slice(None, None, len(X) // _MAX_SAMPLED_EPOCHS + 1)
-        offsets, deviations = (
-            np.median(np.abs(X[sampled].mean(axis=2)), axis=0),
-            np.median(X[sampled].std(axis=2), axis=0),
-        )
+        offsets = np.median(np.abs(X[sampled].mean(axis=2)), axis=0)
+        deviations = np.median(X[sampled].std(axis=2), axis=0)
         levelled = bool(
             X.shape[2] > _AR_ORDER
             and np.any((offsets > _MAX_OFFSET * deviations) & (deviations > _FLAT_SHARE * offsets))

@@ -283,10 +283,8 @@ def _training_rows(codes: Array, favoured: Array) -> Array:
     per_class = min(_MAX_TRIALS_PER_CLASS, max(_MAX_TRIALS // len(set(codes)), _MIN_KEPT_PER_CLASS))
     kept = []
     for code in np.unique(codes):
-        own, others = (
-            np.flatnonzero((codes == code) & favoured)[-per_class:],
-            np.flatnonzero((codes == code) & ~favoured),
-        )
+        own = np.flatnonzero((codes == code) & favoured)[-per_class:]
+        others = np.flatnonzero((codes == code) & ~favoured)
         spread = np.linspace(0, len(others) - 1, min(len(others), per_class - len(own))).round().astype(int)
         kept += [own, others[spread]]
     return np.sort(np.concatenate(kept))

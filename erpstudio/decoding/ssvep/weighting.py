@@ -101,9 +101,8 @@ def fit_evidence_weights(
         # A trial that looks like rest, as when the participant looked away, is then a guess among the flickers, and
         # does not discredit the evidence of the others. Nothing has shown that rest is any less likely than supposed.
         credit[:, n_flickers:], rest_lower = 1 / n_flickers, _REST_PRIOR.mean
-    if_free, if_locked = (
-        (one[0], _REST_PRIOR._replace(lower=rest_lower), one[1]) for one in (_PRIORS_IF_FREE, _PRIORS_IF_LOCKED)
-    )
+    rest = _REST_PRIOR._replace(lower=rest_lower)
+    if_free, if_locked = ((power, rest, templates) for power, templates in (_PRIORS_IF_FREE, _PRIORS_IF_LOCKED))
     locked = [_fit(window[own], credit[own], sample_weights[own], if_locked) for window in scores]
     free = [_fit(window, credit, sample_weights, if_free) for window in scores]
     log_bayes_factor = locked[-1][1] - _fit(scores[-1, own], credit[own], sample_weights[own], if_free)[1]
