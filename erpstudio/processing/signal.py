@@ -1,6 +1,6 @@
 """A continuous signal, as sources deliver it and files hold it. Times are seconds; voltages are volts."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -46,10 +46,22 @@ class SignalInfo:
         types: list[ChannelType] = ["eeg"] * len(ch_names)
         return replace(self, ch_names=ch_names, ch_types=tuple(types), bads=())
 
+    def without_bads(self, names: Collection[str]) -> Self:
+        """Return the description with some channels no longer bad, as they are once interpolated."""
+        return replace(self, bads=tuple(name for name in self.bads if name not in names))
+
+    def rows(self, names: Iterable[str]) -> list[int]:
+        """Return the rows of some channels, by their exact names."""
+        return [self.ch_names.index(name) for name in names]
+
+    def names_of(self, *types: ChannelType) -> tuple[str, ...]:
+        """Return the channels of some types, bad ones included."""
+        return tuple(name for name, kind in zip(self.ch_names, self.ch_types, strict=True) if kind in types)
+
     @property
     def eeg_names(self) -> tuple[str, ...]:
         """The EEG channels, bad ones included."""
-        return tuple(name for name, kind in zip(self.ch_names, self.ch_types, strict=True) if kind == "eeg")
+        return self.names_of("eeg")
 
     @property
     def good_names(self) -> tuple[str, ...]:
@@ -106,6 +118,10 @@ class Recording:
     to_volts: Mapping[str, float] = field(default_factory=dict)
     """For the ``misc`` channels that the file holds as voltages: the volts in one of their numbers."""
 
+    def transformed(self, info: SignalInfo, transform: Callable[[Array], Array]) -> Self:
+        """Return a recording whose samples pass through `transform` as they are read."""
+        return replace(self, info=info, read=lambda start, stop: transform(self.read(start, stop)))
+
     def blocks(self, size: int) -> Iterator[Block]:
         """Deliver the file as a stream would."""
         samples = np.array([event.sample for event in self.events])
@@ -130,3 +146,12 @@ class StoredEpochs:
     """The trials in each; 1 for a single trial, or where the file does not say."""
     onsets: tuple[float, ...] | None = None
     warnings: tuple[str, ...] = ()
+
+    @property
+    def counts_trials(self) -> bool:
+        """False for averages that do not say how many trials they hold."""
+        return not (self.averaged and set(self.n_averaged) == {1})
+
+    def transformed(self, info: SignalInfo, transform: Callable[[Array], Array]) -> Self:
+        """Return the epochs after `transform`."""
+        return replace(self, info=info, data=transform(self.data))

@@ -84,11 +84,10 @@ def assess_file(file: EegFile, log: RejectionLog | None = None) -> RunQuality:
         culprits = tuple(name for name, _ in log.culprits.most_common(3))
         quality = replace(quality, n_trials=log.reasons.total(), n_rejected=log.n_rejected, culprits=culprits)
     if not isinstance(file, Recording):
-        unknown = file.averaged and set(file.n_averaged) == {1}
-        return quality if log or unknown else replace(quality, n_trials=sum(file.n_averaged))
+        return quality if log or not file.counts_trials else replace(quality, n_trials=sum(file.n_averaged))
     lost = sum(event.n_samples for event in file.events if event.label == markers.GAP)
     quality = replace(quality, seconds=file.n_samples / info.sfreq, lost_seconds=lost / info.sfreq)
-    rows = [info.ch_names.index(name) for name in info.good_names]
+    rows = info.rows(info.good_names)
     if not (rows and file.n_samples):
         return quality
     size = min(round(_SEGMENT_SECONDS * info.sfreq), file.n_samples)

@@ -1,7 +1,6 @@
 """Interpolating bad channels from the good ones."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -41,10 +40,10 @@ class Interpolation:
         good, eeg = info.good_names, info.eeg_names
         lacking = {find_channel(name, eeg) for name in needed if good and find_channel(name, good) is None}
         self.bads = tuple(name for row, name in enumerate(eeg) if row in lacking)
-        self.info = replace(info, bads=tuple(name for name in info.bads if name not in self.bads))
+        self.info = info.without_bads(self.bads)
         """Of the signal that `apply` returns."""
-        self._bad_rows = [info.ch_names.index(name) for name in self.bads]
-        self._good_rows = [info.ch_names.index(name) for name in good]
+        self._bad_rows = info.rows(self.bads)
+        self._good_rows = info.rows(good)
         self._weights = interpolation_weights(self.bads, good) if self.bads else None
 
     @property

@@ -131,9 +131,9 @@ class Derivation:
         if not self.ch_names:
             raise UserError(f"{where} has no good EEG channel. Check the electrodes, and the channels' types.")
         own_names = [good[row] for row in require_channels(self.ch_names, good, where)]
-        self._rows = np.array([info.ch_names.index(name) for name in own_names])
+        self._rows = np.array(info.rows(own_names))
         subtracted = own_names if settings.reference == "average" else reference_names
-        self._reference_rows = np.array([info.ch_names.index(name) for name in subtracted], dtype=int)
+        self._reference_rows = np.array(info.rows(subtracted), dtype=int)
         self._n_references = len(references or subtracted)
 
     def apply(self, data: Array) -> Array:

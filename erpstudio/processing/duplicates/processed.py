@@ -42,7 +42,7 @@ def processed_copies(
             continue
         names = [name for name in files[one].info.eeg_names if name in files[other].info.eeg_names]
         order = sorted(shared, key=starts[one].__getitem__)[len(shared) // 2]
-        pair = (background(i, order)[:, list(map(files[i].info.ch_names.index, names))] for i in (one, other))
+        pair = (background(i, order)[:, files[i].info.rows(names)] for i in (one, other))
         if names and _correlation(*pair) > _MIN_CORRELATION:
             yield one, other
 

@@ -87,8 +87,7 @@ class Erps:
     @property
     def counts_trials(self) -> bool:
         """False where a stored average does not say how many trials it holds."""
-        files = self.study.files
-        return not any(isinstance(one, StoredEpochs) and one.averaged and set(one.n_averaged) == {1} for one in files)
+        return all(one.counts_trials for one in self.study.files if isinstance(one, StoredEpochs))
 
     @property
     def n_kept(self) -> int:

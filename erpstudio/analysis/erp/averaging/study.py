@@ -10,7 +10,7 @@ from erpstudio.analysis.dataset.loading import OpenFiles, Request
 from erpstudio.analysis.erp.averaging.conditions import Conditions
 from erpstudio.analysis.erp.averaging.runs import CleanedRun, Recipe, clean_run
 from erpstudio.analysis.erp.averaging.trial_table import INTERVENING, TrialRow, response_markers, trial_rows
-from erpstudio.analysis.erp.cleaning.correction import corrected_info, silenced_mne
+from erpstudio.analysis.erp.cleaning.correction import interpolable, silenced_mne
 from erpstudio.analysis.erp.cleaning.settings import Cleaning
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels.reference import (
@@ -106,7 +106,7 @@ def clean_study(
         )
     settings = _processing(files, cleaning, warnings)
     interpolated = {
-        subject: [replace(file, info=corrected_info(file.info, cleaning)) for file in own]
+        subject: [replace(file, info=file.info.without_bads(interpolable(file.info, cleaning))) for file in own]
         for subject, own in files.by_subject.items()
     }
     ch_names = files.request.electrodes or common_channels(replace(files, by_subject=interpolated), settings, warnings)

@@ -26,7 +26,7 @@ def placed(ch_names: Sequence[str]) -> list[str]:
 
 def find_bad_channels(excerpt: Excerpt, ch_names: Sequence[str]) -> dict[str, str]:
     """Return the channels that are flat, noisy or unrelated to all others in most segments, each with its fault."""
-    data = excerpt.data[:, [excerpt.ch_names.index(name) for name in ch_names]]
+    data = excerpt.pick(ch_names)
     sd = np.median(robust_sd(data), axis=0)
     data = data - data.mean(axis=2, keepdims=True)
     unit = data / np.maximum(np.linalg.norm(data, axis=2, keepdims=True), np.finfo(float).tiny)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 from warnings import catch_warnings, filterwarnings
 
 import numpy as np
@@ -86,8 +86,8 @@ class Corrector:
         self._correction = correction
         self._good = [name for name in info.good_names if name not in correction.bads]
         self.ch_names = list(dict.fromkeys([*self._good, *correction.ch_names, *correction.bads]))
-        self.rows = [info.ch_names.index(name) for name in self.ch_names]
-        self._bad_rows = [info.ch_names.index(name) for name in correction.bads]
+        self.rows = info.rows(self.ch_names)
+        self._bad_rows = info.rows(correction.bads)
 
     @cached_property
     def factors(self) -> tuple[Array, Array]:
@@ -121,24 +121,11 @@ def interpolable(info: SignalInfo, cleaning: Cleaning) -> list[str]:
     return placed([name for name in info.eeg_names if name in info.bads]) if enough else []
 
 
-def corrected_info(info: SignalInfo, cleaning: Cleaning) -> SignalInfo:
-    """Describe a signal as it will be after its correction."""
-    interpolated = interpolable(info, cleaning)
-    return replace(info, bads=tuple(name for name in info.bads if name not in interpolated))
-
-
 def corrected(file: _File, correction: Correction) -> _File:
     """Return a file whose samples are corrected as they are read. Nothing on disk changes."""
     if not (correction.bads or correction.removed):
         return file
-    correct = Corrector(file.info, correction)
-    info = replace(file.info, bads=tuple(name for name in file.info.bads if name not in correction.bads))
-    changes: dict[str, Any]
-    if isinstance(file, Recording):
-        changes = {"read": lambda start, stop, read=file.read: correct(read(start, stop))}
-    else:
-        changes = {"data": correct(file.data)}
-    return replace(file, info=info, **changes)
+    return cast(_File, file.transformed(file.info.without_bads(correction.bads), Corrector(file.info, correction)))
 
 
 @contextmanager
@@ -177,8 +164,7 @@ def fit_correction(
 
 def _fit(file: Recording, cleaning: Cleaning, marked: dict[str, str], exempt: Sequence[str], blind: bool) -> Correction:
     info, warnings = file.info, []
-    eog = [name for name, kind in zip(info.ch_names, info.ch_types, strict=True) if kind == "eog"]
-    eog = [name for name in eog if name not in info.bads]
+    eog = [name for name in info.names_of("eog") if name not in info.bads]
     if not (info.good_names and (excerpt := take_excerpt(file, [*info.good_names, *eog]))):
         return Correction(marked, warnings=("It has no unbroken 10 s to learn from, so the eyes are not corrected.",))
     found: dict[str, str] = {}

@@ -53,9 +53,13 @@ class Excerpt:
         residual = data - design @ np.linalg.solve((design.T @ design).toarray() + ridge, design.T @ data)
         return replace(self, data=residual.reshape(n_segments, size, -1).transpose(0, 2, 1))
 
+    def pick(self, ch_names: Sequence[str]) -> Array:
+        """Return some channels, as (n_segments, n_channels, n_times)."""
+        return self.data[:, [self.ch_names.index(name) for name in ch_names]]
+
     def joined(self, ch_names: Sequence[str]) -> Array:
         """Return some channels with the segments end to end, as (n_channels, n_samples)."""
-        return np.hstack(list(self.data[:, [self.ch_names.index(name) for name in ch_names]]))
+        return np.hstack(list(self.pick(ch_names)))
 
 
 def band_filter(sfreq: float) -> ZeroPhaseFilter:
@@ -74,7 +78,7 @@ def take_excerpt(recording: Recording, ch_names: Sequence[str]) -> Excerpt | Non
         for start in range(0, recording.n_samples - size + 1, size)
         if not any(first < start + size + band.reach and last >= start - band.reach for first, last in spans)
     ]
-    rows = [recording.info.ch_names.index(name) for name in ch_names]
+    rows = recording.info.rows(ch_names)
     marked = [
         one for one in recording.events if one.label == markers.RESPONSE or not markers.is_housekeeping(one.label)
     ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.averaging.runs import CleanedRun, window_columns
-from erpstudio.analysis.erp.cleaning.correction import Corrector, corrected
+from erpstudio.analysis.erp.cleaning.correction import Corrector
 from erpstudio.analysis.erp.measuring.measures import Measurement
 from erpstudio.errors import UserError
 from erpstudio.processing.channels.montage import require_channels
@@ -85,7 +85,7 @@ def _run(erps: Erps, who: str, run: CleanedRun) -> dict[str, Any]:
 
 def _spatial(run: CleanedRun, erps: Erps) -> dict[str, Any]:
     """Rows count the channels of the file; the other indices count those `rows`."""
-    corrector, info = Corrector(run.file.info, run.correction), corrected(run.file, run.correction).info
+    corrector, info = Corrector(run.file.info, run.correction), run.file.info.without_bads(run.correction.bads)
     derived = Derivation(info, erps.study.recipe.settings, erps.ch_names).apply(np.eye(len(info.ch_names)))
     picks = require_channels(erps.ch_names, corrector.ch_names, run.file.path.name)
     left, right = corrector.factors

@@ -7,10 +7,9 @@ from erpstudio.analysis.erp.cleaning.excerpt import band_filter
 from erpstudio.processing.signal import Array, Recording
 
 
-def shown_channels(recording: Recording) -> list[str]:
+def shown_channels(recording: Recording) -> tuple[str, ...]:
     """Return the EEG and EOG channels, bad ones included."""
-    info = recording.info
-    return [name for name, kind in zip(info.ch_names, info.ch_types, strict=True) if kind in ("eeg", "eog")]
+    return recording.info.names_of("eeg", "eog")
 
 
 def page(recording: Recording, start: int, stop: int, correction: Correction | None = None) -> Array:
@@ -18,6 +17,6 @@ def page(recording: Recording, start: int, stop: int, correction: Correction | N
     band, stop = band_filter(recording.info.sfreq), min(stop, recording.n_samples)
     before, after = min(band.reach, start), min(band.reach, recording.n_samples - stop)
     source = corrected(recording, correction) if correction else recording
-    rows = [recording.info.ch_names.index(name) for name in shown_channels(recording)]
+    rows = recording.info.rows(shown_channels(recording))
     data = np.ma.masked_invalid(source.read(start - before, stop + after)[rows])
     return band.apply((data - data.mean(axis=1, keepdims=True)).filled(0), before, after)
