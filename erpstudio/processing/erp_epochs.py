@@ -28,6 +28,12 @@ _BLOCK_SECONDS, _MIN_PIECE_SECONDS, _CHANNELS_AT_ONCE = 10, 120, 8
 """These only bound the memory that filtering a file takes."""
 
 
+def segment_edges(recording: Recording) -> list[int]:
+    """Return the samples between which a recording is unbroken, from 0 to its length."""
+    breaks = {discontinuity_after(event, recording.info.sfreq) or 0 for event in recording.events}
+    return sorted({0, recording.n_samples, *(sample for sample in breaks if 0 < sample < recording.n_samples)})
+
+
 class FileEpochs(Pipeline):
     """Cuts a recording after filtering it at zero phase, each unbroken stretch apart."""
 
@@ -36,7 +42,7 @@ class FileEpochs(Pipeline):
     ) -> None:
         self._recording, info = recording, recording.info
         self._source = Derivation(info, settings, ch_names, str(recording.path))
-        self.filter = ZeroPhaseFilter.of(settings, info.sfreq, info.line_freq)
+        self.filter = ZeroPhaseFilter.of(settings, info)
         unfiltered = settings.changed(l_freq=None, h_freq=None, notch=False, reference="recorded")
         super().__init__(info.with_eeg_only(self._source.ch_names), unfiltered, labeller)
 
@@ -47,11 +53,9 @@ class FileEpochs(Pipeline):
             yield from self.push(Block(start, data, self._recording.events[first:last]))[1]
 
     def _filtered_pieces(self) -> Iterator[tuple[int, Array]]:
-        recording, reach, sfreq = self._recording, self.filter.reach, self.info.sfreq
-        jumps = {discontinuity_after(event, sfreq) or 0 for event in recording.events}
-        edges = sorted({0, recording.n_samples, *(jump for jump in jumps if 0 < jump < recording.n_samples)})
+        reach, sfreq = self.filter.reach, self.info.sfreq
         size = max(4 * reach, round(_MIN_PIECE_SECONDS * sfreq))
-        for begin, end in pairwise(edges):
+        for begin, end in pairwise(segment_edges(self._recording)):
             for start in range(begin, end, size):
                 stop = min(start + size, end)
                 before, after = min(reach, start - begin), min(reach, end - stop)
@@ -92,7 +96,7 @@ class LiveEpochs(Pipeline):
     """
 
     def __init__(self, info: SignalInfo, settings: Preprocessing, labeller: Labeller) -> None:
-        self.filter = ZeroPhaseFilter.of(settings, info.sfreq, info.line_freq)
+        self.filter = ZeroPhaseFilter.of(settings, info)
         if self.filter.l_freq and replace(self.filter, notches=()).reach > _MAX_WAIT_SECONDS * info.sfreq:
             self.filter = replace(self.filter, l_freq=None)
         l_freq, h_freq = settings.erp_band

@@ -10,24 +10,34 @@ from erpstudio.protocol.preprocessing import Preprocessing, line_frequencies
 _NOTCH_WIDTH = 4.0  # Hz between the −3 dB points, which allows for mains that wanders
 _SETTLING_SECONDS = 0.1
 """One cycle of alpha, and the baseline of the presets."""
-MAX_RELATIVE_FREQ = 0.47
+_MAX_RELATIVE_FREQ = 0.47
 """The highest frequency that is filtered, as a share of the sampling rate."""
+
+
+def can_filter_at(freq: float, sfreq: float) -> bool:
+    """Tell whether a sampling rate carries a filter's edge or notch."""
+    return freq < _MAX_RELATIVE_FREQ * sfreq
+
+
+def check_high_pass(l_freq: float, sfreq: float) -> None:
+    """Refuse a high-pass that would leave no band."""
+    if not can_filter_at(l_freq, sfreq):
+        raise UserError(f"A rate of {sfreq:g} Hz cannot carry the band above {l_freq:g} Hz. Lower l_freq.")
 
 
 def mains_frequencies(settings: Preprocessing, sfreq: float, line_freq: float | None) -> tuple[float, ...]:
     """Return the frequencies to notch: the recording's mains, or both where that is unknown."""
     lines = line_frequencies(line_freq) if settings.notch else ()
-    return tuple(mains for mains in lines if mains < MAX_RELATIVE_FREQ * sfreq)
+    return tuple(mains for mains in lines if can_filter_at(mains, sfreq))
 
 
 def design_filter(settings: Preprocessing, sfreq: float, line_freq: float | None) -> Array:
     """Return second-order sections. A low-pass edge or notch beyond what the rate carries is left out."""
     sections = [np.empty((0, 6))]
     if settings.l_freq:
-        if settings.l_freq >= MAX_RELATIVE_FREQ * sfreq:
-            raise UserError(f"A rate of {sfreq:g} Hz cannot carry the band above {settings.l_freq:g} Hz. Lower l_freq.")
+        check_high_pass(settings.l_freq, sfreq)
         sections.append(signal.butter(settings.order, settings.l_freq, "highpass", fs=sfreq, output="sos"))
-    if settings.h_freq and settings.h_freq < MAX_RELATIVE_FREQ * sfreq:
+    if settings.h_freq and can_filter_at(settings.h_freq, sfreq):
         sections.append(signal.butter(settings.order, settings.h_freq, "lowpass", fs=sfreq, output="sos"))
     for mains in mains_frequencies(settings, sfreq, line_freq):
         sections.append(np.concatenate(signal.iirnotch(mains, mains / _NOTCH_WIDTH, fs=sfreq))[None])
@@ -37,7 +47,7 @@ def design_filter(settings: Preprocessing, sfreq: float, line_freq: float | None
 def describe_filter(settings: Preprocessing, sfreq: float, line_freq: float | None) -> str:
     """Put into words what `design_filter` returns."""
     edges = [f"high-pass {settings.l_freq:g} Hz"] if settings.l_freq else []
-    if settings.h_freq and settings.h_freq < MAX_RELATIVE_FREQ * sfreq:
+    if settings.h_freq and can_filter_at(settings.h_freq, sfreq):
         edges.append(f"low-pass {settings.h_freq:g} Hz")
     parts = [f"causal Butterworth of order {settings.order} ({', '.join(edges)})"] if edges else []
     parts += [f"causal notch at {mains:g} Hz" for mains in mains_frequencies(settings, sfreq, line_freq)]

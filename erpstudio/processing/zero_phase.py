@@ -8,10 +8,9 @@ import numpy as np
 from scipy import fft
 from scipy.signal import oaconvolve
 
-from erpstudio.errors import UserError
-from erpstudio.processing.filters import MAX_RELATIVE_FREQ, mains_frequencies
+from erpstudio.processing.filters import can_filter_at, check_high_pass, mains_frequencies
 from erpstudio.processing.rejection import linear_trend
-from erpstudio.processing.signal import Array
+from erpstudio.processing.signal import Array, Filtering, SignalInfo
 from erpstudio.protocol.preprocessing import Preprocessing
 
 _NOTCH_STOP, _NOTCH_TRANSITION = 1.0, 3.0
@@ -32,15 +31,14 @@ class ZeroPhaseFilter:
     notches: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, settings: Preprocessing, sfreq: float, line_freq: float | None) -> Self:
+    def of(cls, settings: Preprocessing, info: SignalInfo) -> Self:
         """Follow a protocol, leaving out an edge that the rate does not carry and a notch that is not needed."""
         l_freq, h_freq = settings.erp_band
-        if l_freq >= MAX_RELATIVE_FREQ * sfreq:
-            raise UserError(f"A rate of {sfreq:g} Hz cannot carry the band above {l_freq:g} Hz. Lower l_freq.")
-        low_pass = h_freq < MAX_RELATIVE_FREQ * sfreq
+        sfreq = info.sfreq
+        check_high_pass(l_freq, sfreq)
         top = min(_STOP_BAND * h_freq, sfreq / 2 - _NOTCH_STOP - _NOTCH_TRANSITION)
-        notches = tuple(mains for mains in mains_frequencies(settings, sfreq, line_freq) if mains < top)
-        return cls(sfreq, l_freq or None, h_freq if low_pass else None, notches)
+        notches = tuple(mains for mains in mains_frequencies(settings, sfreq, info.line_freq) if mains < top)
+        return cls(sfreq, l_freq or None, h_freq if can_filter_at(h_freq, sfreq) else None, notches)
 
     @property
     def reach(self) -> int:
@@ -54,6 +52,11 @@ class ZeroPhaseFilter:
         parts += [f"low-pass {self.h_freq:g} Hz"] if self.h_freq else []
         parts += [f"notch at {mains:g} Hz" for mains in self.notches]
         return f"zero-phase Hamming-window FIR ({', '.join(parts)}; pass-band edges)" if parts else "none"
+
+    @property
+    def filtering(self) -> Filtering:
+        """What a file of averages states of it."""
+        return Filtering(self.l_freq, self.h_freq, self.description)
 
     def apply(self, data: Array, before: int = 0, after: int = 0) -> Array:
         """Filter (n_channels, n_samples), and return it without its first `before` and last `after` samples.

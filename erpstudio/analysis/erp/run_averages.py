@@ -34,8 +34,7 @@ def save_run_averages(
         epochs.trials.pop(EYES, None)
     else:
         epochs = erp_epochs(recording, settings, labeller)
-        applied = ZeroPhaseFilter.of(settings, info.sfreq, info.line_freq)
-        filtering = Filtering(applied.l_freq, applied.h_freq, applied.description)
+        filtering = ZeroPhaseFilter.of(settings, info).filtering
     for phase, trials in epochs.trials.items():
         if not len(averages := average_trials(trials)):
             continue

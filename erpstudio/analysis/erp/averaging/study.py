@@ -60,7 +60,7 @@ class CleanedStudy:
     def filters(self) -> tuple[ZeroPhaseFilter, ...]:
         """Those that continuous recordings passed through."""
         infos = [run.file.info for run in self if isinstance(run.file, Recording)]
-        return tuple(dict.fromkeys(ZeroPhaseFilter.of(self.recipe.settings, one.sfreq, one.line_freq) for one in infos))
+        return tuple(dict.fromkeys(ZeroPhaseFilter.of(self.recipe.settings, one) for one in infos))
 
     @property
     def reference(self) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from erpstudio.processing.filters import MAX_RELATIVE_FREQ
+from erpstudio.processing.filters import can_filter_at
 from erpstudio.processing.signal import Array, Recording
 from erpstudio.processing.zero_phase import ZeroPhaseFilter
 from erpstudio.protocol import markers
@@ -64,7 +64,7 @@ class Excerpt:
 
 def band_filter(sfreq: float) -> ZeroPhaseFilter:
     """Return the filter of `BAND`, as far as a rate carries it."""
-    return ZeroPhaseFilter(sfreq, BAND[0], BAND[1] if BAND[1] < MAX_RELATIVE_FREQ * sfreq else None)
+    return ZeroPhaseFilter(sfreq, BAND[0], BAND[1] if can_filter_at(BAND[1], sfreq) else None)
 
 
 def take_excerpt(recording: Recording, ch_names: Sequence[str]) -> Excerpt | None:

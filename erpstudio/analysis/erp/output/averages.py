@@ -10,7 +10,7 @@ import numpy as np
 from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.output.methods import baseline_text
 from erpstudio.errors import UserError, listing
-from erpstudio.processing.signal import Filtering, Recording, StoredEpochs
+from erpstudio.processing.signal import Recording, StoredEpochs
 from erpstudio.processing.zero_phase import ZeroPhaseFilter
 from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.evoked_file import is_exported, save_stored
@@ -37,8 +37,7 @@ def save_averages(erps: Erps, folder: Path) -> dict[str, Path]:
         file = erps.study.runs[who][0].file
         info = replace(file.info.with_eeg_only(erps.ch_names), sfreq=erps.grid.sfreq, reference=erps.study.reference)
         if isinstance(file, Recording):
-            applied = ZeroPhaseFilter.of(erps.study.recipe.settings, file.info.sfreq, file.info.line_freq)
-            info = replace(info, filtering=Filtering(applied.l_freq, applied.h_freq, applied.description))
+            info = replace(info, filtering=ZeroPhaseFilter.of(erps.study.recipe.settings, file.info).filtering)
         if any(run.file.info.kind == "simulated" for run in erps.study.runs[who]):
             info = replace(info, kind="simulated")
         labels = tuple(f"{erps.phase}/{name}" if later else name for name in waves)

@@ -15,7 +15,7 @@ from erpstudio.analysis.erp.measuring.measures import Measurement
 from erpstudio.errors import UserError
 from erpstudio.processing.channels.montage import require_channels
 from erpstudio.processing.channels.reference import Derivation
-from erpstudio.processing.epochs import discontinuity_after
+from erpstudio.processing.erp_epochs import segment_edges
 from erpstudio.processing.signal import Array, Recording, StoredEpochs
 from erpstudio.processing.zero_phase import ZeroPhaseFilter
 from erpstudio.storage.atomic import write_whole, writing_in
@@ -72,9 +72,8 @@ def _run(erps: Erps, who: str, run: CleanedRun) -> dict[str, Any]:
         plan["weights"] = {name: [epochs.n_averaged[index] for index in own] for name, own in kept.items()}
         return plan | {"kept": {name: [rows[index] for index in own] for name, own in kept.items()}}
     sfreq = file.info.sfreq
-    applied = ZeroPhaseFilter.of(recipe.settings, sfreq, file.info.line_freq)
-    jumps = {discontinuity_after(event, sfreq) or 0 for event in file.events}
-    edges = sorted({0, file.n_samples, *(jump for jump in jumps if jump < file.n_samples)})
+    applied = ZeroPhaseFilter.of(recipe.settings, file.info)
+    edges = segment_edges(file)
     first = erps.phase == recipe.settings.phases[0]
     heard = {one.sample for one in file.events if first and one.details.get("modality") == "sound"}
     lag = 0 if recipe.lock == "response" else round(file.info.marker_lag * sfreq)
