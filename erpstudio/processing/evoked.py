@@ -53,7 +53,10 @@ class _Moments:
         self.n -= 1
         step = value - self.mean
         self.mean = self.mean - step / self.n if self.n else np.zeros_like(self.mean)
-        self._squares = np.maximum(self._squares - step * (value - self.mean), 0) * (self.n > 1)
+        if self.n > 1:
+            self._squares = np.maximum(self._squares - step * (value - self.mean), 0)
+        else:
+            self._squares = np.zeros_like(self._squares)
 
     @property
     def sem(self) -> Array:
@@ -75,10 +78,15 @@ class RunningAverage:
         """Average a trial in, or count why not."""
         if trial.rejected:
             self._rejections[trial.rejected] += 1
-            self._culprits.update([trial.culprit] if trial.culprit else [])
+            if trial.culprit:
+                self._culprits[trial.culprit] += 1
         else:
-            self._wave.add(trial.data)
-            self._amplitude.add(trial.data[:, self._measured].mean(axis=1, dtype=float))
+            self.add_epoch(trial.data)
+
+    def add_epoch(self, data: Array) -> None:
+        """Average in (n_channels, n_times)."""
+        self._wave.add(data)
+        self._amplitude.add(data[:, self._measured].mean(axis=1, dtype=float))
 
     def retract(self, trial: Trial) -> None:
         """Reject a trial that was added, because a span marked bad turns out to fall in it."""

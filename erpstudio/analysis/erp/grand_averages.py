@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from erpstudio.analysis.dataset.loading import OpenFiles
 from erpstudio.analysis.erp.averaging.conditions import Conditions
 from erpstudio.analysis.erp.averaging.erps import Erps, each_phase
@@ -11,7 +9,6 @@ from erpstudio.analysis.erp.averaging.study import CleanedStudy, clean_study
 from erpstudio.analysis.erp.cleaning.settings import Cleaning
 from erpstudio.analysis.erp.spectra import Spectra
 from erpstudio.processing.evoked import Average, RunningAverage
-from erpstudio.processing.trials import Trial
 from erpstudio.progress import Progress, silent
 
 
@@ -61,8 +58,9 @@ def averages_of(
     spectra: bool = False,
 ) -> GrandAverages:
     """Average files that are already open. With `spectra`, take those too from the same epochs."""
+    conditions = conditions or Conditions()
     study = clean_study(files, cleaning, conditions, progress)
-    each = each_phase(study, conditions or Conditions(), progress)
+    each = each_phase(study, conditions, progress)
     return GrandAverages(
         study=study,
         erps={one.phase: one for one in each},
@@ -78,5 +76,5 @@ def averages_of(
 def _summary(erps: Erps, name: str) -> Average:
     running = RunningAverage(len(erps.ch_names), erps.times)
     for data in erps.trials(erps.participants[0], name) if erps.unit == "trials" else erps.averages(name).values():
-        running.add(Trial(np.asarray(data), phase="", label=name, marker=name, sample=0, onset=0.0))
+        running.add_epoch(data)
     return running.snapshot()

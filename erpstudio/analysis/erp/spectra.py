@@ -33,9 +33,9 @@ class Spectra:
             or ch_names
         )
         medians = defaultdict(list)
-        for runs in study.runs.values():
+        for participant in study.runs:
             by_class = defaultdict(list)
-            for epochs in (run.phases[phase] for run in runs if phase in run.phases):
+            for epochs in study.epochs(phase, participant):
                 data = epochs.read([ch_names.index(name) for name in names])
                 freqs, power = power_spectrum(data, epochs.grid.sfreq, _SEGMENT_SECONDS, padding=4)
                 for label, own in zip(epochs.labels, power.mean(axis=1), strict=True):

@@ -1,5 +1,6 @@
 """Which trials make up each wave."""
 
+import math
 import operator
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -26,7 +27,7 @@ class Criterion:
     def parse(cls, text: str) -> "Criterion":
         """Read a test."""
         match = _TEST.fullmatch(text)
-        if not match or (match[2] in _ORDER and number_in(match[3]) != number_in(match[3])):
+        if not match or (match[2] in _ORDER and math.isnan(number_in(match[3]))):
             raise UserError(f"For `where`, write a test such as response=left or response_time<0.8, not {text!r}.")
         values = (match[3],) if match[2] in _ORDER else tuple(value.strip() for value in match[3].split(","))
         return cls(match[1], match[2], values)
@@ -65,23 +66,25 @@ class Conditions:
     @property
     def criteria(self) -> list[Criterion]:
         """What a trial must meet."""
-        return [Criterion.parse(text) for text in (*self.where, *([f"{CORRECT}=yes"] if self.correct else []))]
+        criteria = [Criterion.parse(text) for text in self.where]
+        if self.correct:
+            criteria.append(Criterion(CORRECT, "=", ("yes",)))
+        return criteria
 
     def check_columns(self, known: Collection[str]) -> None:
         """Refuse a column that no trial has."""
         if self.correct and CORRECT not in known:
             raise UserError("These files do not say which trials were correct. Add a column called correct.")
-        if unknown := [
-            name for name in (*(one.column for one in self.criteria), self.by) if name and name not in known
-        ]:
+        used = [*(one.column for one in self.criteria), self.by]
+        if unknown := [name for name in used if name and name not in known]:
             raise UserError(f"No trial has a value of {listing(unknown)}. The columns are: {listing(known, 30)}.")
 
     def check_classes(self, known: Collection[str]) -> None:
         """Refuse to join classes that do not exist, or to give two waves one name."""
         require_classes([name for members in self.join.values() for name in members], known)
-        if taken := [name for name in self.join if name in known] + [
-            name for name in self.difference if name in known or name in self.join
-        ]:
+        taken = [name for name in self.join if name in known]
+        taken += [name for name in self.difference if name in known or name in self.join]
+        if taken:
             raise UserError(f"{listing(taken)} is a class already. Give the new wave another name.")
         if odd := [name for name, pair in self.difference.items() if len(set(pair)) != 2 or len(pair) != 2]:
             raise UserError(f"The `difference` {listing(odd)} needs two classes, of which the second is subtracted.")

@@ -1,7 +1,7 @@
 """Each participant's average of each class, with the single trials behind it on demand."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from erpstudio.analysis.dataset.grids import Grid, shared_grid
 from erpstudio.analysis.dataset.loading import Request, is_averaged, open_files
 from erpstudio.analysis.erp.averaging.conditions import Conditions, require_classes
-from erpstudio.analysis.erp.averaging.runs import Epochs
+from erpstudio.analysis.erp.averaging.runs import CleanedRun, Epochs
 from erpstudio.analysis.erp.averaging.study import CleanedStudy, clean_study
 from erpstudio.analysis.erp.cleaning.settings import Cleaning
 from erpstudio.errors import TooLittleData, UserError, listing
@@ -51,7 +51,7 @@ class Erps:
         self.phase = conditions.phase or study.phases[0]
         if self.phase not in study.phases:
             raise UserError(f"These files have no `phase` {self.phase}. They have {listing(study.phases)}.")
-        epochs = [run.phases[self.phase] for run in study if self.phase in run.phases]
+        epochs = study.epochs(self.phase)
         grids = list(dict.fromkeys(one.grid for one in epochs))
         self.grid: Grid = grids[0] if len(grids) == 1 else shared_grid(grids)
         self.times = self.grid.times
@@ -172,7 +172,7 @@ class Erps:
     def require_any(self) -> None:
         """Give the cause if every trial was rejected."""
         if all(cell.mean is None for cell in self.cells.values()):
-            cause = sum((run.log for run in self.study), RejectionLog()).warning(self.study.recipe.settings.reject_uv)
+            cause = self._rejection_warning(self.study)
             raise TooLittleData(cause or "Every selected trial was rejected. Review the runs, or loosen the limits.")
 
     def kept_records(self) -> Iterator[dict[str, Any]]:
@@ -207,7 +207,7 @@ class Erps:
 
     def _average(self, participant: str) -> None:
         criteria = self.conditions.criteria
-        for epochs in (run.phases[self.phase] for run in self.study.runs[participant] if self.phase in run.phases):
+        for epochs in self.study.epochs(self.phase, participant):
             kept = defaultdict(list)
             for index, (label, columns) in enumerate(zip(epochs.labels, epochs.columns, strict=True)):
                 if not all(passes(columns) for passes in criteria):
@@ -248,10 +248,13 @@ class Erps:
             flags.append(f"lost {shares.max():.0%} of {most} but {shares.min():.0%} of {least}")
         return ", and ".join(flags)
 
+    def _rejection_warning(self, runs: Iterable[CleanedRun]) -> str | None:
+        return sum((run.log for run in runs), RejectionLog()).warning(self.study.recipe.settings.reject_uv)
+
     def _loss_warnings(self) -> Iterator[str]:
         for who, runs in self.study.runs.items():
             prefix = f"Participant {who}: " if len(self.participants) > 1 else ""
-            if cause := sum((run.log for run in runs), RejectionLog()).warning(self.study.recipe.settings.reject_uv):
+            if cause := self._rejection_warning(runs):
                 yield prefix + cause
             elif who in self.flags:
                 yield f"Participant {who} {self.flags[who]}."
@@ -260,7 +263,7 @@ class Erps:
             expected = {name for owner, name in self.cells if owner == who} | (set() if unselected else marked)
             if lost := sorted(name for name in expected if self.cell(who, name).mean is None):
                 yield f"{prefix}No epoch of {listing(lost)} was kept, so there is no average of that."
-        if len({run.phases[self.phase].grid for run in self.study if self.phase in run.phases}) > 1:
+        if len({epochs.grid for epochs in self.study.epochs(self.phase)}) > 1:
             yield f"The files differ in rate or length, so all are brought to {self.grid.sfreq:g} Hz and shared times."
 
 

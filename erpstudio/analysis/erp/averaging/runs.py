@@ -22,7 +22,7 @@ from erpstudio.processing.rejection import RejectionLog
 from erpstudio.processing.signal import Array, Recording, StoredEpochs
 from erpstudio.processing.trials import Trials
 from erpstudio.protocol import markers
-from erpstudio.protocol.preprocessing import Preprocessing
+from erpstudio.protocol.preprocessing import MAX_TMAX, MIN_TMIN, Preprocessing
 from erpstudio.storage.evoked_file import states_baseline
 
 _WINDOW_TOLERANCE = 1.0
@@ -100,7 +100,7 @@ def clean_run(file: EegFile, recipe: Recipe, trials: Sequence[TrialRow] = ()) ->
     recipe = replace(recipe, labeller=Labeller(recipe.settings.phases, events={name: name for _, name in rows}))
 
     def cut() -> EpochSet:
-        epochs = _cut(corrected(marked, correction), recipe, recipe.settings)
+        epochs = _cut(corrected(marked, correction), recipe)
         for index, one in enumerate(epochs.trials.values()):
             cache.store_array(f"{key}-{index}", one.data.astype(np.float32, copy=False))
         return epochs
@@ -141,8 +141,8 @@ def _marked(
     return replace(file, info=info, events=tuple(sorted(events, key=lambda one: one.sample))), rows
 
 
-def _cut(file: EegFile, recipe: Recipe, settings: Preprocessing) -> EpochSet:
-    epochs, cleaning = erp_epochs(file, settings, recipe.labeller, "", recipe.ch_names), recipe.cleaning
+def _cut(file: EegFile, recipe: Recipe) -> EpochSet:
+    epochs, cleaning = erp_epochs(file, recipe.settings, recipe.labeller, "", recipe.ch_names), recipe.cleaning
     log = epochs.rejections[file.path]
     for phase, trials in epochs.trials.items():
         if isinstance(cleaning.baseline, tuple):
@@ -168,9 +168,9 @@ def _subtract_mean(trials: Trials, columns: slice) -> float:
 
 def _clean_stored(file: StoredEpochs, correction: Correction, recipe: Recipe) -> CleanedRun:
     """A file that does not say how it was baseline-corrected gets the protocol's baseline, and the user is told."""
-    tmin, tmax = recipe.crop or (-30, 120)
+    tmin, tmax = recipe.crop or (MIN_TMIN, MAX_TMAX)
     whole = recipe.settings.with_epochs(tmin=tmin, tmax=tmax, baseline=False, window=None)
-    epochs, shifts = _cut(corrected(file, correction), recipe, whole), []
+    epochs, shifts = _cut(corrected(file, correction), replace(recipe, settings=whole)), []
     for phase, trials in epochs.trials.items():
         if recipe.settings.epochs[phase].baseline and trials.tmin < 0 and not states_baseline(file):
             shifts.append(_subtract_mean(trials, slice(0, int((trials.times < 0.5 / trials.sfreq).sum()))))

@@ -8,7 +8,7 @@ from erpstudio.analysis.dataset.dataset import common_channels, map_in_threads, 
 from erpstudio.analysis.dataset.epochs import EegFile
 from erpstudio.analysis.dataset.loading import OpenFiles, Request
 from erpstudio.analysis.erp.averaging.conditions import Conditions
-from erpstudio.analysis.erp.averaging.runs import CleanedRun, Recipe, clean_run
+from erpstudio.analysis.erp.averaging.runs import CleanedRun, Epochs, Recipe, clean_run
 from erpstudio.analysis.erp.averaging.trial_table import INTERVENING, TrialRow, response_markers, trial_rows
 from erpstudio.analysis.erp.cleaning.correction import interpolable, silenced_mne
 from erpstudio.analysis.erp.cleaning.settings import Cleaning
@@ -24,7 +24,7 @@ from erpstudio.processing.zero_phase import ZeroPhaseFilter
 from erpstudio.progress import Progress, silent
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.loading import load_preset
-from erpstudio.protocol.preprocessing import Preprocessing
+from erpstudio.protocol.preprocessing import MIN_TMIN, Preprocessing
 from erpstudio.storage.bids.run import Run, entity
 from erpstudio.storage.bids.study import PRESET_OF_TASK
 from erpstudio.storage.readers.inputs import find_included
@@ -55,6 +55,11 @@ class CleanedStudy:
     def phases(self) -> list[str]:
         """Those that have an epoch."""
         return [phase for phase in self.recipe.settings.phases if any(phase in run.phases for run in self)]
+
+    def epochs(self, phase: str, participant: str | None = None) -> list[Epochs]:
+        """Return a phase's epochs in each file that has some: of one participant, or of all."""
+        runs = self if participant is None else self.runs[participant]
+        return [run.phases[phase] for run in runs if phase in run.phases]
 
     @property
     def filters(self) -> tuple[ZeroPhaseFilter, ...]:
@@ -93,13 +98,13 @@ def erp_request(
 def clean_study(
     files: OpenFiles,
     cleaning: Cleaning,
-    conditions: Conditions | None = None,
+    conditions: Conditions,
     progress: Progress = silent,
     *,
     blind: bool = False,
 ) -> CleanedStudy:
     """Clean the files, a few at a time. Of the conditions, only the lock and the responses count here."""
-    conditions, warnings = conditions or Conditions(), list(files.warnings)
+    warnings = list(files.warnings)
     if conditions.lock == "response":
         cleaning = cleaning.changed(
             epoch=cleaning.epoch or RESPONSE_EPOCH, baseline=cleaning.baseline or RESPONSE_BASELINE
@@ -110,7 +115,7 @@ def clean_study(
         for subject, own in files.by_subject.items()
     }
     ch_names = files.request.electrodes or common_channels(replace(files, by_subject=interpolated), settings, warnings)
-    crop = cleaning.epoch or (files.request.window and (-30, files.request.window[1]))
+    crop = cleaning.epoch or (files.request.window and (MIN_TMIN, files.request.window[1]))
     recipe = Recipe(settings, cleaning, files.labeller, tuple(ch_names), conditions.lock, crop, blind)
     by_path = {str(file.path): (file, _trials(file, files, conditions)) for file in files}
     warnings += _response_warnings(list(by_path.values()), conditions.responses)
@@ -124,12 +129,11 @@ def clean_study(
     with silenced_mne():
         cleaned = list(map_in_threads(clean, list(by_path), _READERS, "Cleaning", progress))
     done = dict(zip(by_path, cleaned, strict=True))
-    runs = {
-        _participant_name(subject, own): [done[str(one.path)] for one in own]
-        for subject, own in files.by_subject.items()
-    }
-    if len(runs) < len(files.by_subject):  # unnamed files of one name, in different folders
-        runs = {subject: [done[str(one.path)] for one in own] for subject, own in files.by_subject.items()}
+    names = [_participant_name(subject, own) for subject, own in files.by_subject.items()]
+    if len(set(names)) < len(names):  # unnamed files of one name, in different folders
+        names = list(files.by_subject)
+    by_name = zip(names, files.by_subject.values(), strict=True)
+    runs = {name: [done[str(one.path)] for one in own] for name, own in by_name}
     runs = dict(sorted(runs.items()))
     return CleanedStudy(files, recipe, runs, tuple(dict.fromkeys(warnings + _notices(files, cleaned, recipe))))
 

@@ -68,8 +68,10 @@ class Correction:
 
     def overruled(self, choices: Sequence[ComponentChoice]) -> Self:
         """Remove and keep what the user chose."""
+        if not self.components:
+            return self
         removed, warnings = set(self.removed), list(self.warnings)
-        for choice in choices if self.components else ():
+        for choice in choices:
             if (index := self.index_of(choice)) is None:
                 warnings.append("A component that you decided on is not in the new fit. Review the components again.")
             elif choice.remove:
@@ -200,11 +202,16 @@ def _fit_components(
 
 
 def _to_plain(correction: Correction) -> dict[str, Any]:
-    components = [[a.pattern.tolist(), a.weights.tolist(), a.trace.tolist(), a.ocular] for a in correction.components]
+    components = [
+        [one.pattern.tolist(), one.weights.tolist(), one.trace.tolist(), one.ocular] for one in correction.components
+    ]
     return {**vars(correction), "components": components}
 
 
 def _from_plain(plain: dict[str, Any]) -> Correction:
-    components = [eyes.SpatialComponent(np.array(a), np.array(b), np.array(c), d) for a, b, c, d in plain["components"]]
+    components = [
+        eyes.SpatialComponent(np.array(pattern), np.array(weights), np.array(trace), ocular)
+        for pattern, weights, trace, ocular in plain["components"]
+    ]
     ch_names, removed, warnings = (tuple(plain[name]) for name in ("ch_names", "removed", "warnings"))
     return Correction(plain["bads"], plain["method"], ch_names, tuple(components), removed, plain["sfreq"], warnings)

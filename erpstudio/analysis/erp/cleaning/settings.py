@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from erpstudio.errors import UserError
-from erpstudio.protocol.preprocessing import Preprocessing, Reference
+from erpstudio.protocol.preprocessing import MAX_TMAX, MIN_TMIN, Preprocessing, Reference
 from erpstudio.protocol.strict import Strict
 from erpstudio.storage.atomic import write_whole, writing_in
 from erpstudio.storage.bids.run import CLEANING, derivatives_folder, json_text, read_json
@@ -21,7 +21,7 @@ FLAGS = {
     **{name: f"{name}_uv" for name in ("reject", "step", "flat")},
 }
 """The field of each setting, by its name on the command line and in Python."""
-_MOST_LEVELS = 6  # from an imported average of a session up to the top of its study
+_MAX_LEVELS = 6  # from an imported average of a session up to the top of its study
 
 
 class ComponentChoice(Strict):
@@ -61,7 +61,7 @@ class Cleaning(Strict):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.epoch and not (-30 <= self.epoch[0] < self.epoch[1] and 0 < self.epoch[1] <= 120):
+        if self.epoch and not (MIN_TMIN <= self.epoch[0] < self.epoch[1] and 0 < self.epoch[1] <= MAX_TMAX):
             raise UserError("The `epoch` must be two rising times that end after the marker.")
         if isinstance(self.baseline, tuple) and self.baseline[0] >= self.baseline[1]:
             raise UserError("The `baseline` must be two rising times.")
@@ -102,15 +102,10 @@ UNCORRECTED = Cleaning(bad_channels="drop", eyes="none")
 def study_root(path: Path) -> Path:
     """Return the top of the BIDS study that a file or folder lies in, or else its own folder."""
     folder = path.absolute() if path.is_dir() else path.absolute().parent
-    for above in (folder, *folder.parents)[:_MOST_LEVELS]:
+    for above in (folder, *folder.parents)[:_MAX_LEVELS]:
         if above.parent.name != "derivatives" and (above / "dataset_description.json").is_file():
             return above
     return folder
-
-
-def cleaning_path(root: Path) -> Path:
-    """Return where a study keeps its settings."""
-    return root / CLEANING
 
 
 def read_cleaning(path: Path) -> Cleaning:
@@ -129,7 +124,7 @@ def read_cleaning(path: Path) -> Cleaning:
 
 def saved_cleaning(inputs: Iterable[Path | str]) -> Cleaning | None:
     """Return the settings that are saved with the study of some inputs, if there are any."""
-    paths = dict.fromkeys(cleaning_path(study_root(Path(one))) for one in inputs)
+    paths = dict.fromkeys(study_root(Path(one)) / CLEANING for one in inputs)
     found = [read_cleaning(path) for path in paths if path.is_file()]
     if any(one != found[0] for one in found):
         raise UserError("These inputs lie in studies that are cleaned differently. Choose one file with `cleaning`.")

@@ -26,9 +26,9 @@ def trial_scores(erps: Erps) -> dict[tuple[str, str], dict[str, list[float]]]:
     trials: dict[tuple[str, str], list[TrialRow]] = defaultdict(list)
     for who, runs in erps.study.runs.items():
         for trial in (one for run in runs for one in run.trials if one.phase == erps.phase):
-            selected = all(passes(trial.columns) for passes in criteria)
-            for name in erps.conditions.classes_of(trial.label, trial.columns) if selected else ():
-                trials[who, name].append(trial)
+            if all(passes(trial.columns) for passes in criteria):
+                for name in erps.conditions.classes_of(trial.label, trial.columns):
+                    trials[who, name].append(trial)
     return {
         key: {
             "accuracy": [100.0 if one.columns[CORRECT] == "yes" else 0.0 for one in own if CORRECT in one.columns],

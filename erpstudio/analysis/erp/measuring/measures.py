@@ -15,6 +15,7 @@ from erpstudio.processing.signal import Array
 from erpstudio.progress import Progress, silent
 from erpstudio.storage.result_tables import Table
 
+NO_PLACE = "Say where and when to measure, with `channels` and `window`, or name a `component`."
 N_BOOTSTRAPS = 1000
 _MAX_UNSCORED_SHARE = 0.1
 """Where more of the resampled averages than this have no peak or area, the others' spread would flatter."""
@@ -64,7 +65,7 @@ class Measurement:
             lock = None if window else usual.lock
             channels, window, polarity = channels or usual.channels, window or usual.window, polarity or usual.polarity
         if not (channels and window):
-            raise UserError("Say where and when to measure, with `channels` and `window`, or name a `component`.")
+            raise UserError(NO_PLACE)
         if len(window) != 2 or polarity not in (None, "positive", "negative"):
             raise UserError("The `window` is two times in seconds, and the `polarity` is positive or negative.")
         return cls(tuple(channels), (window[0], window[1]), polarity, lock)

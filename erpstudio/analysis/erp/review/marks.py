@@ -34,10 +34,12 @@ def mark_channel(recording: Recording, name: str, bad: bool) -> None:
     info = recording.info
     spellings = (name, stored_names(info)[info.ch_names.index(name)])
 
+    def row_of(own: str, kind: str) -> dict[str, str]:
+        about = {"type": "TRIG" if kind == "stim" else kind.upper(), "units": MISSING if kind in UNITLESS else "µV"}
+        return {"name": cell(own), **about, "status": "bad" if own in info.bads else "good"}
+
     def change(rows: _Rows) -> _Rows:
-        for own, kind in zip(info.ch_names, info.ch_types, strict=True) if not rows else ():
-            about = {"type": "TRIG" if kind == "stim" else kind.upper(), "units": MISSING if kind in UNITLESS else "µV"}
-            rows.append({"name": cell(own), **about, "status": "bad" if own in info.bads else "good"})
+        rows = rows or [row_of(own, kind) for own, kind in zip(info.ch_names, info.ch_types, strict=True)]
         if not (row := next((one for one in rows if one.get("name") in spellings), None)):
             raise UserError(f"The channels.tsv of {recording.path.name} has no row for {name}. Add one.")
         row["status"] = "bad" if bad else "good"

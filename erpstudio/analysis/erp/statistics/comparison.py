@@ -7,7 +7,7 @@ import numpy as np
 
 from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.measuring.behaviour import BEHAVIOUR, trial_scores
-from erpstudio.analysis.erp.measuring.measures import SCORES, MeasureKind, Measurement, measure_erps
+from erpstudio.analysis.erp.measuring.measures import NO_PLACE, SCORES, Measurement, measure_erps
 from erpstudio.analysis.erp.statistics.contrast import Contrast
 from erpstudio.analysis.erp.statistics.t_tests import TTest, one_sample_test, welch_test
 from erpstudio.errors import UserError, listing
@@ -91,14 +91,18 @@ def compare_measure(erps: Erps, contrast: Contrast, measure: str, measurement: M
     """Test over participants, or over the trials of a lone one. Behaviour needs no `measurement`."""
     if measure not in MEASURES:
         raise UserError(f"There is no `measure` {measure!r}. Choose from {listing(MEASURES)}.")
-    measurement = None if measure in BEHAVIOUR else measurement or Measurement.of(None, None, None)
-    measurement = measurement and replace(measurement, polarity=measurement.polarity_in(erps))
+    if measure in BEHAVIOUR:
+        measurement = None
+    elif measurement is None:
+        raise UserError(NO_PLACE)
+    else:
+        measurement = replace(measurement, polarity=measurement.polarity_in(erps))
     if len(contrast.classes) == 1 and not contrast.groups and measure != "mean":
         raise UserError("Only a mean amplitude can be tested against zero. Give two `classes`, or `groups`.")
     if erps.unit == "trials" and not contrast.groups:
         samples, warnings = _trial_samples(erps, contrast, measure, measurement), [ONE_PARTICIPANT]
     else:
-        values = _participant_values(erps, contrast, MEASURES[measure], measure, measurement)
+        values = _participant_values(erps, contrast, measure, measurement)
         samples, left_out = contrast.samples(erps, lambda who, name: values.get((who, name)))
         warnings = [f"These participants lack a score, and are left out: {listing(left_out)}."] if left_out else []
     if measure == "peak" and erps.counts_trials and len(contrast.classes) == 2:
@@ -117,12 +121,12 @@ def _behaviour(erps: Erps, measure: str) -> dict[tuple[str, str], list[float]]:
 
 
 def _participant_values(
-    erps: Erps, contrast: Contrast, score: MeasureKind, measure: str, measurement: Measurement | None
+    erps: Erps, contrast: Contrast, measure: str, measurement: Measurement | None
 ) -> dict[tuple[str, str], float | None]:
     if measurement is None:
         return {key: float(np.mean(own)) for key, own in _behaviour(erps, measure).items()}
     records = measure_erps(erps, measurement, contrast.classes, bootstrap=False)
-    return {(record["participant"], record["class"]): record[score.column] for record in records}
+    return {(record["participant"], record["class"]): record[MEASURES[measure].column] for record in records}
 
 
 def _trial_samples(erps: Erps, contrast: Contrast, measure: str, measurement: Measurement | None) -> list[Array]:
