@@ -8,12 +8,6 @@ import numpy as np
 
 from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.averaging.trial_table import CORRECT, TrialRow
-from erpstudio.analysis.erp.measuring.measures import MeasureKind
-
-BEHAVIOUR = {
-    "accuracy": MeasureKind("Accuracy", "%", "correct_percent"),
-    "reaction-time": MeasureKind("Reaction time", "ms", "mean_rt_ms"),
-}
 
 
 def trial_scores(erps: Erps) -> dict[tuple[str, str], dict[str, list[float]]]:

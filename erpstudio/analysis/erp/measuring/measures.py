@@ -9,6 +9,7 @@ import numpy as np
 from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.averaging.runs import window_columns
 from erpstudio.analysis.erp.measuring.components import Polarity, get_component
+from erpstudio.analysis.erp.measuring.kinds import SCORES
 from erpstudio.analysis.erp.measuring.scores import area_latency, local_peak
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array
@@ -19,24 +20,6 @@ NO_PLACE = "Say where and when to measure, with `channels` and `window`, or name
 N_BOOTSTRAPS = 1000
 _MAX_UNSCORED_SHARE = 0.1
 """Where more of the resampled averages than this have no peak or area, the others' spread would flatter."""
-
-
-@dataclass(frozen=True)
-class MeasureKind:
-    """One kind of measure."""
-
-    title: str
-    unit: str
-    column: str
-    sme_column: str = ""
-
-
-SCORES = {
-    "mean": MeasureKind("Mean amplitude", "µV", "mean_uv", "sme_uv"),
-    "peak": MeasureKind("Local peak", "µV", "peak_uv", "peak_sme_uv"),
-    "peak-latency": MeasureKind("Peak latency", "ms", "peak_latency_ms", "peak_latency_sme_ms"),
-    "area-latency": MeasureKind("50% area latency", "ms", "area_latency_ms", "area_latency_sme_ms"),
-}
 
 
 @dataclass(frozen=True)

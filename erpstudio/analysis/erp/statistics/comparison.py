@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from erpstudio.analysis.erp.averaging.erps import Erps
-from erpstudio.analysis.erp.measuring.behaviour import BEHAVIOUR, trial_scores
-from erpstudio.analysis.erp.measuring.measures import NO_PLACE, SCORES, Measurement, measure_erps
+from erpstudio.analysis.erp.measuring.behaviour import trial_scores
+from erpstudio.analysis.erp.measuring.kinds import BEHAVIOUR, MEASURES
+from erpstudio.analysis.erp.measuring.measures import NO_PLACE, Measurement, measure_erps
 from erpstudio.analysis.erp.statistics.contrast import Contrast
 from erpstudio.analysis.erp.statistics.t_tests import TTest, one_sample_test, welch_test
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.signal import Array
 
-MEASURES = SCORES | BEHAVIOUR
 CIRCULAR = (
     "This window was chosen while the same difference was in view, so the p-value is too small and the effect too "
     "large. Use a component's usual window, choose it on the mean of the classes, or run the cluster test."

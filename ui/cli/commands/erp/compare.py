@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from erpstudio.analysis.erp.measuring.kinds import MEASURES
 from erpstudio.errors import UserError
 from ui.cli.arguments import erp
 from ui.cli.console import ConsoleProgress, print_json, say, warn
@@ -10,7 +11,6 @@ from ui.cli.console import ConsoleProgress, print_json, say, warn
 
 def configure(parser: argparse.ArgumentParser) -> None:
     from erpstudio.analysis.erp.statistics.clusters import PERMUTATIONS
-    from erpstudio.analysis.erp.statistics.comparison import MEASURES
 
     erp.add_analysis(parser)
     tip = "two classes, of which the second is subtracted; or one, to test against zero or between groups"

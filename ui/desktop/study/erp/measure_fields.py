@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QGuiApplication
 
 from erpstudio.analysis.erp.measuring.components import COMPONENTS, Polarity
+from erpstudio.analysis.erp.measuring.kinds import MEASURES
 from erpstudio.processing.channels.montage import find_channel, nearest_channel, regions
 from ui.desktop.study.tab import Rows
 from ui.desktop.widgets.fields import Fields
@@ -15,14 +16,7 @@ if TYPE_CHECKING:
     from erpstudio.analysis.erp.averaging.erps import Erps
     from erpstudio.analysis.erp.measuring.measures import Measurement
 
-_MEASURES = {
-    "mean": "Mean amplitude",
-    "peak": "Local peak",
-    "peak-latency": "Peak latency",
-    "area-latency": "50% area latency",
-    "accuracy": "Accuracy",
-    "reaction-time": "Reaction time",
-}
+_MEASURES = {name: kind.title for name, kind in MEASURES.items()}
 _POLARITIES = {None: "As the mean of all classes", "positive": "Positive", "negative": "Negative"}
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLabel, QTabWidget, QWidget
 
+from erpstudio.analysis.erp.measuring.kinds import BEHAVIOUR
 from erpstudio.errors import UserError
 from erpstudio.progress import Progress
 from ui.desktop import theme
@@ -57,7 +58,6 @@ def _measure(
     erps: "Erps", measurement: "Measurement | None", asked: dict[str, Any], progress: Progress
 ) -> tuple[list[dict[str, Any]], "Results | str"]:
     """Return the table, and the test or why there is none."""
-    from erpstudio.analysis.erp.measuring.behaviour import BEHAVIOUR
     from erpstudio.analysis.erp.measuring.measures import measure_erps
     from erpstudio.analysis.erp.statistics.analysis import run_tests
 
