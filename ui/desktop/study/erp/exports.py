@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from erpstudio.progress import Progress
+from erpstudio.storage.result_tables import Table, write_table
 from ui.desktop.study.erp.dialogs import FigureDialog
 from ui.desktop.widgets.choosing import Mode, choose
 
@@ -18,6 +20,8 @@ def add_exports(tab: "AveragesTab") -> None:
     if not (erps := tab.result):
         tab.exports.addAction("Press Average first").setEnabled(False)
         return
+    from erpstudio.analysis.erp.measuring.behaviour import behaviour_records
+    from erpstudio.analysis.erp.measuring.measures import measure_erps, wide_table
     from erpstudio.analysis.erp.output.averages import leftover_warnings, save_averages
     from erpstudio.analysis.erp.output.script import save_script
     from erpstudio.analysis.report.erp_figure import FigureOptions
@@ -28,8 +32,19 @@ def add_exports(tab: "AveragesTab") -> None:
         mode: Mode = "save" if name else "folder"
         tab.exports.addAction(f"{text}…", partial(choose, tab, text, mode, save, folder / name)).setEnabled(enabled)
 
-    def as_job(save: Callable[[Path], object], path: Path) -> None:
-        tab.bar.job.start("Saving", lambda _: save(path), lambda _: tab.bar.banner.say(f"Saved {path}.", "info"))
+    def as_job(save: Callable[[Path, Progress], object], path: Path) -> None:
+        tab.bar.job.start("Saving", partial(save, path), lambda _: tab.bar.banner.say(f"Saved {path}.", "info"))
+
+    def save_measures(layout: Callable[[list[dict[str, Any]]], Table], path: Path, progress: Progress) -> None:
+        """Measure again, for the bootstrapped errors that the page leaves out."""
+        records = measure_erps(erps, measurement, progress=progress) if measurement else []
+        write_table(path, layout(records), erps.simulated)
+
+    def save_behaviour(path: Path, _: Progress) -> None:
+        write_table(path, Table.of(behaviour_records(erps)), erps.simulated)
+
+    def save_mne_script(path: Path, _: Progress) -> None:
+        save_script(path, erps, [measurement] if measurement else [])
 
     def save_each(place: Path) -> None:
         def tell(written: dict[str, Path]) -> None:
@@ -38,12 +53,12 @@ def add_exports(tab: "AveragesTab") -> None:
 
         tab.bar.job.start("Saving", lambda _: save_averages(erps, place), tell)
 
-    for kind, text in (("long", "a row for each participant and class"), ("wide", "a row for each participant")):
-        offer(f"Measures, {text}", f"measures_{kind}.csv", partial(results.save_table, kind), bool(measurement))
-    offer("Behaviour", "behaviour.csv", partial(results.save_table, "behaviour"), bool(results.behaviour.texts))
+    long, wide = (partial(as_job, partial(save_measures, layout)) for layout in (Table.of, wide_table))
+    offer("Measures, a row for each participant and class", "measures_long.csv", long, bool(measurement))
+    offer("Measures, a row for each participant", "measures_wide.csv", wide, bool(measurement))
+    offer("Behaviour", "behaviour.csv", partial(as_job, save_behaviour), bool(results.behaviour.texts))
     offer("Each participant's averages as FIF", "", save_each)
-    script = partial(save_script, erps=erps, measurements=[measurement] if measurement else [])
-    offer("An MNE script", "erps.py", partial(as_job, script))
+    offer("An MNE script", "erps.py", partial(as_job, save_mne_script))
     classes = () if tab.shown.value == "all" else results.classes
     window = measurement.window if measurement else None
     options = FigureOptions(

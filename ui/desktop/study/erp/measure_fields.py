@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QGuiApplication
 
 from erpstudio.analysis.erp.measuring.components import COMPONENTS, Polarity
@@ -89,9 +89,8 @@ class MeasureFields(QObject):
                     options[name] = f"{name}: {place}, {start}–{stop} ms"
         self._component.set_options(options)
         for box in self._times:
-            box.blockSignals(True)
-            box.setRange(first, last)
-            box.blockSignals(False)
+            with QSignalBlocker(box):
+                box.setRange(first, last)
         if not first <= values.start <= values.stop <= last:
             values.start = values.stop = max(first, 0)
         if not (values.channels and set(values.channels) <= set(names)):

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QLabel, QTabWidget, QWidget
 
 from erpstudio.analysis.erp.measuring.kinds import BEHAVIOUR
@@ -30,6 +29,8 @@ if TYPE_CHECKING:
     from erpstudio.analysis.erp.statistics.contrast import Groups
 
 _HINT = "Choose a component, or drag a window on the waves."
+_Outcome = tuple[list[dict[str, Any]], "Results | str"]
+"""The table of measures, and the test or why there is none."""
 
 
 def _selectable(text: str = "", role: str = "") -> QLabel:
@@ -54,10 +55,7 @@ def _fill(table: TextTable, records: Sequence[dict[str, Any]], columns: Sequence
     table.show_rows(shown.rows, shown.headings)
 
 
-def _measure(
-    erps: "Erps", measurement: "Measurement | None", asked: dict[str, Any], progress: Progress
-) -> tuple[list[dict[str, Any]], "Results | str"]:
-    """Return the table, and the test or why there is none."""
+def _measure(erps: "Erps", measurement: "Measurement | None", asked: dict[str, Any], progress: Progress) -> _Outcome:
     from erpstudio.analysis.erp.measuring.measures import measure_erps
     from erpstudio.analysis.erp.statistics.analysis import run_tests
 
@@ -80,7 +78,6 @@ class ResultsPanel(QWidget):
         super().__init__()
         self._bar, self._job = bar, Job(self)
         self._erps: Erps | None = None
-        self._asked: tuple[Measurement | None, str, str] = (None, "mean", "")
         self.clusters: ClusterTest | None = None
         self.first, self.second, self.groups = Choice(), Choice(), Choice()
         tips = ("The class to test", "The class to subtract from it", "Compare two groups of participants.tsv")
@@ -97,13 +94,15 @@ class ResultsPanel(QWidget):
         make_shrinkable(self.decoding, 80)
         self.cluster_text, self.decoding_text = _selectable("Press Cluster test."), _selectable()
         self.methods = _selectable()
+        self._cluster_page = _page(self.cluster_text)
+        self._decoding_page = _on_panel(holder(row((self.decoding, 3), (_page(self.decoding_text), 2))))
         self.pages = QTabWidget()
         pages = {
             "Measures": self.measures,
             "Trials kept": self.kept,
             "Behaviour": self.behaviour,
-            "Clusters": _page(self.cluster_text),
-            "Decoding": _on_panel(holder(row((self.decoding, 3), (_page(self.decoding_text), 2)))),
+            "Clusters": self._cluster_page,
+            "Decoding": self._decoding_page,
             "Methods": _page(self.methods),
         }
         for title, page in pages.items():
@@ -142,9 +141,8 @@ class ResultsPanel(QWidget):
         if not (before and set(before) <= set(waves)):
             order = sorted(erps.waves, key=lambda name: name != "target")  # the rare class comes first
             for choice, name in zip((self.first, self.second), (*order, ""), strict=False):
-                choice.blockSignals(True)
-                choice.select(name)
-                choice.blockSignals(False)
+                with QSignalBlocker(choice):
+                    choice.select(name)
         groups = {"": "In everyone"}
         for name, values in participant_columns(erps).items():
             levels = sorted(set(values.values()))
@@ -158,28 +156,10 @@ class ResultsPanel(QWidget):
 
     def measure(self, measurement: "Measurement | None", measure: str, caution: str) -> None:
         """Fill the table and run the t test."""
-        self._asked = (measurement, measure, caution)
-        if self._erps:
+        if erps := self._erps:
             asked = {"classes": self.classes, "measure": measure, "groups": self.groups.value}
-            self._job.start("Measuring", partial(_measure, self._erps, measurement, asked), self._show)
-
-    def save_table(self, kind: str, path: Path) -> None:
-        """Write the long, wide or behaviour table, with the bootstrapped errors that the page leaves out."""
-        from erpstudio.analysis.erp.measuring.behaviour import behaviour_records
-        from erpstudio.analysis.erp.measuring.measures import measure_erps, wide_table
-        from erpstudio.storage.result_tables import Table, write_table
-
-        erps, measurement = self._erps, self._asked[0]
-
-        def save(progress: Progress) -> None:
-            assert erps is not None
-            if kind == "behaviour":
-                records = behaviour_records(erps)
-            else:
-                records = measure_erps(erps, measurement, progress=progress) if measurement else []
-            write_table(path, wide_table(records) if kind == "wide" else Table.of(records), erps.simulated)
-
-        self._bar.job.start("Saving", save, lambda _: self._bar.banner.say(f"Saved {path}.", "info"))
+            show = partial(self._show, erps, measurement, caution)
+            self._job.start("Measuring", partial(_measure, erps, measurement, asked), show)
 
     def _forget_tests(self) -> None:
         self.clusters = None
@@ -191,12 +171,11 @@ class ResultsPanel(QWidget):
         self._forget_tests()
         self.changed.emit()
 
-    def _show(self, outcome: tuple[list[dict[str, Any]], "Results | str"]) -> None:
+    def _show(self, erps: "Erps", measurement: "Measurement | None", caution: str, outcome: _Outcome) -> None:
         from erpstudio.analysis.erp.output.methods import erp_methods, measurement_methods
         from erpstudio.analysis.export.display import MEASURE_COLUMNS
 
-        assert self._erps is not None
-        (records, test), (measurement, _, caution) = outcome, self._asked
+        records, test = outcome
         _fill(self.measures, records, MEASURE_COLUMNS)
         comparison = None if isinstance(test, str) else test.comparison
         self.verdict.setText(comparison.sentence if comparison else for_page(self, str(test)))
@@ -205,9 +184,9 @@ class ResultsPanel(QWidget):
             cautions.insert(0, caution)
         self.caution.setText(" ".join(cautions))
         self.caution.setVisible(bool(cautions))
-        text = erp_methods([self._erps])
+        text = erp_methods([erps])
         if measurement and records:
-            text.append(measurement_methods(self._erps, measurement))
+            text.append(measurement_methods(erps, measurement))
         self.methods.setText(" ".join(text + ([self.clusters.method] if self.clusters else [])))
 
     def _show_failure(self, message: str) -> None:
@@ -237,10 +216,10 @@ class ResultsPanel(QWidget):
                 else ""
             )
             self.cluster_text.setText(" ".join([clusters.sentence, *clusters.warnings, drawn]))
-            self.pages.setCurrentIndex(3)
+            self.pages.setCurrentWidget(self._cluster_page)
             self.changed.emit()
         if decoding := results.decoding:
             curve = Curve("AUC", 1e3 * decoding.times, decoding.curves.mean(axis=0), "accent")
             self.decoding.set_curves([curve], [Mark(0.5, "chance"), Mark(0, axis="x")])
             self.decoding_text.setText(decoding.sentence)
-            self.pages.setCurrentIndex(4)
+            self.pages.setCurrentWidget(self._decoding_page)

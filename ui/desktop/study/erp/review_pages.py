@@ -138,6 +138,13 @@ class TrialsPage(QWidget):
         self.image.set_trials(epochs.read(erps.rows([self.channel.value]))[rows, 0], epochs.grid.times, tips, rejected)
 
 
+def _component_row(correction: "Correction", index: int) -> list[tuple[str, str]]:
+    part, removed = correction.components[index], index in correction.removed
+    state = ("removed" if removed else "kept") + ("" if removed == part.ocular else " by you")
+    largest = correction.ch_names[int(part.pattern.argmax())]
+    return [(str(index + 1), ""), (state, "warning" if removed else ""), (largest, "")]
+
+
 class ComponentsPage(QWidget):
     """What the eye correction removes, and what it leaves."""
 
@@ -162,14 +169,7 @@ class ComponentsPage(QWidget):
         self._correction = correction
         parts = correction.components if correction else ()
         self._order = sorted(range(len(parts)), key=lambda index: not parts[index].ocular)
-        rows = []
-        for index in self._order if correction else ():
-            assert correction is not None
-            removed = index in correction.removed
-            state = ("removed" if removed else "kept") + ("" if removed == parts[index].ocular else " by you")
-            largest = correction.ch_names[int(parts[index].pattern.argmax())]
-            rows.append([(str(index + 1), ""), (state, "warning" if removed else ""), (largest, "")])
-        self.table.show_rows(rows)
+        self.table.show_rows([_component_row(correction, index) for index in self._order] if correction else [])
         if not self.table.chosen:
             self.table.selectRow(0)
         self._draw()

@@ -1,6 +1,7 @@
 """Looking through one run at a time, and marking what is bad in it."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
+from erpstudio.analysis.erp.review import marks
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import Recording, StoredEpochs
 from erpstudio.progress import Progress
@@ -56,7 +58,7 @@ class ReviewTab(QWidget):
         for page, title in ((self.signal, "Signal"), (self.trials, "Trials"), (self.components, "Eye correction")):
             self.pages.addTab(page, title)
         self.signal.plot.channel_clicked.connect(self._toggle_channel)
-        self.signal.plot.span_dragged.connect(partial(self._mark, "mark_span"))
+        self.signal.plot.span_dragged.connect(partial(self._mark, marks.mark_span))
         self.signal.plot.sample_clicked.connect(self._restore_span)
         self.trials.trial_clicked.connect(self._toggle_trial)
         self.components.overruled.connect(self._overrule)
@@ -103,12 +105,10 @@ class ReviewTab(QWidget):
             kept = f"{total - run.log.n_rejected} of {total} epochs kept. " if total else ""
             self._summary.setText(f"{kept}{counts}{len(run.correction.removed)}.")
 
-    def _mark(self, action: str, *arguments: object) -> None:
-        from erpstudio.analysis.erp.review import marks
-
+    def _mark(self, edit: Callable[..., None], *arguments: object) -> None:
         if recording := self._recording:
             try:
-                getattr(marks, action)(recording, *arguments)
+                edit(recording, *arguments)
             except UserError as error:
                 self.bar.banner.say(str(error), "problem")
                 return
@@ -128,20 +128,22 @@ class ReviewTab(QWidget):
             good = self._state.cleaning(self._selection).overrides_for(recording.path).good_channels
             self._decide(good_channels=(*good, name))
         else:
-            self._mark("mark_channel", name, name not in recording.info.bads)
+            self._mark(marks.mark_channel, name, name not in recording.info.bads)
 
     def _restore_span(self, sample: int) -> None:
-        for one in self._recording.events if self._recording else ():
+        if not self._recording:
+            return
+        for one in self._recording.events:
             if one.label == markers.BAD_SPAN and one.sample <= sample <= one.sample + one.n_samples:
-                self._mark("restore", one.label, one.sample)
+                self._mark(marks.restore, one.label, one.sample)
                 return
 
     def _toggle_trial(self, sample: int) -> None:
         events = self._recording.events if self._recording else ()
         if any((one.label, one.sample) == (markers.BAD_TRIAL, sample) for one in events):
-            self._mark("restore", markers.BAD_TRIAL, sample)
+            self._mark(marks.restore, markers.BAD_TRIAL, sample)
         else:
-            self._mark("mark_trial", sample)
+            self._mark(marks.mark_trial, sample)
 
     def _overrule(self, index: int, remove: bool) -> None:
         if (correction := self._correction) and self._recording:
