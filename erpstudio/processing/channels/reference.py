@@ -36,15 +36,14 @@ def _to_subtract(reference: tuple[str, ...], info: SignalInfo) -> list[str]:
     return list(reference)
 
 
-def missing_reference(reference: Reference, info: SignalInfo) -> list[str]:
+def missing_reference(electrodes: tuple[str, ...], info: SignalInfo) -> list[str]:
     """Return the reference electrodes that a signal lacks, or has marked bad."""
-    needed = _to_subtract(reference, info) if isinstance(reference, tuple) else []
-    return [name for name in needed if find_channel(name, info.good_names) is None]
+    return [name for name in _to_subtract(electrodes, info) if find_channel(name, info.good_names) is None]
 
 
-def mastoid_stand_ins(reference: Reference, infos: Sequence[SignalInfo]) -> tuple[str, str] | None:
-    """Return a pair that every signal has, to use in place of mastoids."""
-    if not (isinstance(reference, tuple) and _electrodes_in(reference_name(reference)) <= {"M1", "M2", "A1", "A2"}):
+def mastoid_stand_ins(electrodes: tuple[str, ...], infos: Sequence[SignalInfo]) -> tuple[str, str] | None:
+    """Return a pair that every signal has, to use in place of reference electrodes that are mastoids."""
+    if not (electrodes and _electrodes_in(reference_name(electrodes)) <= {"M1", "M2", "A1", "A2"}):
         return None
     if any(sockets(info.ch_names) for info in infos):  # their A1 and A2 are on top of the head or on the forehead
         return None
@@ -72,7 +71,7 @@ def usable_reference(settings: Preprocessing, infos: Sequence[SignalInfo]) -> Pr
     Where a signal lacks a reference electrode, all keep their recorded reference. Where those differ, all take the
     average reference, which does not depend on what they were recorded against.
     """
-    if any(missing_reference(settings.reference, info) for info in infos):
+    if any(missing_reference(settings.reference_electrodes, info) for info in infos):
         settings = settings.changed(reference="recorded")
     if settings.reference == "recorded" and len(recorded := _recorded_references(infos)) > 1:
         if min(len(info.good_names) for info in infos) < 2:
@@ -89,10 +88,11 @@ def reference_warning(settings: Preprocessing, infos: Sequence[SignalInfo], name
     wanted, used = settings.reference, usable_reference(settings, infos).reference
     if used == wanted:
         return None
-    lacking = [index for index, info in enumerate(infos) if missing_reference(wanted, info)]
+    electrodes = settings.reference_electrodes
+    lacking = [index for index, info in enumerate(infos) if missing_reference(electrodes, info)]
     sentences = []
     if lacking:
-        absent = dict.fromkeys(name for info in infos for name in missing_reference(wanted, info))
+        absent = dict.fromkeys(name for info in infos for name in missing_reference(electrodes, info))
         missing = f"{reference_name(tuple(absent))} {'is' if len(absent) == 1 else 'are'}"
         where = listing((names[index] for index in lacking), 4) if names else "this cap"
         sentences.append(f"The reference is not {reference_name(wanted)}: {missing} missing or bad in {where}.")
@@ -102,17 +102,17 @@ def reference_warning(settings: Preprocessing, infos: Sequence[SignalInfo], name
         sentences.append(f"The recorded references differ ({recorded}), so the average reference is used{whose}.")
     else:
         sentences.append(f"The recorded reference is kept{whose}, which changes the waveforms.")
-    if pair := mastoid_stand_ins(wanted, infos):
+    if pair := mastoid_stand_ins(electrodes, infos):
         sentences.append(f"{reference_name(pair)} lie near the mastoids: choose them as the reference instead.")
     elif 0 < len(lacking) < len(infos):
         sentences.append("Leave out the files that lack it, or choose another reference.")
     return " ".join(sentences)
 
 
-def faulty_reference_warning(reference: Reference, faults: Mapping[str, str]) -> str | None:
+def faulty_reference_warning(electrodes: tuple[str, ...], faults: Mapping[str, str]) -> str | None:
     """Say if a reference electrode is in use though it is in a bad state. `faults` holds states by electrode."""
     names = list(faults)
-    rows = [find_channel(name, names) for name in reference] if isinstance(reference, tuple) else []
+    rows = [find_channel(name, names) for name in electrodes]
     if faulty := [f"{names[row]} is {faults[names[row]]}" for row in rows if row is not None]:
         return f"{listing(faulty)}, and as the reference it enters every channel. Mend it, or mark it bad."
     return None

@@ -163,7 +163,7 @@ class Draft:
         if self._resumed_protocol:
             return self._resumed_protocol
         protocol = edited(self.base_protocol(), self.edit, self.choices.kind == "replay")
-        if self.reference and isinstance(protocol.processing.reference, tuple):
+        if self.reference and protocol.processing.reference_electrodes:
             return protocol.changed(processing=protocol.processing.changed(reference=self.reference))
         return protocol
 

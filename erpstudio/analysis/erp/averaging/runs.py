@@ -89,7 +89,7 @@ def window_columns(times: Array, window: Sequence[float], what: str = "window") 
 
 def clean_run(file: EegFile, recipe: Recipe, trials: Sequence[TrialRow] = ()) -> CleanedRun:
     """Correct, filter, cut and check a file, unless the cache has it. `trials` are those of a recording."""
-    correction = fit_correction(file, recipe.cleaning, recipe.settings.reference, recipe.blind)
+    correction = fit_correction(file, recipe.cleaning, recipe.settings.reference_electrodes, recipe.blind)
     if isinstance(file, StoredEpochs):
         return _clean_stored(file, correction, recipe)
     marked, rows = _marked(file, trials, recipe)

@@ -10,7 +10,7 @@ from erpstudio.analysis.dataset.loading import OpenFiles, Request
 from erpstudio.analysis.erp.averaging.conditions import Conditions
 from erpstudio.analysis.erp.averaging.runs import CleanedRun, Epochs, Recipe, clean_run
 from erpstudio.analysis.erp.averaging.trial_table import INTERVENING, TrialRow, response_markers, trial_rows
-from erpstudio.analysis.erp.cleaning.correction import interpolable, silenced_mne
+from erpstudio.analysis.erp.cleaning.correction import FILES_AT_ONCE, interpolable, silenced_mne
 from erpstudio.analysis.erp.cleaning.settings import Cleaning
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels.reference import (
@@ -32,8 +32,6 @@ from erpstudio.storage.readers.options import ReadOptions
 
 RESPONSE_EPOCH, RESPONSE_BASELINE = (-0.6, 0.4), (-0.4, -0.2)
 """Seconds from a response. Its baseline ends early, because the motor potential builds up before the key."""
-_READERS = 2
-"""Files that are cleaned at once. Each takes up to about 1 GB at 128 electrodes."""
 _MIN_REPORTED_SHIFT = 0.005e-6
 """Volts: half the last digit that a table shows."""
 
@@ -127,7 +125,7 @@ def clean_study(
         return clean_run(file, recipe, trials)
 
     with silenced_mne():
-        cleaned = list(map_in_threads(clean, list(by_path), _READERS, "Cleaning", progress))
+        cleaned = list(map_in_threads(clean, list(by_path), FILES_AT_ONCE, "Cleaning", progress))
     done = dict(zip(by_path, cleaned, strict=True))
     names = [_participant_name(subject, own) for subject, own in files.by_subject.items()]
     if len(set(names)) < len(names):  # unnamed files of one name, in different folders

@@ -25,10 +25,11 @@ from erpstudio.errors import listing
 from erpstudio.processing.channels.interpolation import interpolation_weights
 from erpstudio.processing.channels.montage import find_channel
 from erpstudio.processing.signal import Array, Recording, SignalInfo, StoredEpochs
-from erpstudio.protocol.preprocessing import Reference
 
 _File = TypeVar("_File", bound=Recording | StoredEpochs)
 MARKED = "marked bad"
+FILES_AT_ONCE = 2
+"""Files that are cleaned at once. A judgement: each takes up to about 1 GB at 128 electrodes."""
 _MAX_BAD_SHARE = 0.25
 """Of the channels. Where more look bad, the fault is the recording's, and interpolation would hide it."""
 _MIN_PATTERN_COSINE = 0.95
@@ -141,7 +142,7 @@ def silenced_mne() -> Iterator[None]:
 
 
 def fit_correction(
-    file: Recording | StoredEpochs, cleaning: Cleaning, reference: Reference, blind: bool = False
+    file: Recording | StoredEpochs, cleaning: Cleaning, reference_electrodes: Sequence[str], blind: bool = False
 ) -> Correction:
     """Find a file's correction, or take it from the cache. If `blind`, no marker's label has a part in it.
 
@@ -152,7 +153,7 @@ def fit_correction(
         return Correction(marked)
     overrides, good = cleaning.overrides_for(file.path), file.info.good_names
     # The electrode that a signal was recorded against is rightly flat, and a new reference cannot be made up.
-    references = (file.info.reference, *(reference if isinstance(reference, tuple) else ()))
+    references = (file.info.reference, *reference_electrodes)
     rows = (find_channel(name, good) for name in (*references, *overrides.good_channels) if name)
     exempt = sorted(good[row] for row in rows if row is not None)
     key = cache.key_of(file, "correction", cleaning.bad_channels, cleaning.eyes, exempt, blind)

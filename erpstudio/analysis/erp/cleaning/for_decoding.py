@@ -9,12 +9,11 @@ from dataclasses import replace
 from erpstudio.analysis.dataset.dataset import map_in_threads
 from erpstudio.analysis.dataset.epochs import EegFile
 from erpstudio.analysis.dataset.loading import OpenFiles
-from erpstudio.analysis.erp.cleaning.correction import corrected, fit_correction, silenced_mne
+from erpstudio.analysis.erp.cleaning.correction import FILES_AT_ONCE, corrected, fit_correction, silenced_mne
 from erpstudio.analysis.erp.cleaning.settings import Cleaning, saved_cleaning
 from erpstudio.errors import UserError
 from erpstudio.progress import Progress
 
-_READERS = 2
 _NOTICE = (
     "Each recording's bad channels and eye components were corrected, from that recording alone and without its "
     "labels. A trained model does not correct the eyes, so this score is not that of one."
@@ -29,7 +28,7 @@ def cleaned_files(files: OpenFiles, split: str | None, progress: Progress) -> Op
             "Cleaning learns from each whole recording, so `cleaned` data can be validated only with participants "
             "left out. Give several participants, and no other `split`."
         )
-    reference = files.request.protocol.processing.reference
+    reference = files.request.protocol.processing.reference_electrodes
 
     def correct(subject: str) -> list[EegFile]:
         return [
@@ -37,7 +36,7 @@ def cleaned_files(files: OpenFiles, split: str | None, progress: Progress) -> Op
         ]
 
     with silenced_mne():
-        done = list(map_in_threads(correct, list(files.by_subject), _READERS, "Cleaning", progress))
+        done = list(map_in_threads(correct, list(files.by_subject), FILES_AT_ONCE, "Cleaning", progress))
     return replace(
         files, by_subject=dict(zip(files.by_subject, done, strict=True)), warnings=(_NOTICE, *files.warnings)
     )

@@ -64,7 +64,7 @@ def test_added_blinks_go_and_the_p3_stays(tutorial, tmp_path, eog):
 
 
 def test_bad_channels_are_found_and_interpolated_as_mne_does_and_sound_data_is_left_alone(tmp_path, study):
-    sound = fit_correction(read_file(next(study.rglob("sub-01*.fif"))), Cleaning(), "recorded")
+    sound = fit_correction(read_file(next(study.rglob("sub-01*.fif"))), Cleaning(), ())
     assert (sound.bads, sound.removed, sound.method) == ({}, (), "ica")
     path = write_participant(tmp_path, "01", faults=True)
     with pytest.warns(UserWarning) as said:
@@ -75,7 +75,7 @@ def test_bad_channels_are_found_and_interpolated_as_mne_does_and_sound_data_is_l
     expected = theirs.interpolate_bads(origin=(0, 0, 0.04), verbose="error").get_data(["C3", "P4"])
     np.testing.assert_allclose(ours.get_data(["C3", "P4"]), expected, atol=0.1 * np.abs(expected).max())
     spared = Cleaning(eyes="none").overruled(path, good_channels=["P4"])
-    assert fit_correction(read_file(path), spared, "recorded").bads == {"C3": "flat"}
+    assert fit_correction(read_file(path), spared, ()).bads == {"C3": "flat"}
 
 
 def test_steps_and_flat_channels_are_told_from_alpha_and_from_the_reference():

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtWidgets import QCheckBox, QLayout, QWidget
 
 from erpstudio.errors import UserError, split_names
-from erpstudio.protocol.preprocessing import Preprocessing
+from erpstudio.protocol.preprocessing import Preprocessing, Reference
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.choosing import choose
 from ui.desktop.widgets.dialog import Dialog
@@ -46,14 +46,18 @@ def _span_text(span: Any) -> str:
     return f"{1e3 * span[0]:g} to {1e3 * span[1]:g}" if isinstance(span, tuple) else span or ""
 
 
+def _reference_text(reference: Reference | None) -> str:
+    return reference if isinstance(reference, str) else ", ".join(reference or ())
+
+
 def _defaults(protocol: Preprocessing | None) -> list[str]:
     """Say what the empty fields mean: the high-pass, low-pass, reference, epoch and limit."""
     if not protocol:
         return ["The protocol's"] * 5
-    epoch, reference = protocol.epochs[protocol.phases[0]], protocol.reference
+    epoch = protocol.epochs[protocol.phases[0]]
     values = [
         *(f"{hz:g} Hz" for hz in protocol.erp_band),
-        reference if isinstance(reference, str) else ", ".join(reference),
+        _reference_text(protocol.reference),
         f"{_span_text((epoch.tmin, epoch.tmax))} ms",
         f"{protocol.reject_uv:g} µV" if protocol.reject_uv else "none",
     ]
@@ -102,7 +106,7 @@ class CleaningDialog(_Form):
         protocol: Preprocessing | None,
         then: Callable[["Cleaning"], object],
     ) -> None:
-        reference = cleaning.reference if isinstance(cleaning.reference, str) else ", ".join(cleaning.reference or ())
+        reference = _reference_text(cleaning.reference)
         texts = {"reference": reference, "epoch": _span_text(cleaning.epoch), "baseline": _span_text(cleaning.baseline)}
         limit = {"rejects": cleaning.reject_uv != 0, "reject_uv": cleaning.reject_uv or None}
         super().__init__(parent, "Cleaning", **(dict(cleaning) | texts | limit))

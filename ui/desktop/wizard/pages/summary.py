@@ -140,7 +140,7 @@ def cautions(draft: Draft) -> list[str]:
     notes = [
         _marker_caution(draft, protocol),
         info and reference_warning(processing, [info]),
-        faulty_reference_warning(processing.reference, faults),
+        faulty_reference_warning(processing.reference_electrodes, faults),
         processing.distortion_warning() if not protocol.traits.flickers else None,
         {"simulated": "The EEG is SIMULATED.", "replay": "This is a REPLAY of a recording."}.get(kind),
         f"Not good at the signal check, and not marked bad: {listing(poor)}." if poor else None,
@@ -156,8 +156,8 @@ def _stand_ins(draft: Draft) -> tuple[str, str] | None:
     if protocol is None or draft.resumed:
         return None
     info = draft.recorded_info()
-    if info and missing_reference(protocol.processing.reference, info):
-        return mastoid_stand_ins(protocol.processing.reference, [info])
+    if info and missing_reference(protocol.processing.reference_electrodes, info):
+        return mastoid_stand_ins(protocol.processing.reference_electrodes, [info])
     return None
 
 
