@@ -84,7 +84,7 @@ def participant_folds(subjects: Sequence[str], max_folds: int) -> list[Fold]:
 def within_participant_folds(trials: Trials, split: str | None, max_folds: int, margin: float) -> list[Fold]:
     """Divide one participant's trials by run if every class was shown in several, and otherwise in time."""
     runs = list(dict.fromkeys(map(str, trials.runs)))
-    by_run = [Fold("runs", tuple(map(str, group))) for group in np.array_split(runs, min(max_folds, len(runs)))]
+    by_run = _consecutive_folds("runs", runs, max_folds)
     if split == "runs" and len(runs) < 2:
         raise TooLittleData("There is only one run, so none can be left out. Use `split` time, or add recordings.")
     if split == "runs" or (split is None and not any(_undertrained_classes(fold, trials, margin) for fold in by_run)):
@@ -93,12 +93,14 @@ def within_participant_folds(trials: Trials, split: str | None, max_folds: int, 
         names = list(dict.fromkeys(selection_names(trials).tolist()))
         if len(names) < 2 or trials.selections is None:
             raise TooLittleData("Leaving selections out needs a speller's recording with two or more cued symbols.")
-        return [
-            Fold("selections", tuple(map(str, group))) for group in np.array_split(names, min(max_folds, len(names)))
-        ]
+        return _consecutive_folds("selections", names, max_folds)
     fold = _earlier_later(trials, margin)
     _check_enough(fold, trials, margin, "the first half, and more in the second")
     return [fold]
+
+
+def _consecutive_folds(split: str, names: Sequence[str], max_folds: int) -> list[Fold]:
+    return [Fold(split, tuple(map(str, group))) for group in np.array_split(names, min(max_folds, len(names)))]
 
 
 def later_session_fold(trials: Trials, files: Sequence[Path], margin: float) -> Fold:

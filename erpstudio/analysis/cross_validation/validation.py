@@ -67,7 +67,6 @@ class CrossValidation:
         self.margin = longest + _RINGING_SECONDS
         self._folds: dict[tuple[str, str], list[Fold]] = {}
         self._warnings: list[str] = []
-        self._later: dict[str, str] = {}
 
     def batches(self, progress: Progress) -> Iterator[FoldBatch]:
         """Cut the trials and yield their jobs. The first config fixes the folds for the others."""
@@ -101,7 +100,6 @@ class CrossValidation:
             elif self._split == "sessions":
                 paths = [file.path for file in self._files.by_subject[subjects[0]]]
                 self._folds[key] = [splits.later_session_fold(trials, paths, self.margin)]
-                self._later[subjects[0]] = session_of(Path(self._folds[key][0].held_out[0])) or UNNAMED
             else:
                 self._folds[key] = splits.within_participant_folds(trials, self._split, self._max_folds, self.margin)
                 self._split = self._folds[key][0].split
@@ -111,10 +109,12 @@ class CrossValidation:
         train, test = fold.rows(trials, self.margin)
         whole = config.unit == "average"
         units = splits.units_of(trials, test, len(self._subjects) > 1, fold.split, whole)
-        if eyes is not None and fold.split == "sessions":
-            eyes = eyes.take(~np.isin(eyes.files, fold.held_out))
-        own_eyes = None if eyes is None else eyes.data[np.isin(eyes.subjects, np.unique(trials.subjects[train]))]
-        own_eyes = own_eyes if own_eyes is not None and len(own_eyes) else None
+        own_eyes = None
+        if eyes is not None:
+            usable = np.isin(eyes.subjects, np.unique(trials.subjects[train]))
+            if fold.split == "sessions":
+                usable &= ~np.isin(eyes.files, fold.held_out)
+            own_eyes = eyes.data[usable] if usable.any() else None
         return FoldJob(config, phase, train, test, units, own_eyes, crossed=fold.split not in ("time", "sessions"))
 
     @property
@@ -136,8 +136,9 @@ class CrossValidation:
             folds = "one at a time" if self.n_folds == n else f"in {self.n_folds} groups"
             return f"The {n} participants were left out {folds}, and each was tested on a model trained on others."
         if self._split == "sessions":
-            within = f", within each of {len(self._later)} participants" if len(self._later) > 1 else ""
-            tested = listing(sorted(set(self._later.values())), 4)
+            last = {subject: session_of(Path(fold.held_out[0])) for (subject, _), (fold,) in self._folds.items()}
+            within = f", within each of {len(last)} participants" if len(last) > 1 else ""
+            tested = listing(sorted({session or UNNAMED for session in last.values()}), 4)
             return f"The earlier sessions trained the model and the last ({tested}) tested it{within}."
         how = "The earlier half of the trials trained the model and the later half tested it"
         if self._split in ("runs", "selections"):

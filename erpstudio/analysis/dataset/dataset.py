@@ -9,7 +9,7 @@ from typing import TypeVar
 from joblib import cpu_count
 
 from erpstudio.analysis.dataset.classes import flicker_window
-from erpstudio.analysis.dataset.epochs import EegFile, EpochSet, cut_file, join_epochs, markers_of
+from erpstudio.analysis.dataset.epochs import EegFile, EpochSet, cut_file, join_epochs, phases_in
 from erpstudio.analysis.dataset.grids import Grid, shared_grid
 from erpstudio.analysis.dataset.loading import OpenFiles, Request, is_averaged, open_files
 from erpstudio.decoding.choices import DecoderChoices
@@ -173,8 +173,7 @@ def cut_trials(
 def _refuse_zero_phase_leakage(files: OpenFiles) -> None:
     """A zero-phase filter that ran over a whole trial has spread each phase into the next."""
     for file in files:
-        phases = {phase for phase, _ in filter(None, map(files.labeller, set(markers_of(file))))}
-        later = phases & set(files.labeller.phases[1:])
+        later = phases_in(file, files.labeller) & set(files.labeller.phases[1:])
         if later and file.info.filtering and file.info.filtering.description.startswith("zero-phase"):
             raise UserError(
                 f"{file.path.name} was filtered at zero phase, which spreads {files.labeller.phases[0]} into "
@@ -188,7 +187,7 @@ def _full_grids(files: OpenFiles, config: DecoderConfig, subjects: Sequence[str]
         return {}
     grids: dict[str, list[Grid]] = defaultdict(list)
     for file in (one for subject in subjects for one in files.by_subject[subject]):
-        marked = {phase for phase, _ in filter(None, map(files.labeller, set(markers_of(file))))}
+        marked = phases_in(file, files.labeller)
         if config.processing.phases[1:2] and config.processing.phases[1] in marked and isinstance(file, Recording):
             marked.add(BEFORE_IMAGERY)
         for phase in marked & config.processing.epochs.keys():

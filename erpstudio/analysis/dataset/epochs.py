@@ -43,6 +43,11 @@ def markers_of(file: EegFile) -> list[str]:
     return [event.label for event in file.events] if isinstance(file, Recording) else list(file.labels)
 
 
+def phases_in(file: EegFile, labeller: Labeller) -> set[str]:
+    """Return the phases that a file has trials of."""
+    return {phase for phase, _ in filter(None, map(labeller, set(markers_of(file))))}
+
+
 def cut_file(
     file: EegFile,
     settings: Preprocessing,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from erpstudio.analysis import cache
 from erpstudio.analysis.dataset.classes import choose_labeller, with_recorded_grid
-from erpstudio.analysis.dataset.epochs import EegFile, EpochSet, markers_of
+from erpstudio.analysis.dataset.epochs import EegFile, EpochSet, markers_of, phases_in
 from erpstudio.decoding.choices import DecoderChoices
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels.reference import reference_warning
@@ -115,7 +115,7 @@ def select_files(request: Request, files: _Files, warnings: list[str], progress:
         warnings.append(f"These markers name no class and are left out: {listing(ignored)}.")
     with_trials = []
     for entry, file in files:
-        if any(map(labeller, set(markers_of(file)))):
+        if phases_in(file, labeller):
             with_trials.append((entry, file))
         else:
             warnings.append(f"{entry.path.name} holds no trial, and is left out.")

@@ -1,6 +1,6 @@
 """The report: one self-contained HTML file, with its tables beside it as CSV."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,7 +31,6 @@ def write_report(
     request: Request,
     out: Path | str,
     *,
-    methods: Sequence[str] = (),
     electrodes: bool = True,
     comparison: Mapping[str, Any] | None = None,
     erps: "ErpChoices | None" = None,
@@ -40,7 +39,7 @@ def write_report(
 ) -> WrittenReport:
     """Write `out`, and a folder of tables named after it. A part that the data is too little for says so instead.
 
-    `validation` (split, folds, n_jobs, scheduler) and `comparison` (vary, permutations ...) are as for `evaluate`.
+    `validation` (split, folds, n_jobs, scheduler) and `comparison` (methods, vary ...) are as for `evaluate`.
     The electrode study, which takes longest, is of the first method.
     """
     from erpstudio.analysis.erp.output.script import save_script
@@ -49,7 +48,7 @@ def write_report(
     from erpstudio.analysis.report.page import render
 
     out = Path(out)
-    contents = analyse(request, erps or ErpChoices(), methods, electrodes, comparison or {}, validation, progress)
+    contents = analyse(request, erps or ErpChoices(), electrodes, comparison or {}, validation, progress)
     progress("Drawing the report", 0, 1)
     folder = out.with_name(f"{out.stem}_tables")
     page = render(contents, folder.name)

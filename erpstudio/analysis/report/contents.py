@@ -83,14 +83,13 @@ class ReportData:
 def analyse(
     request: Request,
     choices: ErpChoices,
-    methods: Sequence[str],
     electrodes: bool,
     comparison: Mapping[str, Any],
     validation: Mapping[str, Any],
     progress: Progress,
 ) -> ReportData:
     """Run every analysis. Wrong settings raise; too little data does not."""
-    first, *_ = list_variants(request, methods, comparison.get("vary") or {}).values()
+    first, *_ = list_variants(request, comparison.get("methods", ()), comparison.get("vary") or {}).values()
     contents = ReportData(request, choices)
     opened = _open(contents, progress)
     if contents.files:
@@ -107,7 +106,7 @@ def analyse(
         contents.files = _without_responses(contents.files, choices.conditions.responses)
         shared = {**validation, "files": contents.files, "progress": progress}
         with contents.optional("decoding", TooLittleData):
-            contents.evaluation = evaluate(request, methods, **comparison, **shared)
+            contents.evaluation = evaluate(request, **comparison, **shared)
         if electrodes and contents.evaluation:
             with contents.optional("electrodes", TooLittleData):
                 contents.electrodes = study_electrodes(first, **shared)

@@ -37,7 +37,6 @@ def run(arguments: argparse.Namespace) -> None:
     from erpstudio.analysis.report.choices import ErpChoices
 
     check_output(arguments.out, START, "a report")
-    comparison = validation.comparison_of(arguments)
     measured = arguments.component or arguments.channels or arguments.span
     cleaned = arguments.cleaned or measured or arguments.classes or arguments.save_cleaning  # as `measure` would
     choices = ErpChoices(
@@ -50,9 +49,8 @@ def run(arguments: argparse.Namespace) -> None:
         request_of(arguments, erp.erp_request_of(arguments)),
         arguments.out,
         erps=choices,
-        methods=comparison.pop("methods"),
         electrodes=not arguments.no_electrodes,
-        comparison=comparison,
+        comparison=validation.comparison_of(arguments),
         progress=ConsoleProgress(),
         **validation.validation_of(arguments),
     )
