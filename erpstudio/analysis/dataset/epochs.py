@@ -176,11 +176,13 @@ def _prepare_stored(
         data = derivation.apply(stored.data[rows][..., start : start + grid.n_times])
         rejected = np.where(np.isfinite(data).all(axis=(1, 2)), "", SPANS_GAP)
         data = np.nan_to_num(data, posinf=0, neginf=0)
-        if settings.reject_uv and not stored.averaged:
-            large = np.ptp(data, axis=2).max(axis=1) > settings.reject_uv * 1e-6
-            rejected = np.where(large & (rejected == ""), TOO_LARGE, rejected)
-        for reason, ranges in zip(rejected.tolist(), np.ptp(data, axis=2), strict=True) if not stored.averaged else ():
-            log.add(reason, derivation.ch_names[ranges.argmax()] if reason == TOO_LARGE else "", float(ranges.max()))
+        if not stored.averaged:
+            ranges = np.ptp(data, axis=2)
+            if settings.reject_uv:
+                large = ranges.max(axis=1) > settings.reject_uv * 1e-6
+                rejected = np.where(large & (rejected == ""), TOO_LARGE, rejected)
+            for reason, own in zip(rejected.tolist(), ranges, strict=True):
+                log.add(reason, derivation.ch_names[own.argmax()] if reason == TOO_LARGE else "", float(own.max()))
         prepared[phase] = Trials(
             data=(subtract_baseline(data, first) if spec.baseline else data).astype(np.float32),
             ch_names=derivation.ch_names,

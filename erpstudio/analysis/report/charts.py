@@ -1,6 +1,7 @@
 """The report's curves."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -73,7 +74,7 @@ def _accuracy_axis(panel: Axes, chance: float) -> None:
 
 
 def _curve(panel: Axes, x: Sequence[float], scores: Sequence[Score], colour: str) -> object:
-    value, low, high = np.array([list(vars(score.balanced_accuracy).values()) for score in scores]).T
+    value, low, high = np.array([astuple(score.balanced_accuracy) for score in scores]).T
     panel.fill_between(x, low, high, color=colour, alpha=0.13, linewidth=0)
     return panel.plot(x, value, "o-", color=colour, markersize=4)[0]
 
@@ -146,10 +147,8 @@ def reduction(selection: ChannelSelection, cap: Cap | None) -> Figure:
     worn = {name: one for name, one in selection.headsets.items() if one.score}
     figure = Figure(figsize=(WIDTH, 3.5))
     panels = figure.subplots(1, 2, width_ratios=[3, 2]) if worn else [figure.subplots()]
-    counts, scores = (
-        [len(point.electrodes) for point in selection.curve],
-        [point.levels[-1] for point in selection.curve],
-    )
+    counts = [len(point.electrodes) for point in selection.curve]
+    scores = [point.levels[-1] for point in selection.curve]
     _curve(panels[0], counts, scores, ACCENT)
     _accuracy_axis(panels[0], scores[-1].chance)
     panels[0].set(xscale="log", xlabel="Electrodes")
@@ -159,7 +158,7 @@ def reduction(selection: ChannelSelection, cap: Cap | None) -> Figure:
         panels[0].axvline(len(cap.electrodes), color=INK, linewidth=0.9, linestyle=":")
         panels[0].annotate(" smallest cap", (len(cap.electrodes), 0.03), rotation=90, ha="right", va="bottom")
     if worn:
-        value, low, high = np.array([list(vars(one.levels[-1].balanced_accuracy).values()) for one in worn.values()]).T
+        value, low, high = np.array([astuple(one.levels[-1].balanced_accuracy) for one in worn.values()]).T
         names = [
             f"{name} ({len(one.electrodes)}/{len(one.electrodes) + len(one.missing)})" for name, one in worn.items()
         ]

@@ -65,8 +65,8 @@ class ReportData:
         """What the parts found wrong with the files."""
         parts = [part.warnings for part in (self.averages, self.tests, self.evaluation, self.electrodes) if part]
         own = [f"{quality.path.name}: {warning}" for quality in self.qualities for warning in quality.warnings]
-        reference = self.averages.study.recipe.settings.reference if self.averages else ()
-        for quality in self.qualities if isinstance(reference, tuple) else ():
+        reference = self.averages.study.recipe.settings.reference_electrodes if self.averages else ()
+        for quality in self.qualities:
             if fault := faulty_reference_warning(reference, quality.faults):
                 own.append(f"{quality.path.name}: {fault}")
         return tuple(dict.fromkeys([*own, *(warning for part in parts for warning in part)]))
@@ -184,5 +184,8 @@ def _tables(contents: ReportData) -> dict[str, Table]:
         ]
         tables["erps"] = Table(columns, rows)
         tables |= _erp_tables(averages.first, contents.choices.measurement)
-    tables |= evaluation_tables(contents.evaluation) if contents.evaluation else {}
-    return tables | (electrode_tables(contents.electrodes) if contents.electrodes else {})
+    if contents.evaluation:
+        tables |= evaluation_tables(contents.evaluation)
+    if contents.electrodes:
+        tables |= electrode_tables(contents.electrodes)
+    return tables

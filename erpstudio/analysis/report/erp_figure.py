@@ -96,10 +96,11 @@ def _waves(panel: Axes, erps: Erps, names: list[str], options: FigureOptions) ->
         if len(waves) <= MAX_BANDS and np.isfinite(sem).any():
             banded = True
             panel.fill_between(times, mean - sem, mean + sem, color=wave.colour, alpha=0.16, linewidth=0)
-    label = f"significant cluster of {caption(options.clusters.contrast.title, 48)}" if options.clusters else ""
-    for start, stop in options.clusters.spans(channels) if options.clusters else ():
-        ends, foot = 1e3 * np.array([start, stop]), panel.get_xaxis_transform()
-        (legend[label],) = panel.plot(ends, [0.02, 0.02], color=INK, linewidth=3, transform=foot)
+    if options.clusters:
+        label = f"significant cluster of {caption(options.clusters.contrast.title, 48)}"
+        for span in options.clusters.spans(channels):
+            ends, foot = 1e3 * np.array(span), panel.get_xaxis_transform()
+            (legend[label],) = panel.plot(ends, [0.02, 0.02], color=INK, linewidth=3, transform=foot)
     title = f"{'Mean of ' if len(rows) > 1 else ''}{listing(channels, 10)}{' (SIMULATED)' if erps.simulated else ''}"
     panel.set(title=title, xlabel=f"Time from the {erps.conditions.lock} (ms)", xmargin=0)
     panel.set_ylabel(f"Amplitude (µV{', ± SEM' if banded else ''})")

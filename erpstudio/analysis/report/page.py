@@ -71,9 +71,9 @@ def render(contents: ReportData, tables_folder: str) -> str:
 def _colours(contents: ReportData) -> dict[str, str]:
     """Keep the protocol's colours where its classes are the ones recorded."""
     found = {label for own in contents.averages.phases.values() for label in own} if contents.averages else set()
-    found |= {leaf for one in contents.evaluation.results for leaf in one.tree.leaves} if contents.evaluation else set()
-    known = contents.request.protocol.classes
-    return class_colours(known, found)
+    if contents.evaluation:
+        found |= {leaf for one in contents.evaluation.results for leaf in one.tree.leaves}
+    return class_colours(contents.request.protocol.classes, found)
 
 
 def _kept(contents: ReportData, phase: str) -> dict[str, Average]:
@@ -144,23 +144,15 @@ def _importance(
         beside = mapped and len(maps) == 1 and measure.overall.over_time is not None
         if mapped:
             picture = scalp_maps(maps, selection.ch_names, "Share of the largest", scaled=True)
-            pictures.append(
-                Picture(
-                    picture, f"Over electrodes: {display.along(name, 'electrodes')}.", "narrow" if beside else "whole"
-                )
-            )
+            words = f"Over electrodes: {display.along(name, 'electrodes')}."
+            pictures.append(Picture(picture, words, "narrow" if beside else "whole"))
         if measure.overall.over_time is not None:
             behind = averages if shown and len(averages) <= charts.MAX_BANDS else {}
             picture = charts.time_importance(measure, behind, [names.index(one) for one in shown], colours, beside)
             against = f", against the ERPs at {', '.join(shown)}" if behind else ""
             rows = " Below, each node; darker is more." if len(measure.nodes) > 1 else ""
-            pictures.append(
-                Picture(
-                    picture,
-                    f"Over time, scaled to its maximum{against}: {display.along(name, 'time')}.{rows}",
-                    "wide" if beside else "whole",
-                )
-            )
+            words = f"Over time, scaled to its maximum{against}: {display.along(name, 'time')}.{rows}"
+            pictures.append(Picture(picture, words, "wide" if beside else "whole"))
     if selection.by_class:
         maps = dict(list(selection.by_class.items())[:_MAX_MAPS])
         words = "Kendall's τ of each electrode with the first functional principal component, by class."

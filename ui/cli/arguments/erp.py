@@ -63,16 +63,19 @@ def cleaning_of(arguments: argparse.Namespace, default: Cleaning | None = None) 
     start = read_cleaning(arguments.cleaning) if arguments.cleaning else saved_cleaning(arguments.inputs)
     given = {**vars(arguments), "rereference": reference_of(arguments), "baseline": _baseline(arguments.baseline)}
     cleaning = (start or default or Cleaning()).with_flags(given)
-    for root in {study_root(path) for path in arguments.inputs if arguments.save_cleaning and path.exists()}:
-        save_cleaning(root, cleaning)
+    if arguments.save_cleaning:
+        for root in {study_root(path) for path in arguments.inputs if path.exists()}:
+            save_cleaning(root, cleaning)
     return cleaning
 
 
 def _baseline(words: list[str] | None) -> str | tuple[float, float] | None:
-    if words in (None, ["none"]):
-        return "none" if words else None
+    if words is None:
+        return None
+    if words == ["none"]:
+        return "none"
     try:
-        start, stop = map(float, words or ())
+        start, stop = map(float, words)
     except ValueError:
         raise UserError("Give --baseline two times in seconds, such as -0.2 0, or the word none.") from None
     return start, stop

@@ -39,9 +39,10 @@ def _list(as_json: bool) -> None:
     lags = stored_lags()
     if as_json:
         print(json.dumps([entry.model_dump() for entry in lags]))
-    elif not lags:
+        return
+    if not lags:
         print("No lag has been stored. Measure one with: erpstudio timing --source lsl:NAME --channel NAME")
-    for entry in () if as_json else lags:
+    for entry in lags:
         screen = f"Screen {entry.screen}{'' if entry.fullscreen else ', windowed'}, {entry.refresh_rate:.2f} Hz"
         print(
             f"{'Sound' if entry.sound else screen}, {entry.source}: {_figures(entry.lag, entry.jitter)} ({entry.date})"
