@@ -6,6 +6,7 @@ from typing import Any
 
 from erpstudio.analysis.channel_selection.results import Cap, ChannelSelection
 from erpstudio.analysis.cross_validation.results import Result
+from erpstudio.errors import counted
 from erpstudio.protocol.preprocessing import LINGERING
 
 SIMULATED = "SIMULATED data: it shows that the software works, and nothing about brains."
@@ -143,7 +144,7 @@ def cap_sentence(selection: ChannelSelection, cap: Cap | None, target: float | N
     sure = "With this much data, no count has its whole interval above the target."
     if cap.sure_count:
         sure = f"From a count of {cap.sure_count} on, the whole interval is above the target."
-    count = f"{len(cap.electrodes)} electrodes" if len(cap.electrodes) > 1 else "1 electrode"
+    count = counted(len(cap.electrodes), "electrode")
     return (
         f"The smallest cap that reaches {cap.target:.1%} {where} has {count}: {', '.join(cap.electrodes)}. "
         f"Expect {cap.expected} from a cap chosen this way. {sure}"

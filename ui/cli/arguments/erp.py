@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from erpstudio.analysis.erp.cleaning.settings import Cleaning, read_cleaning, save_cleaning, saved_cleaning, study_root
 from erpstudio.analysis.erp.measuring.components import COMPONENTS
-from erpstudio.errors import UserError
-from ui.cli.arguments.files import add_reading, reading_of
+from erpstudio.errors import UserError, split_names
+from ui.cli.arguments.files import add_inputs, add_reading, reading_of
 from ui.cli.arguments.request import add_events, add_protocol, protocol_of, reference_of
 from ui.cli.console import ConsoleProgress
 
@@ -21,20 +21,16 @@ if TYPE_CHECKING:
 _SPAN: dict[str, Any] = {"nargs": 2, "type": float, "metavar": ("T0", "T1")}
 
 
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
-
-
-def _named_classes(text: str) -> tuple[str, list[str]]:
+def _named_classes(text: str) -> tuple[str, tuple[str, ...]]:
     name, _, classes = text.partition("=")
-    if not (name.strip() and _names(classes)):
+    if not (name.strip() and split_names(classes)):
         raise argparse.ArgumentTypeError(f"write a new name and classes, as in NAME=face,car, and not {text!r}")
-    return name.strip(), _names(classes)
+    return name.strip(), split_names(classes)
 
 
 def add_analysis(parser: argparse.ArgumentParser) -> None:
     """Add everything that leads from files to averages."""
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder or a BIDS study")
+    add_inputs(parser)
     add_protocol(parser)
     add_events(parser)
     add_cleaning(parser)
@@ -92,7 +88,9 @@ def add_conditions(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--where", action="append", default=[], metavar="TEST", help=tip)
     group.add_argument("--by", default="", metavar="COLUMN", help="split each class by a column, or by session or run")
     group.add_argument("--lock", choices=["stimulus", "response"], default="stimulus", help="what time zero is")
-    group.add_argument("--responses", type=_names, default=[], metavar="MARKERS", help="markers that are key presses")
+    group.add_argument(
+        "--responses", type=split_names, default=[], metavar="MARKERS", help="markers that are key presses"
+    )
     group.add_argument("--phase", default="", metavar="NAME", help="one of a trial's epochs, such as imagery")
 
 
@@ -127,7 +125,7 @@ def add_measurement(parser: argparse.ArgumentParser, window: str = "--window") -
     group = parser.add_argument_group("measurement")
     group.add_argument("--component", type=str.upper, choices=COMPONENTS, help="take its usual electrode and window")
     tip = "an electrode, or several to average as a region; give it again for another region"
-    group.add_argument("--channels", type=_names, nargs="+", action="append", default=[], metavar="NAME", help=tip)
+    group.add_argument("--channels", type=split_names, nargs="+", action="append", default=[], metavar="NAME", help=tip)
     group.add_argument(window, **_SPAN, dest="span", help="the seconds to measure")
     group.add_argument("--polarity", choices=["positive", "negative"], help="of the peak and the area")
 

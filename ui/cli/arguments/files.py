@@ -1,4 +1,4 @@
-"""Arguments that tell what a file does not say."""
+"""Arguments that name files, and tell what they do not say."""
 
 import argparse
 from pathlib import Path
@@ -15,6 +15,11 @@ def _number(text: str) -> float:
         return float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"write a number, such as 256 or 1e-6, and not {text!r}") from None
+
+
+def add_inputs(parser: argparse.ArgumentParser) -> None:
+    """Add the files to read."""
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder or a BIDS study")
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:

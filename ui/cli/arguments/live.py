@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from erpstudio.acquisition.source import Simulation
 from erpstudio.errors import UserError
@@ -19,9 +20,10 @@ def add_live(parser: argparse.ArgumentParser) -> None:
     add_electrodes(group)
     start = group.add_mutually_exclusive_group()
     start.add_argument("--model", type=Path, help="predict with a saved model, and do not train")
-    start.add_argument("--from-earlier", action="store_true", help="start from the study's other participants")
-    start.add_argument("--from-own", action="store_true", help="start from this participant's earlier runs")
-    start.add_argument("--no-decoding", action="store_true", help="record and average only")
+    mode: dict[str, Any] = {"action": "store_const", "dest": "mode", "default": "learn"}
+    start.add_argument("--from-earlier", **mode, const="earlier", help="start from the study's other participants")
+    start.add_argument("--from-own", **mode, const="own", help="start from this participant's earlier runs")
+    start.add_argument("--no-decoding", **mode, const="off", help="record and average only")
     group.add_argument("--confidence", type=float, default=0.95, help="at which to decide (default: 0.95)")
     group.add_argument("--tcp", type=int, metavar="PORT", help="serve decisions as JSON lines on this machine")
     group = parser.add_argument_group("simulated participant")
@@ -38,15 +40,7 @@ def decoding_of(arguments: argparse.Namespace) -> DecodingConfig:
             "A saved model has its own method and electrodes. Leave out --method, --option and --electrodes."
         )
     return DecodingConfig(
-        mode="model"
-        if arguments.model
-        else "earlier"
-        if arguments.from_earlier
-        else "own"
-        if arguments.from_own
-        else "off"
-        if arguments.no_decoding
-        else "learn",
+        mode="model" if arguments.model else arguments.mode,
         method=arguments.method,
         options=dict(arguments.option),
         model=arguments.model,

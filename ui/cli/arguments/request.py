@@ -1,14 +1,13 @@
 """Arguments that say what to learn from: the files, the protocol and the method."""
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from erpstudio.errors import UserError
 from erpstudio.paradigms import PARADIGMS
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.loading import load_preset, load_protocol
-from ui.cli.arguments.files import add_reading, reading_of
+from ui.cli.arguments.files import add_inputs, add_reading, reading_of
 from ui.cli.arguments.values import method_option, pairs
 
 if TYPE_CHECKING:
@@ -86,7 +85,7 @@ def electrodes_of(arguments: argparse.Namespace) -> tuple[str, ...] | None:
 
 def add_request(parser: argparse.ArgumentParser) -> None:
     """Add everything that says what to learn from."""
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder or a BIDS study")
+    add_inputs(parser)
     add_protocol(parser)
     add_method(parser)
     parser.add_argument("--window", nargs=2, type=float, metavar=("T0", "T1"), help="the seconds to decode")

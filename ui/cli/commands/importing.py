@@ -3,13 +3,14 @@
 import argparse
 from pathlib import Path
 
-from ui.cli.arguments.files import add_reading, reading_of
+from erpstudio.errors import counted
+from ui.cli.arguments.files import add_inputs, add_reading, reading_of
 from ui.cli.arguments.request import add_events
 from ui.cli.console import ConsoleProgress, warn
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder or a BIDS study")
+    add_inputs(parser)
     parser.add_argument("--study", required=True, type=Path, metavar="DIR", help="made if it does not exist")
     parser.add_argument("--subject", metavar="S", help="a code, never a name (default: from the files' names)")
     parser.add_argument("--task", metavar="T", help="such as oddball (default: from BIDS files' names)")
@@ -37,4 +38,4 @@ def run(arguments: argparse.Namespace) -> None:
     warn(result.warnings)
     for path in result.files:
         print(path)
-    print(f"Imported {len(result.files)} file{'' if len(result.files) == 1 else 's'} into {arguments.study}")
+    print(f"Imported {counted(len(result.files), 'file')} into {arguments.study}")

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ui.cli.arguments.files import add_reading, reading_of
+from ui.cli.arguments.files import add_inputs, add_reading, reading_of
 from ui.cli.arguments.request import add_events
 from ui.cli.console import ConsoleProgress, warn
 from ui.cli.output import check_output
@@ -11,7 +11,7 @@ from ui.cli.output import check_output
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL")
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder or a BIDS study")
+    add_inputs(parser)
     parser.add_argument("--out", required=True, type=Path, metavar="CSV", help="the table to write")
     add_events(parser)
     add_reading(parser)

@@ -1,7 +1,6 @@
 """erpstudio protocol"""
 
 import argparse
-import json
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from erpstudio.errors import UserError, listing
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.loading import load_protocol, preset_names, preset_summary, preset_text
-from ui.cli.console import ConsoleProgress, warn, with_flags
+from ui.cli.console import ConsoleProgress, print_json, warn
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -82,7 +81,7 @@ def _check(arguments: argparse.Namespace) -> None:
     if arguments.triggers:
         facts["triggers"] = trigger_codes(protocol)
     if arguments.json:
-        print(json.dumps(with_flags(facts | {"warnings": warnings})))
+        print_json(facts | {"warnings": warnings})
         return
     warn(warnings)
     print(f"{protocol.name}: paradigm {protocol.paradigm}, method {protocol.method}.")

@@ -52,8 +52,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _protocol(arguments: argparse.Namespace) -> Protocol | None:
     if not (arguments.paradigm or arguments.protocol):
-        chosen = ("events", "model", "method", "option", "electrodes", "from_earlier", "from_own")
-        if any(getattr(arguments, name) for name in chosen) or arguments.tcp is not None:
+        chosen = ("events", "model", "method", "option", "electrodes")
+        warm_start = arguments.mode in ("earlier", "own")
+        if any(getattr(arguments, name) for name in chosen) or warm_start or arguments.tcp is not None:
             raise UserError("Decoding needs to know the experiment. Add --paradigm or --protocol.")
         return None
     protocol = protocol_of(arguments)

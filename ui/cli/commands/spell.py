@@ -5,14 +5,14 @@ from pathlib import Path
 
 from erpstudio.errors import UserError
 from erpstudio.protocol.loading import load_protocol
-from ui.cli.arguments.files import add_reading, reading_of
+from ui.cli.arguments.files import add_inputs, add_reading, reading_of
 from ui.cli.arguments.request import add_events
 from ui.cli.console import ConsoleProgress, print_json, print_table, say, warn
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL")
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder or a BIDS study")
+    add_inputs(parser)
     stop = parser.add_mutually_exclusive_group()
     stop.add_argument("--repetitions", type=int, metavar="N", help="use each selection's first N, and always type")
     stop.add_argument("--confidence", type=float, default=0.95, help="at which a selection stops (default: 0.95)")

@@ -9,7 +9,7 @@ import numpy as np
 from erpstudio.analysis.erp.averaging.conditions import require_classes
 from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.cleaning.settings import study_root
-from erpstudio.errors import UserError, listing
+from erpstudio.errors import UserError, listing, split_names
 from erpstudio.processing.signal import Array
 from erpstudio.storage.bids.sidecars import participant_rows
 from erpstudio.storage.bids.tsv import MISSING
@@ -37,7 +37,7 @@ def groups_of(erps: Erps, groups: str) -> Groups:
     if column not in known:
         raise UserError(f"participants.tsv has no column {column} for these people. It has {listing(known)}.")
     values = sorted(set(known[column].values()))
-    names = [name.strip() for name in chosen.split(",")] if chosen else values
+    names = split_names(chosen) if chosen else values
     if len(set(names)) != 2 or len(names) != 2 or not set(names) <= set(values):
         raise UserError(f"{column} has the values {listing(values)}. Give `groups` two, as in {column}=A,B.")
     return {one: [who for who, own in known[column].items() if own == one] for one in names}
