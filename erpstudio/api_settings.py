@@ -9,7 +9,8 @@ from typing import Any
 from erpstudio.analysis.dataset.loading import Request
 from erpstudio.paradigms import get_paradigm
 from erpstudio.protocol.loading import load_preset, load_protocol
-from erpstudio.storage.readers.options import as_names, read_options
+from erpstudio.protocol.preprocessing import as_reference
+from erpstudio.storage.readers.options import read_options
 
 PathName = str | PathLike[str]
 Inputs = PathName | Iterable[PathName]
@@ -30,8 +31,7 @@ def request_of(
 ) -> Request:
     paths = paths_in(inputs)
     chosen = load_protocol(Path(protocol)) if protocol else load_preset(get_paradigm(paradigm).name)
-    if rereference:
-        reference = rereference if rereference in ("average", "recorded") else as_names(rereference)
+    if reference := as_reference(rereference):
         chosen = chosen.changed(processing=chosen.processing.changed(reference=reference))
     return Request(
         inputs=paths,

@@ -22,6 +22,7 @@ from erpstudio.analysis.erp.statistics.analysis import run_tests
 from erpstudio.analysis.erp.statistics.clusters import PERMUTATIONS
 from erpstudio.api_settings import Inputs, events_in, paths_in, request_of, warn
 from erpstudio.errors import UserError
+from erpstudio.protocol.preprocessing import as_reference
 from erpstudio.storage.readers.options import as_names, read_options
 
 
@@ -196,8 +197,7 @@ def compare(
 def _erps(inputs: Inputs, settings: dict[str, Any]) -> Erps:
     paths, file = paths_in(inputs), settings.pop("cleaning", None)
     flags = {name: settings.pop(name) for name in FLAGS if name in settings}
-    if flags.get("rereference") not in (None, "average", "recorded"):
-        flags["rereference"] = as_names(flags["rereference"])
+    flags["rereference"] = as_reference(flags.get("rereference"))
     try:
         cleaning = (read_cleaning(Path(file)) if file else saved_cleaning(paths) or Cleaning()).with_flags(flags)
     except ValidationError as error:

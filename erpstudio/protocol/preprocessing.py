@@ -1,10 +1,11 @@
 """How a protocol turns a signal into trials."""
 
 import math
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from erpstudio.errors import split_names
 from erpstudio.protocol.strict import Strict
 
 Reference = Literal["recorded", "average"] | tuple[str, ...]
@@ -27,6 +28,13 @@ BEFORE_IMAGERY_SECONDS = 0.5
 def line_frequencies(line_freq: float | None) -> tuple[float, ...]:
     """Return the frequencies in Hz that the mains may have: the recording's, or 50 and 60 where that is unknown."""
     return (line_freq,) if line_freq else (50.0, 60.0)
+
+
+def as_reference(given: Any) -> Any:
+    """Take a `Reference` as a user gives it, with electrodes in a list or in one text with commas; None if empty."""
+    if isinstance(given, str) and given not in ("average", "recorded"):
+        given = split_names(given)
+    return given or None
 
 
 class EpochSpec(Strict):

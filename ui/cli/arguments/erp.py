@@ -8,7 +8,7 @@ from erpstudio.analysis.erp.cleaning.settings import Cleaning, read_cleaning, sa
 from erpstudio.analysis.erp.measuring.components import COMPONENTS
 from erpstudio.errors import UserError, split_names
 from ui.cli.arguments.files import add_inputs, add_reading, reading_of
-from ui.cli.arguments.request import add_events, add_protocol, protocol_of, reference_of
+from ui.cli.arguments.request import add_events, add_protocol, protocol_of
 from ui.cli.console import ConsoleProgress
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def add_cleaning(parser: argparse.ArgumentParser) -> None:
 def cleaning_of(arguments: argparse.Namespace, default: Cleaning | None = None) -> Cleaning:
     """Gather what `add_cleaning` added, and save it if that is asked for."""
     start = read_cleaning(arguments.cleaning) if arguments.cleaning else saved_cleaning(arguments.inputs)
-    given = {**vars(arguments), "rereference": reference_of(arguments), "baseline": _baseline(arguments.baseline)}
+    given = {**vars(arguments), "baseline": _baseline(arguments.baseline)}
     cleaning = (start or default or Cleaning()).with_flags(given)
     if arguments.save_cleaning:
         for root in {study_root(path) for path in arguments.inputs if path.exists()}:

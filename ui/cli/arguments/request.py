@@ -7,6 +7,7 @@ from erpstudio.errors import UserError
 from erpstudio.paradigms import PARADIGMS
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.loading import load_preset, load_protocol
+from erpstudio.protocol.preprocessing import as_reference
 from ui.cli.arguments.files import add_inputs, add_reading, reading_of
 from ui.cli.arguments.values import method_option, pairs
 
@@ -25,6 +26,7 @@ def add_protocol(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--protocol", metavar="FILE", help="a lab's own protocol, or a preset's name")
     parser.add_argument(
         "--rereference",
+        type=as_reference,
         metavar="TP9,TP10",
         help="in place of the protocol's reference: electrodes, average or recorded",
     )
@@ -37,15 +39,9 @@ def protocol_of(arguments: argparse.Namespace, default: str | None = None) -> Pr
 
 def rereferenced(protocol: Protocol, arguments: argparse.Namespace) -> Protocol:
     """Apply --rereference."""
-    if not (reference := reference_of(arguments)):
+    if not arguments.rereference:
         return protocol
-    return protocol.changed(processing=protocol.processing.changed(reference=reference))
-
-
-def reference_of(arguments: argparse.Namespace) -> str | tuple[str, ...] | None:
-    """Return what --rereference names."""
-    text: str | None = arguments.rereference
-    return text if not text or text in ("average", "recorded") else tuple(name.strip() for name in text.split(","))
+    return protocol.changed(processing=protocol.processing.changed(reference=arguments.rereference))
 
 
 def _named_protocol(arguments: argparse.Namespace, default: str | None) -> Protocol:
