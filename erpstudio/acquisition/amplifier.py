@@ -8,7 +8,7 @@ from typing import Any, Literal
 from erpstudio.acquisition.devices.profile import UNKNOWN, Profile
 from erpstudio.processing.signal import Array, SignalKind
 
-FOREIGN = 30.0
+MAX_CLOCK_LAG = 30.0
 """Stamps more seconds than this from their arrival are not on the LSL clock."""
 
 Port = Literal["plain", "changes", "some changes", "status", "smeared"]

@@ -10,7 +10,7 @@ from erpstudio.acquisition.sync.timeline import Stretch, Timeline
 from erpstudio.processing.signal import Array, Block, Event
 from erpstudio.protocol import markers
 
-_MOST_VALUES = 2**21
+_MAX_BLOCK_VALUES = 2**21
 """In one block, so that a long gap is filled piece by piece."""
 
 
@@ -44,7 +44,7 @@ class Assembler:
         """Return the next block, if there is anything for one. The `last` has all that is left."""
         first, events = self._end, []
         parts: list[tuple[Array, Array]] = []
-        room = 2**62 if last else max(_MOST_VALUES // len(self._last), 1)
+        room = 2**62 if last else max(_MAX_BLOCK_VALUES // len(self._last), 1)
         while self._stretches and (space := room - (self._end - first)) > 0:
             n_lost, n_samples = self._stretches.popleft()
             if n_lost:

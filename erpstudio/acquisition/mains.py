@@ -7,11 +7,11 @@ import numpy as np
 from erpstudio.processing.signal import Array
 from erpstudio.processing.spectrum import power_spectrum
 
-_LINES: tuple[Literal[50, 60], ...] = (50, 60)
-_LOWEST, _HIGHEST = 30, 85
+_LINE_FREQS: tuple[Literal[50, 60], ...] = (50, 60)
+_FMIN, _FMAX = 30, 85
 """Hz. The other frequencies in this band show how tall the peaks of noise alone are."""
-_LEAST_PROMINENCE = 3.0
-_DEVIATIONS = 3.0
+_MIN_PROMINENCE = 3.0
+_MIN_DEVIATIONS = 3.0
 """Of log power, by which the mains must stand out. In ten seconds of simulated noise, 1 or 2% of streams pass."""
 
 
@@ -43,8 +43,8 @@ class MainsDetector:
 
 
 def _standing_out(freqs: Array, power: Array, sfreq: float) -> Literal[50, 60] | None:
-    band = (freqs >= _LOWEST) & (freqs <= min(_HIGHEST, 0.49 * sfreq))
-    lines = [line for line in _LINES if line <= 0.49 * sfreq]
+    band = (freqs >= _FMIN) & (freqs <= min(_FMAX, 0.49 * sfreq))
+    lines = [line for line in _LINE_FREQS if line <= 0.49 * sfreq]
     if not lines or not len(power := power[power[:, band].all(axis=1)]):
         return None
 
@@ -53,12 +53,12 @@ def _standing_out(freqs: Array, power: Array, sfreq: float) -> Literal[50, 60] |
         around = np.median(power[:, (distance > 2) & (distance < 8)], axis=1)
         return float(np.median(np.log(power[:, distance.argmin()] / around)))
 
-    noise = np.array([prominence(freq) for freq in freqs[band] if min(abs(freq - line) for line in _LINES) > 2])
+    noise = np.array([prominence(freq) for freq in freqs[band] if min(abs(freq - line) for line in _LINE_FREQS) > 2])
     deviation = np.sqrt(2 * np.mean(np.maximum(noise, 0) ** 2))  # only peaks matter, and troughs go much further
     found = {line: prominence(line) for line in lines}
     best = max(found, key=found.__getitem__)
     rivals = [found[line] + np.log(2) for line in lines if line != best]
-    return best if found[best] > max(np.log(_LEAST_PROMINENCE), _DEVIATIONS * deviation, *rivals) else None
+    return best if found[best] > max(np.log(_MIN_PROMINENCE), _MIN_DEVIATIONS * deviation, *rivals) else None
 
 
 def detect_mains(data: Array, sfreq: float) -> Literal[50, 60] | None:

@@ -21,11 +21,11 @@ from erpstudio.processing.signal import Array, Block
 from erpstudio.processing.triggers import Echoes
 
 FIRST_SAMPLE_WAIT = 10.0  # seconds; a stream that is silent for longer has not been started
-_SILENCE = 1.5
+_FLUSH_AFTER = 1.5
 """Seconds without samples after which those that are held are settled as they stand."""
-_GATHER = 0.006
+_MIN_BLOCK_INTERVAL = 0.006
 """The least time between blocks: a device that sends each sample alone would otherwise keep a core busy."""
-_SLICE = 0.05
+_POLL_INTERVAL = 0.05
 """The longest wait for samples before markers are looked for."""
 
 
@@ -62,18 +62,18 @@ class StreamingSource(Source):
             self._accept(chunk)
         deadline = time.monotonic() + 4
         while self._timeline.fit is None and time.monotonic() < deadline:  # jittery stamps take longer to learn
-            self._pull(_SLICE)
+            self._pull(_POLL_INTERVAL)
 
     def read(self, timeout: float) -> Block | None:
         deadline, wait = time.monotonic() + timeout, 0.0
-        if self._trickles and (early := min(self._heard + _GATHER - time.monotonic(), timeout)) > 0:
+        if self._trickles and (early := min(self._heard + _MIN_BLOCK_INTERVAL - time.monotonic(), timeout)) > 0:
             time.sleep(early)
         while True:
             self._pull(wait)
             if block := self._take():
                 return block
             self.finished = self._amplifier.finished
-            wait = min(deadline - time.monotonic(), _SLICE)
+            wait = min(deadline - time.monotonic(), _POLL_INTERVAL)
             if wait <= 0 or self.finished:
                 return None
 
@@ -105,7 +105,7 @@ class StreamingSource(Source):
         description, chunks, count = self._amplifier.description, list[Chunk](), 0
         deadline = time.monotonic() + FIRST_SAMPLE_WAIT
         while count < description.sfreq and time.monotonic() < deadline and not self._amplifier.finished:
-            if chunk := self._next_chunk(_SLICE):
+            if chunk := self._next_chunk(_POLL_INTERVAL):
                 deadline = deadline if chunks else time.monotonic() + 3
                 chunks.append(chunk)
                 count += len(chunk.stamps)
@@ -128,9 +128,9 @@ class StreamingSource(Source):
         chunk = self._next_chunk(wait)
         now = time.monotonic()
         if chunk:
-            self._heard, self._trickles = now, now - self._heard < 2 * _GATHER
+            self._heard, self._trickles = now, now - self._heard < 2 * _MIN_BLOCK_INTERVAL
             self._accept(chunk)
-        elif now - self._heard > _SILENCE or self._amplifier.finished:
+        elif now - self._heard > _FLUSH_AFTER or self._amplifier.finished:
             self._assembler.settle(self._timeline.flush())
         self._pull_markers()
         if now - self._checked > 1:

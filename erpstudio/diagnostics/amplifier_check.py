@@ -25,9 +25,9 @@ from erpstudio.progress import Progress, silent
 from erpstudio.storage.atomic import write_whole, writing_in
 
 SHORTEST_TEST = 5.0  # seconds, before which the clock's line rests on too little
-_MUCH_JITTER = 0.05
+_MAX_JITTER = 0.05
 """Seconds. A link this unsteady delays decisions, and hides short losses from a device without a counter."""
-_LARGEST_FILE = 200e6  # bytes; 30 s at the highest rate are under half of it
+_MAX_FILE_BYTES = 200e6  # bytes; 30 s at the highest rate are under half of it
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def save_trace(trace: Trace, path: Path) -> None:
 def load_trace(path: Path) -> Trace:
     """Read what `save_trace` wrote."""
     try:
-        if path.stat().st_size > _LARGEST_FILE:
+        if path.stat().st_size > _MAX_FILE_BYTES:
             raise ValueError
         stored = json.loads(path.read_bytes())
         if stored["format"] > TRACE_FORMAT:
@@ -169,7 +169,7 @@ def amplifier_checks(trace: Trace, report: AmplifierReport) -> list[Check]:
         ),
         Check(
             "Jitter",
-            report.jitter < _MUCH_JITTER,
+            report.jitter < _MAX_JITTER,
             f"Arrivals vary by {report.jitter * 1e3:.1f} ms (SD), and by {report.longest_delay * 1e3:.0f} ms at most.",
             link,
         ),

@@ -22,7 +22,7 @@ from erpstudio.protocol.lsl import load_lsl
 from erpstudio.protocol.presenter.options import PresenterOptions
 from erpstudio.storage.bids.study import Study
 
-_ENOUGH_DISK = 2e9
+_MIN_FREE_BYTES = 2e9
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swiftshader", "software", "gdi generic")
 _PACKAGES = ("psychopy", "pylsl", "brainflow", "mne", "numpy", "scipy", "scikit-learn", "PySide6-Essentials")
 
@@ -172,5 +172,7 @@ def _check_disk(folder: Path) -> list[Check]:
     free = Study(folder).disk_free()
     finding = f"{free / 1e9:.1f} GB free; 2 MB reached the disk in {seconds * 1000:.0f} ms."
     return [
-        Check("Disk", free > _ENOUGH_DISK and seconds < 1, finding, "Record onto a local disk with 2 GB or more free.")
+        Check(
+            "Disk", free > _MIN_FREE_BYTES and seconds < 1, finding, "Record onto a local disk with 2 GB or more free."
+        )
     ]

@@ -22,10 +22,10 @@ from erpstudio.protocol.presenter.options import PresenterOptions
 FLASHES = (10, 1000)
 """The fewest and the most that a test may have."""
 _BEFORE, _AFTER, _BASELINE = 0.1, 0.25, 0.04  # seconds around a marker, and of the level before the light
-_CLEAR = 8.0
+_MIN_SNR = 8.0
 """How many times the noise a flash must be."""
-_SHARE_SEEN = 0.8  # of the flashes; with fewer, the sensor is not trusted
-_SILENCE = 10.0  # seconds without samples after which the amplifier counts as gone
+_MIN_SHARE_SEEN = 0.8  # of the flashes; with fewer, the sensor is not trusted
+_MAX_SILENCE = 10.0  # seconds without samples after which the amplifier counts as gone
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,11 @@ def estimate_lag(sensor: Array, onsets: Sequence[int], sfreq: float, sound: bool
         # An AC-coupled sensor swings back as the light goes off, so the first swing is the one that counts.
         sign = np.sign(typical[np.argmax(np.abs(typical) >= np.abs(typical).max() / 2)])
         half = (sign * typical).max() / 2
-        if 2 * half > _CLEAR * np.median(epochs[:, :quiet].std(axis=1)):
+        if 2 * half > _MIN_SNR * np.median(epochs[:, :quiet].std(axis=1)):
             for epoch in sign * epochs:
                 if (i := int(np.argmax(epoch >= half))) >= quiet:
                     lags.append((i - (epoch[i] - half) / (epoch[i] - epoch[i - 1]) - before) / sfreq)
-    if len(lags) < max(_SHARE_SEEN * len(onsets), 2):
+    if len(lags) < max(_MIN_SHARE_SEEN * len(onsets), 2):
         cure = "Hold it on the flashing square, shield it from room light, and check that it is on that channel."
         if sound:
             cure = "Check the cable from the sound output to that channel, and raise the volume."
@@ -104,10 +104,10 @@ def _record(
                 break
         if presenter.status.error:
             raise UserError(presenter.status.error)
-        if time.monotonic() - heard > _SILENCE:
+        if time.monotonic() - heard > _MAX_SILENCE:
             raise UserError("The amplifier stopped sending during the timing test. Check it, and try again.")
         if ending is None and presenter.status.state == "done":
-            ending = time.monotonic() + _SILENCE
+            ending = time.monotonic() + _MAX_SILENCE
         progress(what, min(len(onsets), n), n)
     return np.concatenate(pieces or [np.zeros(0)]), onsets
 

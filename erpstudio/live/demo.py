@@ -16,9 +16,9 @@ from erpstudio.protocol.loading import load_preset
 from erpstudio.protocol.presenter.options import PresenterOptions
 from erpstudio.storage.bids.participant import Participant, nearest_label
 
-QUICK_REPLAY = 30.0
-"""The seconds that a quick replay takes, unless that would be faster than `_FASTEST`; then it is cut short."""
-_FASTEST = 30.0
+QUICK_REPLAY_SECONDS = 30.0
+"""The seconds that a quick replay takes, unless that would be faster than `_MAX_SPEED`; then it is cut short."""
+_MAX_SPEED = 30.0
 
 
 def demo_setup(
@@ -43,14 +43,14 @@ def demo_setup(
         )
     recordings = replayed_recordings(source := f"{REPLAY_PREFIX}{replay}")
     seconds = sum(recording.n_samples / recording.info.sfreq for recording in recordings)
-    speed = min(max(seconds / QUICK_REPLAY, 4), _FASTEST) if quick else 1.0
+    speed = min(max(seconds / QUICK_REPLAY_SECONDS, 4), _MAX_SPEED) if quick else 1.0
     return SessionConfig(
         study=study,
         participant=Participant(code="replay"),
         task=nearest_label(protocol.paradigm),
         source=SourceSettings(source=source, speed=speed, rename=dict(rename or {})),
         protocol=protocol_for_replay(protocol, recordings, events or {}, own_protocol=not isinstance(paradigm, str)),
-        seconds=QUICK_REPLAY * _FASTEST if quick and seconds > QUICK_REPLAY * _FASTEST else None,
+        seconds=QUICK_REPLAY_SECONDS * _MAX_SPEED if quick and seconds > QUICK_REPLAY_SECONDS * _MAX_SPEED else None,
     )
 
 

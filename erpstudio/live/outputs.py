@@ -13,10 +13,10 @@ from erpstudio.live.config import DecisionConfig
 from erpstudio.live.events import Decided, Predicted
 from erpstudio.protocol.lsl import load_lsl
 
-MOST_CLIENTS = 32
-MOST_UNREAD = 1 << 16
+MAX_CLIENTS = 32
+MAX_UNREAD_BYTES = 1 << 16
 """A client this many bytes behind, beyond what the system buffers, is dropped: its commands would be stale."""
-_SYSTEM_BUFFER = 1 << 15
+_SOCKET_BUFFER_BYTES = 1 << 15
 _FIELDS = {
     Decided: ("command", "name", "confidence", "seconds", "free"),
     Predicted: ("predicted", "probabilities", "rejected"),
@@ -86,12 +86,12 @@ class LineServer:
         with suppress(OSError):  # nobody else is waiting, or they left again
             while True:
                 client, _ = self._listener.accept()
-                if len(self._unsent) >= MOST_CLIENTS:  # the oldest is the likeliest to have vanished unseen
+                if len(self._unsent) >= MAX_CLIENTS:  # the oldest is the likeliest to have vanished unseen
                     self._drop(next(iter(self._unsent)))
                 self._unsent[client] = bytearray()
                 client.setblocking(False)
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                client.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SYSTEM_BUFFER)
+                client.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER_BYTES)
                 self._watch(client, selectors.EVENT_READ)
 
     def _attend(self, client: socket.socket, unsent: bytearray, readable: bool) -> None:
@@ -107,7 +107,7 @@ class LineServer:
         except OSError:
             self._drop(client)
             return
-        if len(unsent) > MOST_UNREAD:
+        if len(unsent) > MAX_UNREAD_BYTES:
             self._drop(client)
         else:
             self._watch(client, reading | selectors.EVENT_WRITE if unsent else reading)

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_LONGEST_YIELD = 0.005
+_MAX_YIELD = 0.005
 """Seconds: about one prediction. A slow method must not hold up the window."""
 _clear = threading.Event()
 _clear.set()
@@ -22,4 +22,4 @@ def urgent() -> Iterator[None]:
 
 def yield_to_urgent() -> None:
     """Wait briefly if urgent work is under way."""
-    _clear.wait(_LONGEST_YIELD)
+    _clear.wait(_MAX_YIELD)

@@ -17,7 +17,7 @@ from erpstudio.live.config import SessionConfig
 from erpstudio.live.events import Finished, LiveEvent, Notice, Started, Status
 from erpstudio.live.presenter.controller import PresenterController
 from erpstudio.live.recording.bad_channels import BadChannels
-from erpstudio.live.recording.capture import SILENCE, Capture
+from erpstudio.live.recording.capture import MAX_SILENCE, Capture
 from erpstudio.live.recording.processor import Processor, prompt_threads
 from erpstudio.live.recording.replay import open_replay, release_replay
 from erpstudio.live.recording.run_markers import RunMarkers
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from erpstudio.live.training.process import Trainer
 
 logger = logging.getLogger(__name__)
-_TICK = 0.2
+_POLL_INTERVAL = 0.2
 """Seconds between polls of the recording."""
 _LEAD_IN = 1.5
 """Seconds of EEG before the first stimulus, for the filters and the first baseline."""
@@ -272,7 +272,7 @@ class Session:
                 import_module("erpstudio.live.decoder.online")  # now, so that no sample waits for it
                 prepared = PreparedDecoder(setup, setup.protocol, stack, self._emit)
                 self._trainer = prepared.trainer
-        while (setup.source.is_replay or setup.presenter) and not self._trainer_is_idle(_TICK):
+        while (setup.source.is_replay or setup.presenter) and not self._trainer_is_idle(_POLL_INTERVAL):
             self._check_not_stopped()
         return prepared
 
@@ -285,7 +285,7 @@ class Session:
 
     def _supervise(self, capture: Capture, supervisor: Supervisor, monitor: "Monitor | None", run: Run) -> None:
         stimuli, begun, ends_at = self._stimuli, False, None
-        while capture.is_alive() and not self._stopping.wait(_TICK):
+        while capture.is_alive() and not self._stopping.wait(_POLL_INTERVAL):
             with self._recording_goes_on():
                 while not self._requests.empty():
                     self._requests.get()(run)
@@ -329,7 +329,7 @@ class Session:
             time.sleep(0.2)  # for its last markers
         capture.stop()
         capture.join()
-        cut_short = bool(self.setup.seconds) and capture.silence > SILENCE
+        cut_short = bool(self.setup.seconds) and capture.silence > MAX_SILENCE
         shown = stimuli.presenter.status if stimuli else None
         facts: dict[str, object] = {"replayed": replayed} if replayed else {}
         if shown:

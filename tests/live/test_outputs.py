@@ -14,7 +14,7 @@ import pytest
 from erpstudio.errors import UserError
 from erpstudio.live.config import DecisionConfig
 from erpstudio.live.events import Decided, Predicted
-from erpstudio.live.outputs import MOST_CLIENTS, LineServer, Outputs
+from erpstudio.live.outputs import MAX_CLIENTS, LineServer, Outputs
 from erpstudio.protocol.lsl import load_lsl
 from erpstudio.protocol.tree import ClassTree
 
@@ -85,9 +85,9 @@ def test_stalled_vanished_and_half_closed_clients_hold_up_nobody():
 
 def test_the_oldest_client_makes_room_for_a_new_one():
     with closing(LineServer("127.0.0.1", 0)) as server:
-        clients = [connect(server.port) for _ in range(MOST_CLIENTS + 1)]
+        clients = [connect(server.port) for _ in range(MAX_CLIENTS + 1)]
         server.send("go")
-        assert [client.recv(9) for client in clients] == [b""] + [b"go\n"] * MOST_CLIENTS
+        assert [client.recv(9) for client in clients] == [b""] + [b"go\n"] * MAX_CLIENTS
     server.send("too late")
     server.close()
 

@@ -15,8 +15,8 @@ from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array, SignalKind
 from erpstudio.protocol.lsl import load_lsl
 
-_POLL = 0.004  # seconds between looks, since BrainFlow has no call that waits for samples
-_SILENCE = 3.0
+_POLL_INTERVAL = 0.004  # seconds between looks, since BrainFlow has no call that waits for samples
+_RECONNECT_AFTER = 3.0
 """Seconds without samples after which the session is opened afresh."""
 _KINDS: dict[str, SignalKind] = {"playback_file": "replay"}
 
@@ -47,7 +47,7 @@ class BoardAmplifier(Amplifier):
         while (data := self._fetch()) is None:
             if (left := deadline - time.monotonic()) <= 0:
                 return None
-            time.sleep(min(left, _POLL))
+            time.sleep(min(left, _POLL_INTERVAL))
         stamps = data[self._session.facts["timestamp_channel"]]
         reconnected, self._reconnected = self._reconnected, False
         return Chunk(data[self._rows], stamps, stamps - self._unix.offset(), self._clock(), reconnected)
@@ -67,7 +67,7 @@ class BoardAmplifier(Amplifier):
         silence = time.monotonic() - self._heard
         if self._ends:
             self.finished = silence > 1
-        elif silence > _SILENCE:
+        elif silence > _RECONNECT_AFTER:
             self._reopening = threading.Thread(target=self._reopen, name="reconnecting the board", daemon=True)
             self._reopening.start()
         return None

@@ -10,8 +10,8 @@ from erpstudio.acquisition.boards.catalogue import find_board
 from erpstudio.acquisition.boards.session import BoardSession
 from erpstudio.errors import UserError
 
-_MEASURING = 5.0  # seconds, as in BrainFlow's examples
-_LAST_SAMPLES = 0.5  # seconds for the samples that carry a BrainBit's result
+_MEASURING_SECONDS = 5.0  # seconds, as in BrainFlow's examples
+_RESULT_WAIT = 0.5  # seconds for the samples that carry a BrainBit's result
 
 
 def has_impedance_mode(source: str) -> bool:
@@ -30,10 +30,10 @@ def measure_impedances(text: str, options: Mapping[str, str]) -> dict[int, float
     with closing(session):
         for command in mode.during:
             session.send(command)
-        time.sleep(_MEASURING)
+        time.sleep(_MEASURING_SECONDS)
         for command in mode.after:
             session.send(command)
-        time.sleep(_LAST_SAMPLES)
+        time.sleep(_RESULT_WAIT)
         data = session.take()
     rows = session.facts["resistance_channels"][: len(session.facts["eeg_channels"])]
     readings = [] if data is None else [row[np.isfinite(row) & (row > 0)] for row in data[rows]]

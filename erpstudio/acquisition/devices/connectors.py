@@ -10,7 +10,7 @@ from erpstudio.acquisition.devices.profile import UNKNOWN, Profile
 from erpstudio.processing.channels.biosemi import is_external
 
 _MICROVOLT = 1e-6
-_BIOSEMI_SLOWEST = 2048  # Hz; a slower stream has been resampled
+_BIOSEMI_MIN_RATE = 2048  # Hz; a slower stream has been resampled
 _BRAINAMP_RATE = 5000  # Hz; a slower stream has been thinned out
 _EGI_STEPS = (0.0244140625, 0.00015522042, 0.00009636188, 0.00111758708, -0.00111758708)
 """Microvolts in a count, of which the header keeps only six decimals: AmpServerProtocol.h:134-147."""
@@ -80,7 +80,7 @@ def _as_labelled(row: Row) -> Channel:
 
 def _biosemi(row: Row) -> Channel:
     if row.channel.kind == "Trigger":
-        return replace(row.channel, kind="stim", port="status" if row.header.sfreq >= _BIOSEMI_SLOWEST else "smeared")
+        return replace(row.channel, kind="stim", port="status" if row.header.sfreq >= _BIOSEMI_MIN_RATE else "smeared")
     return replace(_as_labelled(row), kind="misc") if is_external(row.channel.name) else _as_labelled(row)
 
 

@@ -17,10 +17,10 @@ from erpstudio.processing.signal import Array
 from erpstudio.protocol.lsl import load_lsl
 
 _TIMEOUT = 5.0  # seconds; without one, liblsl waits for ever for a stream that has gone
-_BUFFERED_VALUES = 2**27
+_MAX_BUFFERED_VALUES = 2**27
 """liblsl drops the oldest samples beyond its buffer, which is given six minutes unless that is more than this."""
-_JUMP = 0.1
-_SLEW = 2e-4
+_MIN_CLOCK_JUMP = 0.1
+_MAX_SLEW = 2e-4
 """The most that the offset moves in a second, short of a jump: more than crystals drift, less than looks like a gap."""
 _YEAR = 365 * 86400.0  # stamps this near today's date are Unix time
 
@@ -45,11 +45,11 @@ class Connection:
 
     def __init__(self, stream: Stream) -> None:
         self.stream, self._lsl = stream, load_lsl()
-        seconds = int(np.clip(_BUFFERED_VALUES / max(stream.sfreq * stream.n_channels, 1), 10, 360))
+        seconds = int(np.clip(_MAX_BUFFERED_VALUES / max(stream.sfreq * stream.n_channels, 1), 10, 360))
         self._inlet = self._lsl.StreamInlet(_addressed(stream), max_buflen=seconds, as_numpy=True)
         self.info = self._inlet.info(_TIMEOUT)  # else the first pull asks for it, and waits for ever if it has gone
         self._inlet.open_stream(_TIMEOUT)
-        self._most = max(round(stream.sfreq / 2), 64)
+        self._max_samples = max(round(stream.sfreq / 2), 64)
         self._unix, self._in_unix_time = UnixClock(), False
         self._corrections: deque[float] = deque(maxlen=5)
         self._correction, self._asked = 0.0, 0.0
@@ -64,7 +64,7 @@ class Connection:
         """Return (n_samples, n_channels) values and their stamps, as soon as there are any."""
         if not timeout and not self._inlet.samples_available():
             return np.empty((0, self.stream.n_channels)), np.empty(0)
-        return self._inlet.pull_chunk(timeout, self._most, min_samples=1 if timeout else None)
+        return self._inlet.pull_chunk(timeout, self._max_samples, min_samples=1 if timeout else None)
 
     def to_local(self, stamps: Array) -> Array:
         """Move stamps to this computer's LSL clock, from the sender's or from Unix time."""
@@ -80,8 +80,8 @@ class Connection:
         with contextlib.suppress(RuntimeError):  # there is no estimate yet
             self._corrections.append(self._inlet.time_correction(timeout))
             measured = statistics.median(self._corrections)
-            if self.stream.is_local and abs(measured) < _JUMP:
+            if self.stream.is_local and abs(measured) < _MIN_CLOCK_JUMP:
                 measured = 0.0  # programs on one computer share its clock, and measuring that only adds noise
-            elif len(self._corrections) > 1 and abs(measured - self._correction) < _JUMP:
-                measured = min(max(measured, self._correction - _SLEW), self._correction + _SLEW)
+            elif len(self._corrections) > 1 and abs(measured - self._correction) < _MIN_CLOCK_JUMP:
+                measured = min(max(measured, self._correction - _MAX_SLEW), self._correction + _MAX_SLEW)
             self._correction = measured

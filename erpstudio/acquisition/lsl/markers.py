@@ -5,14 +5,14 @@ from collections import deque
 
 import numpy as np
 
-from erpstudio.acquisition.amplifier import FOREIGN, Marker
+from erpstudio.acquisition.amplifier import MAX_CLOCK_LAG, Marker
 from erpstudio.acquisition.devices.connectors import find_connector, marker_label
 from erpstudio.acquisition.lsl.header import read_header
 from erpstudio.acquisition.lsl.subscription import Pulled, Subscription
 from erpstudio.processing.marker_streams import StreamDecoder, StreamMarker
 from erpstudio.protocol.lsl import load_lsl
 
-_NEXT_CHUNK = 0.1
+_MAX_CHUNK_INTERVAL = 0.1
 """Seconds within which a connector sends its next chunk, in which a port may still be settling."""
 
 
@@ -42,7 +42,7 @@ class MarkerStream:
                 pulled = pulled._replace(stamps=arrivals, times=arrivals)
             found += [self._timed(pulled, one) for one in self._decoder.read(pulled.values, pulled.stamps)]
             self._latest = pulled
-        if (latest := self._latest) and (last or load_lsl().local_clock() - latest.arrival > _NEXT_CHUNK):
+        if (latest := self._latest) and (last or load_lsl().local_clock() - latest.arrival > _MAX_CHUNK_INTERVAL):
             found += [self._timed(latest, one) for one in self._decoder.settle()]
             self._latest = None
         self.warnings += self._decoder.warnings
@@ -59,7 +59,7 @@ class MarkerStream:
         time = float(pulled.times[at] + (marker.stamp - pulled.stamps[at]))
         time = time if math.isfinite(time) else pulled.arrival
         self._lags.append(pulled.arrival - time)
-        self._own_clock = self._own_clock and abs(self._lags[-1]) > FOREIGN
+        self._own_clock = self._own_clock and abs(self._lags[-1]) > MAX_CLOCK_LAG
         lag = min(self._lags) if self._own_clock else min(self._lags, key=abs)
         if not self._subscription.connection.clock_is_known:
             time, lag, self._own_clock = time + min(self._lags), 0.0, False

@@ -13,11 +13,11 @@ from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.lsl import load_lsl
 
-_CHECK = 0.25
+_CHECK_INTERVAL = 0.25
 """Seconds between checks on a silent stream."""
-_CATCH_UP = 3.0
+_BACKLOG_WAIT = 3.0
 """Seconds that a connection gets to deliver its backlog after the network has been down."""
-_STUCK = 10.0  # seconds of silence after which remote EEG counts as disconnected
+_DISCONNECTED_AFTER = 10.0  # seconds of silence after which remote EEG counts as disconnected
 
 
 class Pulled(NamedTuple):
@@ -46,8 +46,10 @@ class Subscription:
             ) from None
         self.warnings: list[str] = []
         self._network, self._markers, self._shape = network, markers, shape
-        self._strangers = {other.uid for other in found} - {stream.uid}
-        self._strange_ids = {other.source_id for other in found if other.name == stream.name} - {stream.source_id}
+        self._ignored_uids = {other.uid for other in found} - {stream.uid}
+        self._ignored_source_ids = {other.source_id for other in found if other.name == stream.name} - {
+            stream.source_id
+        }
         self._successors: queue.SimpleQueue[Connection] = queue.SimpleQueue()
         self._heard, self._reconnected, self._last_stamp = time.monotonic(), False, 0.0
         self._seen_until: float | None = None
@@ -92,16 +94,16 @@ class Subscription:
 
     def _watch(self, stream: Stream, shape: object) -> None:
         connected, was_down = time.monotonic(), False
-        while not self._closing.wait(_CHECK):
+        while not self._closing.wait(_CHECK_INTERVAL):
             heard = self._heard
             silence = time.monotonic() - max(heard, connected)
-            if silence < _CHECK:
+            if silence < _CHECK_INTERVAL:
                 was_down = False
                 continue
             if is_running(stream):
                 # Loopback does not break; a network may have, and have taken the connection with it.
-                broken = not stream.is_local and (was_down or (silence > _STUCK and not self._markers))
-                if not broken or self._closing.wait(_CATCH_UP) or self._heard != heard:
+                broken = not stream.is_local and (was_down or (silence > _DISCONNECTED_AFTER and not self._markers))
+                if not broken or self._closing.wait(_BACKLOG_WAIT) or self._heard != heard:
                     continue
                 successor: Stream | None = stream
             else:
@@ -115,8 +117,8 @@ class Subscription:
             return one.name, one.type, one.is_text
 
         found = search(self._network, 1.0 if self._network else 0.15, stream.name)
-        new = [one for one in found if kind(one) == kind(stream) and one.uid not in {stream.uid, *self._strangers}]
-        new = [one for one in new if one.address and one.source_id not in self._strange_ids]
+        new = [one for one in found if kind(one) == kind(stream) and one.uid not in {stream.uid, *self._ignored_uids}]
+        new = [one for one in new if one.address and one.source_id not in self._ignored_source_ids]
         same = [one for one in new if one.source_id == stream.source_id] or [
             one for one in new if one.host == stream.host
         ]
@@ -129,7 +131,7 @@ class Subscription:
             return None
         if self._shape(connection.info) == shape:
             return connection
-        self._strangers.add(stream.uid)
+        self._ignored_uids.add(stream.uid)
         self.warnings.append(
             f"{stream.name} is back with other channels or another rate, so this recording cannot go on with it. "
             "Restore its settings, or start a new recording."

@@ -32,9 +32,9 @@ PHOTODIODE = "Photodiode"
 SSVEP_LATENCY = 0.12  # seconds from the flicker to its response
 _HARMONICS = (3.0e-6, 1.4e-6, 0.6e-6)  # volts at the flicker's frequency, and at twice and three times that
 _ERP_SECONDS = 1.6
-_STEADINESS = 6.0
+_ATTENTION_SHAPE = 6.0
 """The shape of the gamma distribution of attention, which scales a trial's class-specific response."""
-_LONGEST = 120.0  # seconds that a marker's duration may claim: the longest that a protocol allows
+_MAX_DURATION = 120.0  # seconds that a marker's duration may claim: the longest that a protocol allows
 _LOOKS = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
 
 
@@ -86,9 +86,9 @@ class SimulatedParticipant:
         if self._flicker and (stimulus or label == markers.INTERRUPTED or phase == "feedback"):
             self._flicker.seconds = min(self._flicker.seconds, onset + SSVEP_LATENCY - self._flicker.onset)
         if stimulus or label == markers.FLASH:
-            bisect.insort(self._flashes, (onset, onset + min(_number(details, "duration", 0.1), _LONGEST)))
+            bisect.insort(self._flashes, (onset, onset + min(_number(details, "duration", 0.1), _MAX_DURATION)))
         if phase == markers.EYES:
-            self._move_eyes(onset, name, min(_number(details, "duration", 0.8), _LONGEST))
+            self._move_eyes(onset, name, min(_number(details, "duration", 0.8), _MAX_DURATION))
         elif stimulus:
             self._perceive(onset, str(details.get("attended", name)), phase == "imagery", details)
 
@@ -139,7 +139,7 @@ class SimulatedParticipant:
             parts += FIXATED_FLASH
         # Drawn from a generator of the trial's own, so that no class changes what later trials draw.
         rng = np.random.default_rng(self._trials.integers(2**63))
-        attention = rng.gamma(_STEADINESS, 1 / _STEADINESS)
+        attention = rng.gamma(_ATTENTION_SHAPE, 1 / _ATTENTION_SHAPE)
         gain, waver, delay = rng.normal(size=(len(parts), 3)).T
         microvolts, wavers = np.array([(part.microvolts, part.waver) for part in parts]).T
         sizes = 1e-6 * (microvolts * np.exp(0.2 * gain) + wavers * waver)
@@ -151,7 +151,7 @@ class SimulatedParticipant:
             onset, _ERP_SECONDS, np.array(patterns).T * sizes, lambda t: np.exp(-(((t - latencies) / widths) ** 2) / 2)
         )
         if frequency > 0:
-            seconds = min(_number(details, "duration", 5.0), _LONGEST)
+            seconds = min(_number(details, "duration", 5.0), _MAX_DURATION)
             self._follow(onset, seconds, frequency, _number(details, "phase", flicker_phase(name) or 0.0), attention)
 
     def _follow(self, onset: float, seconds: float, frequency: float, phase: float, gain: float) -> None:

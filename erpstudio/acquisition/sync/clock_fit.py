@@ -13,12 +13,12 @@ import numpy as np
 
 from erpstudio.processing.signal import Array
 
-BIN = 0.5
+BIN_SECONDS = 0.5
 """Seconds of stamps behind each point."""
 _PERIOD_BINS, _OFFSET_BINS = 600, 60  # the five minutes and the half minute
-_SLIP_BINS, _ENOUGH_BINS = 4, 6  # points that must all miss the line to show a slip, and that a first fit needs
-_BUSY = 0.01
-_CRYSTAL = 1e-4
+_SLIP_BINS, _MIN_BINS = 4, 6  # points that must all miss the line to show a slip, and that a first fit needs
+_SCHEDULING_DELAY = 0.01
+_CRYSTAL_TOLERANCE = 1e-4
 """A clock's usual error. A fitted period counts only as far as it is known better than this, or clearly differs."""
 
 
@@ -88,7 +88,7 @@ def _median_and_floor(values: Array) -> tuple[float, float]:
 def _fit_period(line: Line, samples: Array, times: Array, segments: Array, expected: float) -> None:
     """Fit one slope to all segments, each with its own offset, by reweighted least squares."""
     starts = np.flatnonzero(np.diff(segments, prepend=-1))
-    if len(samples) - len(starts) < _ENOUGH_BINS - 1:
+    if len(samples) - len(starts) < _MIN_BINS - 1:
         return
     counts = np.diff(starts, append=len(segments))
 
@@ -106,7 +106,7 @@ def _fit_period(line: Line, samples: Array, times: Array, segments: Array, expec
         slope = float((weights * x) @ y / ((weights * x) @ x))
         misses = y - slope * x
     line.error = line.scatter / float(np.sqrt((weights * x) @ x))
-    known = (slope - expected) ** 2 + (_CRYSTAL * expected) ** 2
+    known = (slope - expected) ** 2 + (_CRYSTAL_TOLERANCE * expected) ** 2
     line.period = expected + (slope - expected) * known**2 / (known**2 + (3 * line.error) ** 4)
 
 
@@ -133,7 +133,9 @@ class ClockFit:
     def tolerance(self) -> float:
         """How far from the line a stamp may be without suggesting that samples were lost."""
         # Stamps that vary at all are taken on arrival, and a busy computer can delay those at any time.
-        return 0.6 * self.earliest.period + 1.25 * self._spread + self._reach + min(100 * self._reach, _BUSY)
+        return (
+            0.6 * self.earliest.period + 1.25 * self._spread + self._reach + min(100 * self._reach, _SCHEDULING_DELAY)
+        )
 
     @property
     def exact(self) -> bool:
@@ -143,18 +145,18 @@ class ClockFit:
     @property
     def young(self) -> bool:
         """Whether the current segment has only just begun."""
-        return len(self._recent) < _ENOUGH_BINS
+        return len(self._recent) < _MIN_BINS
 
     @property
     def steady(self) -> bool:
         """Whether samples arrive as an amplifier sends them, so that arrival times say when they were taken."""
         same_pace = abs(self.arrivals.period / self.earliest.period - 1) < 0.05
-        return self._n_bins >= _ENOUGH_BINS and same_pace and self.arrivals.scatter < 0.03
+        return self._n_bins >= _MIN_BINS and same_pace and self.arrivals.scatter < 0.03
 
     @property
     def timely(self) -> bool:
         """Whether arrivals are steady, or have had no time to show otherwise."""
-        return self._n_bins < _ENOUGH_BINS or self.steady
+        return self._n_bins < _MIN_BINS or self.steady
 
     @property
     def lag(self) -> float:
@@ -169,7 +171,9 @@ class ClockFit:
         diverging = abs(self.arrivals.period - line.period) > 6 * self.arrivals.error
         all_along = abs((self.arrivals.period - line.period) * self._end - drift) < abs(drift) / 2
         # At first a link's delay may itself be changing, as the programs on the computer finish starting.
-        clear = abs(drift) > (2 * _BUSY if self._n_bins < _OFFSET_BINS else 0.0004) + 4 * self.arrivals.scatter
+        clear = (
+            abs(drift) > (2 * _SCHEDULING_DELAY if self._n_bins < _OFFSET_BINS else 0.0004) + 4 * self.arrivals.scatter
+        )
         return drift if counted and diverging and all_along and clear and self.steady else 0.0
 
     def sampling_times(self) -> Line:
@@ -187,7 +191,7 @@ class ClockFit:
     def add(self, samples: Array, stamps: Array, arrivals: Array) -> None:
         """Learn from samples."""
         self._end = int(samples[-1])
-        while stamps[-1] > (limit := (self._open[0][1][0] if self._open else stamps[0]) + BIN):
+        while stamps[-1] > (limit := (self._open[0][1][0] if self._open else stamps[0]) + BIN_SECONDS):
             cut = int((stamps > limit).argmax())
             self._open.append((samples[:cut], stamps[:cut], arrivals[:cut]))
             self._close_bin()
@@ -240,7 +244,7 @@ class ClockFit:
         if not plausible_period(self.earliest.period, self._nominal):
             self.earliest.period = before
         _fit_period(self.arrivals, arrival_sample, arrival, segment, self.earliest.period)
-        if self._n_bins >= _ENOUGH_BINS:
+        if self._n_bins >= _MIN_BINS:
             self._spread = _median(spread[-_OFFSET_BINS:])
         below, above = _median(middle), _median(top - middle)
         bursts = _median(burst_share) > 1 / 3 or below > 0.05

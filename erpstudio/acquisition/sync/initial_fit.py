@@ -4,18 +4,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from erpstudio.acquisition.sync.clock_fit import BIN, Bin, ClockFit, Line, plausible_period, summarise
+from erpstudio.acquisition.sync.clock_fit import BIN_SECONDS, Bin, ClockFit, Line, plausible_period, summarise
 from erpstudio.processing.signal import Array
 
-_EXACT = 2e-5
+_MAX_EXACT_ERROR = 2e-5
 """Stamps that keep to a line this closely were computed, not read from a clock on arrival."""
-_JITTER = 0.04
+_MAX_JITTER = 0.04
 """Among stamps that are not exact, a step up to this size is taken for jitter."""
 
 
 def initial_fit(samples: Array, stamps: Array, arrivals: Array, nominal: float, forced: bool) -> ClockFit | None:
     """Return None if stamps jitter and there is too little of them yet, unless `forced`."""
-    edges = np.flatnonzero(np.diff(np.maximum.accumulate(stamps) // (BIN / 2))) + 1
+    edges = np.flatnonzero(np.diff(np.maximum.accumulate(stamps) // (BIN_SECONDS / 2))) + 1
     cuts = [slice(*part) for part in pairwise([0, *edges, len(stamps)]) if part[1] - part[0] > 1] or [slice(None)]
 
     def bins(period: float) -> list[Bin]:
@@ -24,12 +24,12 @@ def initial_fit(samples: Array, stamps: Array, arrivals: Array, nominal: float, 
     points = np.array([(one.sample, one.stamp) for one in bins(nominal)])
     counts, seconds = np.diff(points[1:-1] if len(points) > 4 else points, axis=0).T
     misses = np.abs(seconds - counts * np.median(seconds / counts)) if len(counts) else counts
-    exact = len(counts) > 1 and (misses < _EXACT).mean() > (0.7 if len(counts) > 5 else 0.99)
+    exact = len(counts) > 1 and (misses < _MAX_EXACT_ERROR).mean() > (0.7 if len(counts) > 5 else 0.99)
     if not (forced or exact or (len(samples) * nominal >= 2 and len(counts) >= 3)):
         return None
     period, scatter = nominal, 0.0
     if len(counts) > 1:
-        kept = misses <= (_EXACT if exact else max(4 * np.median(misses), _JITTER))
+        kept = misses <= (_MAX_EXACT_ERROR if exact else max(4 * np.median(misses), _MAX_JITTER))
         measured = seconds[kept].sum() / counts[kept].sum()
         scatter = float(np.sqrt(np.mean((seconds - measured * counts)[kept] ** 2)))
         if plausible_period(measured, nominal) and abs(measured - nominal) > 2 * scatter / counts[kept].sum():

@@ -12,19 +12,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erpstudio.acquisition.amplifier import FOREIGN, Marker
-from erpstudio.acquisition.sync.clock_fit import BIN, ClockFit, Line
+from erpstudio.acquisition.amplifier import MAX_CLOCK_LAG, Marker
+from erpstudio.acquisition.sync.clock_fit import BIN_SECONDS, ClockFit, Line
 from erpstudio.acquisition.sync.elapsed import ElapsedTime
 from erpstudio.acquisition.sync.initial_fit import initial_fit
 from erpstudio.acquisition.sync.unclocked import PAUSE, Pacing
 from erpstudio.processing.signal import Array
 
-_PATIENCE = 0.3
+_CONFIRM_SECONDS = 0.3
 """Seconds for which stamps must stay off the line before that counts as a break."""
-_LONGEST_HOLD = 5.0  # seconds that samples may wait to be numbered before a decision is forced
-_CLOCK_STEP = 0.1
+_MAX_HOLD = 5.0  # seconds that samples may wait to be numbered before a decision is forced
+_MIN_CLOCK_STEP = 0.1
 """The least disagreement between stamps and arrivals that is put down to a clock having been set."""
-_DENIALS, _DENIAL_SECONDS = 3, 10.0
+_MAX_FALSE_LOSSES, _FALSE_LOSS_SECONDS = 3, 10.0
 """A counter that claims impossible losses this often in this time counts something other than samples."""
 _STAMP, _ARRIVAL, _COUNTED = range(3)
 
@@ -59,7 +59,7 @@ class Timeline:
         self.pacing = Pacing(1 / sfreq)
         self._sfreq, self._cycle, self._has_crystal = sfreq, counter_cycle, has_crystal
         self._elapsed, self._n_filled = ElapsedTime(sfreq), 0
-        self._denials = deque([-math.inf] * _DENIALS, maxlen=_DENIALS)
+        self._false_losses = deque([-math.inf] * _MAX_FALSE_LOSSES, maxlen=_MAX_FALSE_LOSSES)
         self._held = np.empty((3, 0))
         self._shift, self._reconnected, self._last_arrival = 0.0, False, 0.0
         self._segments: list[tuple[int, Line]] = []
@@ -109,7 +109,7 @@ class Timeline:
             return 0.0
         if abs(marker_lag) >= abs(marker_lag - fit.lag) and self.clock_is_known:
             return 0.0  # the markers are as far off as the samples: they share a clock
-        foreign = abs(fit.lag) > FOREIGN and fit.timely
+        foreign = abs(fit.lag) > MAX_CLOCK_LAG and fit.timely
         return fit.lag if foreign or not self.clock_is_known else fit.drift
 
     def sample_of(self, marker: Marker) -> int:
@@ -117,7 +117,7 @@ class Timeline:
         if self.fit is None:
             return self.end
         time, skew = marker.time, self.skew(marker.lag)
-        if marker.own_clock and abs(marker.lag - self.fit.lag) > FOREIGN and self.fit.timely:
+        if marker.own_clock and abs(marker.lag - self.fit.lag) > MAX_CLOCK_LAG and self.fit.timely:
             time, skew, self.markers_are_foreign = time + marker.lag, self.skew(), True
         if self.pacing.unclocked and (nearest := self.pacing.nearest(time - skew)) is not None:
             return nearest
@@ -146,8 +146,8 @@ class Timeline:
             if claimed[at] <= room:
                 possible[at], room = claimed[at], room - claimed[at]
             else:
-                self._denials.append(arrival)
-        if arrival - self._denials[0] > _DENIAL_SECONDS:
+                self._false_losses.append(arrival)
+        if arrival - self._false_losses[0] > _FALSE_LOSS_SECONDS:
             return possible
         self.counter_is_wrong, self._cycle, self._held[_COUNTED] = True, 0, 0
         return None
@@ -201,7 +201,7 @@ class Timeline:
             self._held = np.concatenate([self._held, new], axis=1)
             self._release_unclocked(self.fit)
             return
-        size = max(round(BIN * self._sfreq), 1)
+        size = max(round(BIN_SECONDS * self._sfreq), 1)
         for start in range(0, new.shape[1], size):
             self._held = np.concatenate([self._held, new[:, start : start + size]], axis=1)
             while self._held.size and self._settle(self.fit, forced=False):
@@ -213,7 +213,7 @@ class Timeline:
         latest = self.pacing.latest()
         before = latest[1] if latest else float(fit.earliest.at(self.end - 1)) if self.end else stamps[0]
         silences = np.diff(self._held[_ARRIVAL], prepend=self._last_arrival)
-        steps = np.minimum(np.diff(stamps, prepend=before), silences + FOREIGN)
+        steps = np.minimum(np.diff(stamps, prepend=before), silences + MAX_CLOCK_LAG)
         paused = steps > PAUSE + 1 / self._sfreq
         counted[paused | (counted > (steps + PAUSE) * self._sfreq)] = 0
         for at in np.flatnonzero(paused):
@@ -241,7 +241,7 @@ class Timeline:
         step = self._lasting_step(late, moments, tolerance, forced)
         if step is None:
             return False
-        if forced and not (fit.exact or self._reconnected) and abs(step) < _CLOCK_STEP:
+        if forced and not (fit.exact or self._reconnected) and abs(step) < _MIN_CLOCK_STEP:
             self._release(fit, samples, stamps)  # the last packet before a stop is late more often than after a loss
             return True
         self._cross_break(fit, samples, late, step)
@@ -253,13 +253,13 @@ class Timeline:
         arrivals_moved = float((self._held[_ARRIVAL] - fit.arrivals.at(samples)).min())
         elapsed = self._time_elapsed(fit, step, arrivals_moved)
         if elapsed > (self._room() + 1) * period:  # stamps that jump before arrivals have shown their pace
-            elapsed = min(arrivals_moved if arrivals_moved > _CLOCK_STEP else 0.0, self._room() * period)
+            elapsed = min(arrivals_moved if arrivals_moved > _MIN_CLOCK_STEP else 0.0, self._room() * period)
         # However senseless the stamps, a gap must not outlast the silence by much: its filling could fill the disk.
-        longest = self._held[_ARRIVAL, -1] - self._last_arrival + 2 * FOREIGN
+        longest = self._held[_ARRIVAL, -1] - self._last_arrival + 2 * MAX_CLOCK_LAG
         n_lost = min(self._count_lost(elapsed, period, tolerance), round(2 * longest * self._sfreq))
         unexplained = step - elapsed
         lag = abs(float((self._held[_ARRIVAL] - self._held[_STAMP]).min()) - self._shift)
-        if lag < abs(unexplained) / 2 or (fit.steady and lag < abs(fit.lag) < FOREIGN):
+        if lag < abs(unexplained) / 2 or (fit.steady and lag < abs(fit.lag) < MAX_CLOCK_LAG):
             unexplained = 0.0  # the stamps are right now, whatever they were before
         elif unexplained:
             self.clock_steps.append(unexplained)
@@ -274,29 +274,29 @@ class Timeline:
     def _lasting_step(self, late: Array, moments: Array, tolerance: float, forced: bool) -> float | None:
         """Return how far the held stamps have moved off the line, once it is clear that they stay there."""
         seconds = len(late) / self._sfreq
-        forced = forced or seconds > _LONGEST_HOLD
+        forced = forced or seconds > _MAX_HOLD
         if not (ahead := late > tolerance).any() or ahead.mean() < 0.5 or self._reconnected:
-            return float(late[len(late) // 2 :].min()) if forced or seconds > 2 * _PATIENCE else None
+            return float(late[len(late) // 2 :].min()) if forced or seconds > 2 * _CONFIRM_SECONDS else None
         floor = float(late[ahead].min())
         reached = moments[np.argmax(ahead & (late <= floor + tolerance / 2))]
-        patience = _PATIENCE if floor > 3 * tolerance else 3 * _PATIENCE
+        patience = _CONFIRM_SECONDS if floor > 3 * tolerance else 3 * _CONFIRM_SECONDS
         stays = (late[moments >= reached + patience] <= floor + tolerance).any()
         catching_up = late[-1] < late[-min(len(late), round(self._sfreq / 10) + 2)] - tolerance
         return floor if forced or stays or (moments[-1] > reached + patience + 0.7 and not catching_up) else None
 
     def _time_elapsed(self, fit: ClockFit, step: float, arrivals_moved: float) -> float:
         """Return how much of a step in the stamps is real time, and not a clock being set."""
-        margin = _CLOCK_STEP + 4 * fit.arrivals.scatter
+        margin = _MIN_CLOCK_STEP + 4 * fit.arrivals.scatter
         paused = arrivals_moved if arrivals_moved > margin else 0.0
         if step > fit.tolerance:
             # Samples cannot have been lost for longer than none arrived.
-            return step if step < arrivals_moved + margin or (not fit.steady and step < 2 * FOREIGN) else paused
+            return step if step < arrivals_moved + margin or (not fit.steady and step < 2 * MAX_CLOCK_LAG) else paused
         if self._reconnected and paused:
             return paused
         # Otherwise the line was wrong if the arrivals say so too, or if it rests on little.
         if fit.steady:
             return step if arrivals_moved < max(step / 2, step + 0.005 + 4 * fit.arrivals.scatter) else 0.0
-        return step if fit.young or step > -_CLOCK_STEP else 0.0
+        return step if fit.young or step > -_MIN_CLOCK_STEP else 0.0
 
     def _count_lost(self, elapsed: float, period: float, tolerance: float) -> int:
         if self._reconnected:

@@ -16,12 +16,12 @@ UNCLOCKED = (
     "The EEG's sender keeps no steady rate, like a program that sleeps between samples. Markers go to the "
     f"sample with the nearest timestamp, and only pauses over {PAUSE:g} s are marked as gaps."
 )
-_STEPS, _LEAST_STEPS, _LEAST_DELAYS = 512, 12, 3
-_COMPUTED = 2e-6
+_MAX_STEPS, _MIN_STEPS, _MIN_DELAYS = 512, 12, 3
+_MAX_COMPUTED_ERROR = 2e-6
 """A step this near to the nominal period was computed, as those within a chunk are."""
-_NOISE = 2e-4
+_CLOCK_NOISE = 2e-4
 """What a new measurement of the sender's clock can move a stamp by."""
-_REMEMBERED = 60.0
+_HISTORY_SECONDS = 60.0
 """Seconds by which a marker may be late."""
 
 
@@ -31,39 +31,39 @@ class Pacing:
     def __init__(self, period: float) -> None:
         self.unclocked = False
         self._period, self._last = period, np.nan
-        self._excess: deque[float] = deque(maxlen=_STEPS)
+        self._excess: deque[float] = deque(maxlen=_MAX_STEPS)
         self._n_samples = self._n_steps = 0
         self._numbered: deque[tuple[Array, Array]] = deque()
 
     def observe(self, stamps: Array) -> None:
         """Learn from the stamps that have just arrived."""
         excess = np.diff(stamps, prepend=self._last) - self._period
-        self._last, excess = float(stamps[-1]), excess[np.abs(excess) > _COMPUTED]
+        self._last, excess = float(stamps[-1]), excess[np.abs(excess) > _MAX_COMPUTED_ERROR]
         self._n_samples, self._n_steps = self._n_samples + len(stamps), self._n_steps + len(excess)
         least = min(self._excess) if self.unclocked else 0.0
-        if len(excess) and excess.min() < least - _NOISE:  # a delay was made up
+        if len(excess) and excess.min() < least - _CLOCK_NOISE:  # a delay was made up
             self._excess.clear()
             self.unclocked = False
         elif len(excess) and not self.unclocked:
             self._excess.extend(excess.tolist())
-            self.unclocked = len(self._excess) >= _LEAST_STEPS and self._keeps_its_delays()
+            self.unclocked = len(self._excess) >= _MIN_STEPS and self._keeps_its_delays()
 
     def _keeps_its_delays(self) -> bool:
         """Look for steps that are far longer than any is shorter, and not by whole samples, as after a loss."""
         ordered = np.sort(self._excess)
         usual = ordered[len(ordered) // 2]
-        margin = max(4 * (usual - ordered[0]), _NOISE)
+        margin = max(4 * (usual - ordered[0]), _CLOCK_NOISE)
         period = self._period + usual / round(self._n_samples / self._n_steps)
         delays = ordered[ordered > usual + margin] - usual
-        if len(delays) < _LEAST_DELAYS:
+        if len(delays) < _MIN_DELAYS:
             return False
         fractions = np.abs(delays - np.round(delays / period) * period)
-        return bool(np.count_nonzero((fractions > margin / 2 + delays / 100) & (delays < PAUSE)) >= _LEAST_DELAYS)
+        return bool(np.count_nonzero((fractions > margin / 2 + delays / 100) & (delays < PAUSE)) >= _MIN_DELAYS)
 
     def remember(self, samples: Array, stamps: Array) -> None:
         """Note the numbers that samples were given."""
         self._numbered.append((samples, stamps))
-        while self._numbered[0][1][-1] < stamps[-1] - _REMEMBERED or len(self._numbered) > 2**16:
+        while self._numbered[0][1][-1] < stamps[-1] - _HISTORY_SECONDS or len(self._numbered) > 2**16:
             self._numbered.popleft()
 
     def latest(self) -> tuple[int, float] | None:

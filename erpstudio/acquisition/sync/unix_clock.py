@@ -5,7 +5,7 @@ from collections import deque
 
 from erpstudio.protocol.lsl import load_lsl
 
-_TICK = 0.02
+_MAX_RESOLUTION = 0.02
 """More than the coarsest step of the Unix clock, which is 15.6 ms on Windows."""
 
 
@@ -19,7 +19,7 @@ class UnixClock:
     def offset(self) -> float:
         """Return Unix time less LSL time. A coarse tick or a pause lowers a reading, so the highest is the best."""
         before, unix, after = self._local_clock(), time.time(), self._local_clock()
-        if self._readings and unix - before < max(self._readings) - _TICK:
+        if self._readings and unix - before < max(self._readings) - _MAX_RESOLUTION:
             self._readings.clear()
         self._readings.append(unix - after)
         return max(self._readings)

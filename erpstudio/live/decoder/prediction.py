@@ -10,7 +10,7 @@ from erpstudio.processing.trials import Trial, Trials
 from erpstudio.protocol import markers
 from erpstudio.storage.bids.run import Run
 
-_SHORTEST_WINDOW = 0.75
+_MIN_WINDOW = 0.75
 """Seconds of flicker before an unfinished epoch is first classified. It guards against deciding on the onset alone."""
 
 
@@ -39,7 +39,7 @@ class Predictor:
         fitted = self.decoders.get(trial.phase)
         window = fitted.decoder.task.window if fitted else None
         seconds = (trial.last_sample - trial.sample) / self._pipeline.info.sfreq
-        if seconds < _SHORTEST_WINDOW + max(window[0] if window else 0, 0):
+        if seconds < _MIN_WINDOW + max(window[0] if window else 0, 0):
             return None
         return self._classify(trial, partial=True)
 

@@ -17,7 +17,7 @@ WHY_REPORTS_DIFFER = (
     "cross-validates new models, and widens the same interval to allow for their shared training trials and for "
     "differences between parts of the recording. So the two can differ, in score and in verdict."
 )
-_RECENT, _RECENT_PER_CLASS = 45, 5
+_MIN_RECENT, _MIN_RECENT_PER_CLASS = 45, 5
 """The learning curve's window, in predictions: the larger of the two, so that it holds a few of every class."""
 _PLATEAU_EVERY = 10
 """Predictions between tests for a plateau, each of which reads them all."""
@@ -56,7 +56,7 @@ class Scoreboard:
         self._confusions[None] = _Confusion(tree.leaves)
         self._outcomes: dict[Hashable, dict[str | None, _Outcome]] = {}
         self._ranked: dict[Hashable, tuple[bool, float]] = {}
-        self._recent: deque[_Outcome] = deque(maxlen=max(_RECENT, _RECENT_PER_CLASS * len(tree.leaves)))
+        self._recent: deque[_Outcome] = deque(maxlen=max(_MIN_RECENT, _MIN_RECENT_PER_CLASS * len(tree.leaves)))
         self._node_scores: dict[str, Score | None] = dict.fromkeys(tree.nodes)
         self._plateau = False
 

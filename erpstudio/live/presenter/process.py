@@ -20,7 +20,7 @@ from erpstudio.protocol.presenter.messages import Command, PresenterRequest, Pre
 from erpstudio.protocol.presenter.options import PresenterOptions
 from erpstudio.protocol.schedule import Schedule
 
-_GRACE = 5.0
+_CLOSE_TIMEOUT = 5.0
 """Seconds that a presenter gets to close before it is killed."""
 _ENDED = ("done", "dead")
 
@@ -67,7 +67,7 @@ class PresenterJob:
             if self._reader is None:
                 self._end(None)
 
-    def join(self, timeout: float = 2 * _GRACE) -> None:
+    def join(self, timeout: float = 2 * _CLOSE_TIMEOUT) -> None:
         """Wait for the process to end."""
         if self._reader:
             self._reader.join(timeout)
@@ -113,7 +113,7 @@ class PresenterJob:
                 process.stdin.write(message.model_dump_json().encode() + b"\n")
                 process.stdin.flush()
         try:
-            process.wait(_GRACE)
+            process.wait(_CLOSE_TIMEOUT)
         except subprocess.TimeoutExpired:
             process.kill()
 

@@ -17,7 +17,7 @@ from erpstudio.protocol import markers
 from erpstudio.storage.bids.recorder import Recorder
 
 logger = logging.getLogger(__name__)
-SILENCE = 1.5
+MAX_SILENCE = 1.5
 """Seconds without a sample that mean a dropout. Wireless amplifiers deliver in bursts up to a second apart."""
 
 
@@ -79,7 +79,7 @@ class Capture(threading.Thread):
         if self._limit is None:
             return False
         missing = (self._limit - self.n_samples) / self._source.info.sfreq
-        return not missing or self.silence > missing + SILENCE
+        return not missing or self.silence > missing + MAX_SILENCE
 
     def _take(self, block: Block | None) -> None:
         if block is not None:

@@ -11,10 +11,10 @@ from erpstudio.errors import UserError
 from erpstudio.processing.labels import trigger_code
 from erpstudio.protocol import markers
 
-MOST_MARKERS = 500
+MAX_MARKERS = 500
 """Different markers that are counted. A program that puts the time in each would otherwise fill the list for ever."""
-_POLL = 0.05
-_RETRY = 1.0  # seconds between attempts to open a source that is not there yet
+_POLL_INTERVAL = 0.05
+_RETRY_INTERVAL = 1.0  # seconds between attempts to open a source that is not there yet
 
 
 def count_markers(counts: Counter[str], labels: Iterable[str]) -> Counter[str]:
@@ -23,7 +23,7 @@ def count_markers(counts: Counter[str], labels: Iterable[str]) -> Counter[str]:
     for label in labels:
         marker = trigger_code(label) or label
         if not (markers.is_bad_span(marker) or marker == markers.NOTE):
-            if marker in counts or len(counts) < MOST_MARKERS:
+            if marker in counts or len(counts) < MAX_MARKERS:
                 counts[marker] += 1
     return counts
 
@@ -62,14 +62,14 @@ class MarkerWatch:
                 logging.getLogger(__name__).exception("Watching the markers failed")
                 self.error = f"The markers cannot be read: {error}"
                 return
-            self._stopping.wait(_RETRY)
+            self._stopping.wait(_RETRY_INTERVAL)
 
     def _watch_stream(self, name: str) -> None:
         from erpstudio.acquisition.lsl.markers import MarkerStream
 
         with closing(MarkerStream(name, self.settings.network)) as stream:
             self.error = ""
-            while not self._stopping.wait(_POLL):
+            while not self._stopping.wait(_POLL_INTERVAL):
                 self.counts = count_markers(self.counts, (marker.label for marker in stream.pull()))
 
     def _watch_channel(self) -> None:
@@ -78,5 +78,5 @@ class MarkerWatch:
         with closing(open_source(self.settings)) as source:
             self.error = ""
             while not (self._stopping.is_set() or source.finished):
-                if block := source.read(_POLL):
+                if block := source.read(_POLL_INTERVAL):
                     self.counts = count_markers(self.counts, (event.label for event in block.events))

@@ -23,9 +23,9 @@ from erpstudio.protocol.definition import Protocol
 from erpstudio.storage.bids.run import Run
 from erpstudio.storage.readers.registry import read_file
 
-_SPECTRUM_TOP = 100.0
+_SPECTRUM_FMAX = 100.0
 """Hz. It takes in the mains at 50 or 60 Hz."""
-_FEWEST_JUDGED = 10
+_MIN_EPOCHS_TO_WARN = 10
 """Epochs before most of them being rejected is worth a warning."""
 _MAX_UNMAPPED = 10
 """This many markers with no trial among them suggest that they need mapping."""
@@ -107,7 +107,7 @@ class Monitor:
         self._emit(Averaged(trial.phase, trial.label, rejected, average))
 
     def _check_rejections(self) -> None:
-        if not self._told_rejections and self.log.reasons.total() >= _FEWEST_JUDGED:
+        if not self._told_rejections and self.log.reasons.total() >= _MIN_EPOCHS_TO_WARN:
             if text := self.log.warning(self._pipeline.settings.reject_uv):
                 self._told_rejections = True
                 self._emit(Notice("warning", text))
@@ -122,7 +122,7 @@ class Monitor:
         sfreq = self._pipeline.info.sfreq
         segment = np.nan_to_num(np.roll(self._raw, -(block.stop % size), axis=1), posinf=0, neginf=0)
         freqs, density = power_spectrum(segment, sfreq, size / sfreq)
-        shown = freqs <= _SPECTRUM_TOP
+        shown = freqs <= _SPECTRUM_FMAX
         self._powers.append(density[:, shown])
         self._emit(Spectrum(freqs[shown], np.mean(self._powers, axis=0), self._dead_electrodes(segment)))
 

@@ -16,10 +16,10 @@ from erpstudio.processing.quality import ChannelQuality, assess
 from erpstudio.processing.signal import Array, SignalInfo
 from erpstudio.protocol.preprocessing import EpochSpec, Preprocessing
 
-SECONDS = 5.0
+_KEPT_SECONDS = 5.0
 """Of EEG that is kept and judged."""
-_JUDGE_EVERY = 0.5
-_SILENCE = 2.0
+_ASSESS_INTERVAL = 0.5
+_MAX_SILENCE = 2.0
 _BAND = Preprocessing(l_freq=1, h_freq=40, epochs={"unused": EpochSpec(tmin=0, tmax=1)})
 
 
@@ -128,7 +128,7 @@ class Preview:
         band = CausalFilter(design_filter(_BAND, info.sfreq, None))
         if self.state.info is None:
             with self._lock:
-                self._rings = np.zeros((2, len(rows), round(SECONDS * info.sfreq)), dtype=np.float32)
+                self._rings = np.zeros((2, len(rows), round(_KEPT_SECONDS * info.sfreq)), dtype=np.float32)
         can_measure = has_impedance_mode(self._settings.source)
         self.state = replace(self.state, info=info, own_info=source.own_info, can_measure_impedances=can_measure)
         heard, judged, detector = time.monotonic(), 0.0, MainsDetector(info.sfreq)
@@ -138,9 +138,9 @@ class Preview:
                 heard, raw = time.monotonic(), block.data[rows]
                 detector.add(raw)
                 self._keep(np.array([raw, band.apply(np.where(np.isfinite(raw), raw, 0).astype(float))]))
-            if time.monotonic() - judged > _JUDGE_EVERY:
+            if time.monotonic() - judged > _ASSESS_INTERVAL:
                 judged = time.monotonic()
-                self._judge(source, detector, silent=judged - heard > _SILENCE)
+                self._judge(source, detector, silent=judged - heard > _MAX_SILENCE)
 
     def _keep(self, both: Array) -> None:
         size = self._rings.shape[2]

@@ -17,9 +17,9 @@ logger = logging.getLogger(__name__)
 _REPLAY_BACKLOG = 8
 """Blocks that a replay may run ahead of their processing."""
 _SWITCH_INTERVAL = 0.0002
-_MOST_JOINED = 256
+_MAX_JOINED = 256
 """Samples in blocks that are joined, so that the display still moves while it catches up."""
-MOST_WAITING = 500_000_000
+MAX_BACKLOG_BYTES = 500_000_000
 """Bytes of unprocessed EEG. Memory that ran out would end the recording."""
 
 
@@ -52,7 +52,7 @@ class Processor(threading.Thread):
         self._consumers, self._emit = dict(consumers), emit
         self._blocks: Queue[Block | None] = Queue(_REPLAY_BACKLOG if can_wait else 0)
         self._bytes_put = self._bytes_taken = 0
-        self._allowed = math.inf if can_wait else MOST_WAITING
+        self._allowed = math.inf if can_wait else MAX_BACKLOG_BYTES
 
     def put(self, block: Block) -> None:
         """Queue a block."""
@@ -68,7 +68,7 @@ class Processor(threading.Thread):
         for block in self._backlog():
             self._bytes_taken += block.data.nbytes
             if self._consumers and self._bytes_put - self._bytes_taken > self._allowed:
-                self._allowed += MOST_WAITING // 2
+                self._allowed += MAX_BACKLOG_BYTES // 2
                 self._drop(next(iter(self._consumers)), "this computer cannot keep up with the amplifier")
             for name, consume in list(self._consumers.items()):
                 try:
@@ -87,7 +87,7 @@ class Processor(threading.Thread):
         while not ended:
             blocks: list[Block] = []
             size = 0
-            while not blocks or (size < _MOST_JOINED and not self._blocks.empty()):
+            while not blocks or (size < _MAX_JOINED and not self._blocks.empty()):
                 block = self._blocks.get()
                 if block is None:
                     ended = True

@@ -7,7 +7,7 @@ from erpstudio.acquisition.source import Source
 from erpstudio.live.config import SessionConfig
 from erpstudio.live.events import LiveEvent, Notice, State, Status
 from erpstudio.live.presenter.controller import PresenterController
-from erpstudio.live.recording.capture import SILENCE, Capture
+from erpstudio.live.recording.capture import MAX_SILENCE, Capture
 from erpstudio.storage.bids.study import Study
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class Supervisor:
         return began
 
     def _watch_signal(self) -> bool:
-        was_silent, silent = "signal" in self._faults, self._capture.silence > SILENCE
+        was_silent, silent = "signal" in self._faults, self._capture.silence > MAX_SILENCE
         presenter = self._stimuli.presenter if self._stimuli else None
         if self._began("signal", silent):
             self._emit(

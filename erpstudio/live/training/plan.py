@@ -11,7 +11,7 @@ from erpstudio.processing.labels import Labeller
 from erpstudio.protocol import markers
 from erpstudio.storage.bids.run import Run
 
-FEWEST_TRIALS = 3
+MIN_TRIALS_PER_CLASS = 3
 """A class is learned once it has this many usable trials."""
 
 

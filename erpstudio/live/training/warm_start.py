@@ -10,7 +10,7 @@ import numpy as np
 
 from erpstudio.analysis.dataset.epochs import EegFile, cut_file
 from erpstudio.errors import UserError
-from erpstudio.live.training.plan import FEWEST_TRIALS, Plan, Provenance
+from erpstudio.live.training.plan import MIN_TRIALS_PER_CLASS, Plan, Provenance
 from erpstudio.processing.channels.reference import differ_in_reference
 from erpstudio.processing.duplicates.fingerprints import LANDMARK_PREFIX
 from erpstudio.processing.duplicates.removal import drop_duplicates
@@ -21,7 +21,7 @@ from erpstudio.protocol import markers
 from erpstudio.storage.bids.run import Run
 from erpstudio.storage.readers.registry import read_file
 
-_MOST_BYTES = 400_000_000
+_MAX_BYTES = 400_000_000
 """Of other recordings' epochs, in all. It bounds the trainer's memory and the time of a fit."""
 _NOT_USED = "An earlier recording is not used."
 
@@ -96,9 +96,9 @@ def _condense(plan: Plan, trials: Trials, n_subjects: int) -> Trials:
     trials = trials.take(np.isin(trials.rejected, plan.config.tolerated))
     if plan.config.method.unit == "average":
         return average_trials(trials) if n_subjects > 1 else trials
-    most = max(_MOST_BYTES // (n_subjects * max(trials.data[:1].nbytes, 1)), 1)
+    most = max(_MAX_BYTES // (n_subjects * max(trials.data[:1].nbytes, 1)), 1)
     if len(trials) <= most:
         return trials
     labels = set(trials.labels)
-    each = max(most // len(labels), FEWEST_TRIALS)
+    each = max(most // len(labels), MIN_TRIALS_PER_CLASS)
     return trials.take(np.sort([row for label in labels for row in np.flatnonzero(trials.labels == label)[:each]]))

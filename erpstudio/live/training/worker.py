@@ -12,14 +12,14 @@ import numpy as np
 
 from erpstudio.decoding.model import FittedDecoder
 from erpstudio.errors import UserError
-from erpstudio.live.training.plan import FEWEST_TRIALS, Idle, Plan, Update
+from erpstudio.live.training.plan import MIN_TRIALS_PER_CLASS, Idle, Plan, Update
 from erpstudio.live.training.trial_store import TrialStore
 from erpstudio.processing.epochs import Pipeline
 from erpstudio.processing.signal import Array, Recording
 from erpstudio.processing.trials import Trial, Trials
 from erpstudio.protocol import markers
 
-_SHORTEST_REST = 0.3
+_MIN_REST = 0.3
 """Seconds between fits, however quick, so that the window gets the processor."""
 
 
@@ -59,7 +59,7 @@ class Learner:
         """Fit one phase, or return None while there is too little to learn from."""
         began, config, trials = time.perf_counter(), self._plan.config, self._stores[phase].trials()
         counts = Counter(np.repeat(trials.labels, trials.n_averaged).tolist())
-        classes = {*config.always, *(label for label, count in counts.items() if count >= FEWEST_TRIALS)}
+        classes = {*config.always, *(label for label, count in counts.items() if count >= MIN_TRIALS_PER_CLASS)}
         if len(classes) < 2:
             return None
         if not counts.keys() <= classes:
@@ -117,7 +117,7 @@ def _learn(plan: Plan, n_messages: int, orders: Connection, replies: Connection)
         learner.stale.clear()
         replies.send(Idle(n_messages))
         # Rest for as long as the fit took, to leave the processor to the window; None asks for a fit at once.
-        rested = time.monotonic() + max(time.monotonic() - began, _SHORTEST_REST)
+        rested = time.monotonic() + max(time.monotonic() - began, _MIN_REST)
         while orders.poll(max(rested - time.monotonic(), 0) if learner.stale and not plan.on_request else None):
             order = orders.recv()
             n_messages += 1

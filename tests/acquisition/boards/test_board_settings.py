@@ -74,8 +74,8 @@ def driver(monkeypatch):
             return data
 
     monkeypatch.setattr(brainflow, "BoardShim", Driver)
-    monkeypatch.setattr(impedance, "_MEASURING", 0)
-    monkeypatch.setattr(impedance, "_LAST_SAMPLES", 0)
+    monkeypatch.setattr(impedance, "_MEASURING_SECONDS", 0)
+    monkeypatch.setattr(impedance, "_RESULT_WAIT", 0)
     return Driver
 
 

@@ -14,7 +14,7 @@ from tests.acquisition.outlets import lsl, marker_outlet, unique
 
 
 def test_the_synthetic_board_with_markers_a_second_user_and_a_dropout(tape, monkeypatch):
-    monkeypatch.setattr(amplifier, "_SILENCE", 1.0)
+    monkeypatch.setattr(amplifier, "_RECONNECT_AFTER", 1.0)
     markers = marker_outlet(name := unique())
     recorded = tape("brainflow:synthetic", markers=(f"lsl:{name}", "channel:Marker"))
     info, board = recorded.source.info, recorded.source._amplifier._session.shim

@@ -12,7 +12,7 @@ from tests.live.running import simulated_run
 
 
 def test_a_backlog_stops_the_decoder_before_it_fills_the_memory(monkeypatch):
-    monkeypatch.setattr(processor, "MOST_WAITING", 8 * 1024)
+    monkeypatch.setattr(processor, "MAX_BACKLOG_BYTES", 8 * 1024)
     decoded, shown, said = [], [], []
     thread = processor.Processor({"Decoding": decoded.append, "Display": shown.append}, said.append, can_wait=False)
     for index in range(11):
@@ -33,7 +33,7 @@ def test_flicker_trials_shorter_than_the_epoch_are_told_of_once(tmp_path):
 
 
 def test_a_replay_waits_for_its_consumers_and_drops_none(monkeypatch):
-    monkeypatch.setattr(processor, "MOST_WAITING", 1024)
+    monkeypatch.setattr(processor, "MAX_BACKLOG_BYTES", 1024)
     decoded, said = [], []
     thread = processor.Processor({"Decoding": decoded.append}, said.append, can_wait=True)
     for index in range(6):

@@ -52,7 +52,7 @@ def test_impedances_are_measured_when_asked_for(qtbot, window, tmp_path, monkeyp
     board = catalogue.find_board("synthetic")  # which fills two resistance rows at all times
     board = replace(board, family=replace(board.family, impedance=ImpedanceMode()))
     monkeypatch.setattr(catalogue, "brainflow_boards", lambda: (board,))
-    monkeypatch.setattr(impedance, "_MEASURING", 0.5)
+    monkeypatch.setattr(impedance, "_MEASURING_SECONDS", 0.5)
     wizard = open_amplifier_page(qtbot, window, tmp_path / "study", kind="brainflow", board=board.source)
     go_on(qtbot, wizard)
     qtbot.waitUntil(lambda: bool(wizard.listener.state.quality), timeout=PATIENCE)
