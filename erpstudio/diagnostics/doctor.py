@@ -9,7 +9,7 @@ import tempfile
 import time
 import uuid
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -22,7 +22,7 @@ from erpstudio.protocol.lsl import load_lsl
 from erpstudio.protocol.presenter.options import PresenterOptions
 from erpstudio.storage.bids.study import Study
 
-_ENOUGH_DISK = 2e9
+_MIN_FREE_BYTES = 2e9
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swiftshader", "software", "gdi generic")
 _PACKAGES = ("psychopy", "pylsl", "brainflow", "mne", "numpy", "scipy", "scikit-learn", "PySide6-Essentials")
 
@@ -70,7 +70,8 @@ def report_text(checks: Sequence[Check]) -> str:
     ]
     for check in checks:
         lines.append(f"{'ok' if check.ok else 'PROBLEM':8}{check.name}: {check.finding}")
-        lines += [f"{'':8}{check.cure}"] if not check.ok else []
+        if not check.ok:
+            lines.append(f"{'':8}{check.cure}")
     text = "\n".join(lines) + "\n"
     with suppress(KeyError, OSError, RuntimeError):  # a machine that knows no user or home has none to hide
         if len(home := str(Path.home())) > 1:
@@ -140,12 +141,10 @@ def _check_brainflow() -> list[Check]:
         source = open_source(SourceSettings(source="brainflow:synthetic"))
     except UserError as error:
         return [Check("BrainFlow", False, str(error), cure)]
-    try:
+    with closing(source):
         deadline, block = time.monotonic() + 10, None
         while not block and time.monotonic() < deadline:
             block = source.read(0.5)
-    finally:
-        source.close()
     return [Check("BrainFlow", bool(block), f"The synthetic board {'streams' if block else 'sends nothing'}.", cure)]
 
 
@@ -173,5 +172,7 @@ def _check_disk(folder: Path) -> list[Check]:
     free = Study(folder).disk_free()
     finding = f"{free / 1e9:.1f} GB free; 2 MB reached the disk in {seconds * 1000:.0f} ms."
     return [
-        Check("Disk", free > _ENOUGH_DISK and seconds < 1, finding, "Record onto a local disk with 2 GB or more free.")
+        Check(
+            "Disk", free > _MIN_FREE_BYTES and seconds < 1, finding, "Record onto a local disk with 2 GB or more free."
+        )
     ]
