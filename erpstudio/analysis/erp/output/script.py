@@ -10,12 +10,12 @@ import numpy as np
 
 from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.averaging.runs import CleanedRun, window_columns
-from erpstudio.analysis.erp.cleaning.correction import Corrector, corrected
+from erpstudio.analysis.erp.cleaning.correction import Corrector
 from erpstudio.analysis.erp.measuring.measures import Measurement
 from erpstudio.errors import UserError
 from erpstudio.processing.channels.montage import require_channels
 from erpstudio.processing.channels.reference import Derivation
-from erpstudio.processing.epochs import discontinuity_after
+from erpstudio.processing.erp_epochs import segment_edges
 from erpstudio.processing.signal import Array, Recording, StoredEpochs
 from erpstudio.processing.zero_phase import ZeroPhaseFilter
 from erpstudio.storage.atomic import write_whole, writing_in
@@ -72,9 +72,8 @@ def _run(erps: Erps, who: str, run: CleanedRun) -> dict[str, Any]:
         plan["weights"] = {name: [epochs.n_averaged[index] for index in own] for name, own in kept.items()}
         return plan | {"kept": {name: [rows[index] for index in own] for name, own in kept.items()}}
     sfreq = file.info.sfreq
-    applied = ZeroPhaseFilter.of(recipe.settings, sfreq, file.info.line_freq)
-    jumps = {discontinuity_after(event, sfreq) or 0 for event in file.events}
-    edges = sorted({0, file.n_samples, *(jump for jump in jumps if jump < file.n_samples)})
+    applied = ZeroPhaseFilter.of(recipe.settings, file.info)
+    edges = segment_edges(file)
     first = erps.phase == recipe.settings.phases[0]
     heard = {one.sample for one in file.events if first and one.details.get("modality") == "sound"}
     lag = 0 if recipe.lock == "response" else round(file.info.marker_lag * sfreq)
@@ -85,7 +84,7 @@ def _run(erps: Erps, who: str, run: CleanedRun) -> dict[str, Any]:
 
 def _spatial(run: CleanedRun, erps: Erps) -> dict[str, Any]:
     """Rows count the channels of the file; the other indices count those `rows`."""
-    corrector, info = Corrector(run.file.info, run.correction), corrected(run.file, run.correction).info
+    corrector, info = Corrector(run.file.info, run.correction), run.file.info.without_bads(run.correction.bads)
     derived = Derivation(info, erps.study.recipe.settings, erps.ch_names).apply(np.eye(len(info.ch_names)))
     picks = require_channels(erps.ch_names, corrector.ch_names, run.file.path.name)
     left, right = corrector.factors
