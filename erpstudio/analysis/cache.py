@@ -18,8 +18,8 @@ from erpstudio.folders import user_folder
 from erpstudio.processing.signal import Array, Recording
 from erpstudio.storage.atomic import replacing
 
-MAX_BYTES = 10e9
-_MAX_FREE_DISK_SHARE = 0.25
+MAX_BYTES, _MAX_FREE_DISK_SHARE = 10e9, 0.25
+"""The cache keeps within both. They are judgements, which trade disk space against cleaning the same files again."""
 _REVISION = 2
 """Raise it with any change to what the search for duplicates, cleaning or epoching computes."""
 

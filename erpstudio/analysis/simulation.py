@@ -29,10 +29,12 @@ from erpstudio.storage.bids.participant import Participant, nearest_label
 from erpstudio.storage.bids.recorder import Recorder
 
 PARTICIPANTS, ELECTRODES, SFREQ = 21, 122, 512.0
-"""The size of the studies of Leoni et al."""
+"""The size of the study of Leoni et al. (2021), with the rate in Hz."""
 MAX_PARTICIPANTS = 10_000
+"""A judgement. It also spaces the participants' seeds, so changing it changes what a seed simulates."""
 _BLOCK_SECONDS, _MAX_WRITERS = 8, 4
-"""These only bound memory."""
+"""Judgements that only bound memory."""
+_MAX_FREE_DISK_SHARE = 0.9  # a judgement
 
 _SentMarker = tuple[float, str, dict[str, Any]]
 
@@ -101,7 +103,7 @@ def _prepare_folder(root: Path, size: float) -> None:
             raise UserError(f"{root} is not empty, and simulated data must not mix with other data. Name a new folder.")
         root.mkdir(parents=True, exist_ok=True)
         free = shutil.disk_usage(root).free
-    if size > 0.9 * free:
+    if size > _MAX_FREE_DISK_SHARE * free:
         raise UserError(
             f"That study takes {size / 1e9:.1f} GB, and the disk has {free / 1e9:.1f} GB free. "
             "Ask for fewer participants, trials or electrodes, or only for `averages`."

@@ -10,10 +10,10 @@ from erpstudio.processing.signal import Array
 
 FIGURES = ("balanced_accuracy", "accuracy", "precision", "recall", "specificity", "f1")
 MIN_PREDICTIONS = 10
-"""A running score gets no verdict on fewer: the interval is an approximation, and it is looked at after every trial."""
+"""A judgement. A running score gets no verdict on fewer: its interval is approximate, and is seen after each trial."""
 _Z = 1.959964
 """The 97.5th percentile of the standard normal distribution."""
-_CALIBRATION_BINS = 10
+_CALIBRATION_BINS = 10  # a judgement that trades resolution against the rows in each bin
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from erpstudio.analysis.export.display import FormattedTable
 
-_MAX_WARNINGS = 12
+POLL_SECONDS = 0.2
+"""Waits go in steps of this, since Windows delivers no Ctrl-C during one: a judgement."""
+_MAX_WARNINGS = 12  # a judgement
+_TERMINAL_SECONDS, _LOG_SECONDS = (0.5, 0.1), (3.0, 3.0)
+"""Until progress is first shown, and between its updates, on a terminal and in a log: judgements."""
 
 
 def name_flags(message: str) -> str:
@@ -43,13 +47,14 @@ class ConsoleProgress:
 
     def __init__(self) -> None:
         self._terminal = sys.stderr.isatty()
-        self._next = time.monotonic() + (0.5 if self._terminal else 3.0)
+        delay, self._interval = _TERMINAL_SECONDS if self._terminal else _LOG_SECONDS
+        self._next = time.monotonic() + delay
 
     def __call__(self, what: str, done: int, total: int) -> None:
         if self._terminal and done >= total:
             print(f"\r{'':78}\r", end="", file=sys.stderr, flush=True)
         elif done < total and time.monotonic() >= self._next:
-            self._next = time.monotonic() + (0.1 if self._terminal else 3.0)
+            self._next = time.monotonic() + self._interval
             line = f"{what}: {done} of {total}"
             print(f"{line:78.78}\r" if self._terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
 

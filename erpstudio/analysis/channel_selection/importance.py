@@ -15,9 +15,9 @@ from erpstudio.protocol.tree import ClassTree
 
 PERMUTATION = "permutation importance"
 _MAX_ROWS, _BIN_SECONDS, _MAX_BINS = 300, 0.05, 24
-"""These bound the work: the rows are predicted again for every electrode and every bin of time."""
+"""Judgements that bound the work: the rows are predicted again for every electrode and every bin of time."""
 _MIN_PROBABILITY = 1e-3
-"""Neighbours' votes can be exactly zero, and one such row must not outweigh the rest."""
+"""A judgement. Neighbours' votes can be exactly zero, and one such row must not outweigh the rest."""
 
 
 @dataclass(frozen=True)

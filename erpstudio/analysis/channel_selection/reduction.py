@@ -12,6 +12,9 @@ from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array
 from erpstudio.processing.trials import Trials
 
+_INNER_PARTS = 3
+"""The last of so many parts of the training rows is held out to rank by permutation: a judgement."""
+
 
 @dataclass(frozen=True)
 class FoldRanking:
@@ -45,14 +48,14 @@ def rank_fold(trials: Trials, job: FoldJob, by_permutation: bool) -> FoldRanking
 
 
 def _inner_permutation(fitted: Decoder, train: Trials, job: FoldJob) -> list[Importance]:
-    """Measure within the training rows, holding out the last third of their participants or of each class's trials."""
+    """Measure within the training rows, holding out the last part of their participants or of each class's trials."""
     subjects = list(dict.fromkeys(train.subjects))
     if len(subjects) > 1:
-        held = np.isin(train.subjects, subjects[-max(len(subjects) // 3, 1) :])
+        held = np.isin(train.subjects, subjects[-max(len(subjects) // _INNER_PARTS, 1) :])
     else:
         held = np.zeros(len(train), dtype=bool)
         for rows in (np.flatnonzero(train.labels == label) for label in np.unique(train.labels)):
-            held[rows[len(rows) - len(rows) // 3 :]] = True
+            held[rows[len(rows) - len(rows) // _INNER_PARTS :]] = True
     inner = replace(job, train=np.flatnonzero(~held), test=np.flatnonzero(held), units=train.subjects[held])
     earlier, later, _ = inner.split(train) if held.any() else (train, train, None)
     try:

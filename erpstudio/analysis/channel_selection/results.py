@@ -13,7 +13,7 @@ from erpstudio.processing.signal import Array
 from erpstudio.protocol.tree import ClassTree
 
 KEPT_SHARE = 0.95
-"""With no target, a cap must keep this much of the full cap's lead over chance."""
+"""With no target, a cap must keep this much of the full cap's lead over chance: a judgement."""
 
 
 @dataclass(frozen=True)

@@ -26,9 +26,9 @@ from erpstudio.processing.channels.montage import find_channel
 from erpstudio.progress import Progress, silent
 
 COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 35, 64)
-"""Roughly even on a log scale, with the 35 best of the published study."""
+"""Electrodes: roughly even on a log scale, with the 35 best of Leoni et al. (2021)."""
 FOLDS = 8
-"""Fewer than an evaluation has, since each fold is trained again for every count and headset."""
+"""A judgement: fewer than an evaluation has, since each fold is trained again for every count and headset."""
 _OWN_CAPS = (
     "With this split each participant gets their own best electrodes, so one cap for all may score lower. "
     "Use `split` participants to choose a cap for new people."

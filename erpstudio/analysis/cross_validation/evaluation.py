@@ -24,13 +24,14 @@ from erpstudio.analysis.erp.cleaning.for_decoding import cleaned_files
 from erpstudio.errors import UserError
 from erpstudio.progress import Progress, silent
 from erpstudio.protocol.markers import EYES
-from erpstudio.protocol.preprocessing import BEFORE_IMAGERY
+from erpstudio.protocol.preprocessing import BEFORE_IMAGERY, MAX_TMAX
 
 LENGTHS = (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
-"""Seconds: the SSVEP windows of the published comparison."""
+"""Seconds: the SSVEP windows that Apicella et al. (2022) compare."""
 GAZE_SHIFT = 0.5
-"""Seconds allowed between one SSVEP choice and the next."""
-MAX_PERMUTATIONS = 100_000
+"""Seconds allowed between one SSVEP choice and the next: a judgement."""
+MAX_PERMUTATIONS = 100_000  # a judgement
+_MIN_LENGTH = 0.1  # seconds; a judgement
 _NO_CONTROL = "These files lack the EEG before the imagery frame, so lingering perception cannot be ruled out."
 _MIXED_ROWS = "Some methods classify single trials and others averages, which is easier. Compare like with like."
 _Key = tuple[str, str]
@@ -67,8 +68,8 @@ def evaluate(
         raise UserError("The published split is MIRACLE's. Add `method` miracle.")
     if not 0 <= permutations <= MAX_PERMUTATIONS or not 0 <= seed < 2**32:
         raise UserError(f"`permutations` must be from 0 to {MAX_PERMUTATIONS}, and `seed` from 0 to {2**32 - 1}.")
-    if lengths and (not request.protocol.traits.flickers or not all(0.1 <= length <= 120 for length in lengths)):
-        raise UserError("`lengths` is for SSVEP, and takes seconds from 0.1 to 120.")
+    if lengths and not (request.protocol.traits.flickers and all(_MIN_LENGTH <= one <= MAX_TMAX for one in lengths)):
+        raise UserError(f"`lengths` is for SSVEP, and takes seconds from {_MIN_LENGTH} to {MAX_TMAX}.")
     predictions: dict[_Key, list[FoldPredictions]] = defaultdict(list)
     by_window: dict[_Key, dict[tuple[float, float], list[FoldPredictions]]] = defaultdict(lambda: defaultdict(list))
     shuffled: dict[_Key, dict[int, Counter[tuple[str, bool]]]] = defaultdict(lambda: defaultdict(Counter))

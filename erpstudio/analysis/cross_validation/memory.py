@@ -9,9 +9,9 @@ import psutil
 from erpstudio.processing.trials import Trials
 
 MEMORY_BUDGET = 4e9
-"""Bytes that a validation keeps within, all its processes together, unless the user sets the number of jobs."""
+"""Bytes that a validation keeps within, all its processes together, unless the user sets the jobs: a judgement."""
 _WORKER_BYTES = 0.25e9
-"""Bytes that a worker takes for Python and the libraries."""
+"""Bytes that a worker takes for Python and the libraries: an estimate."""
 _COPIES_PER_FOLD = 2.5
 """How many times the size of its trials a fold holds at its peak. The built-in methods take from 1.3 to 2.4."""
 

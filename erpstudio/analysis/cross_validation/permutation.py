@@ -11,7 +11,7 @@ from erpstudio.processing.signal import Array
 from erpstudio.processing.trials import Trials
 
 _MAX_BLOCKED_CHANGE_RATIO = 0.5
-"""Classes came in blocks if the label changes less than this share of the times that it would in a random order."""
+"""A judgement: classes came in blocks if the label changes less than this share as often as in a random order."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ CAUTION = (
     "Whatever it scores on randomised labels is not decoding."
 )
 _REPEATS, _TEST_SHARE = 10, 0.25
-"""As published."""
+"""As in Leoni et al. (2023)."""
 
 
 @dataclass(frozen=True)

@@ -26,13 +26,15 @@ SPLITS = {
 }
 """From what a user asks for to its name in the output, strictest first."""
 MAX_FOLDS = 24
-"""Past this, several participants or runs are left out at a time, so that work grows no faster than the data."""
+"""A judgement. Past it, participants or runs are left out in groups, so that work grows no faster than the data."""
 MIN_TRAINING_TRIALS = 3
-"""Training trials of a class. Fewer give no usable estimate of its mean and spread."""
+"""Training trials of a class. A judgement: fewer give no usable estimate of its mean and spread."""
 _MARGIN_ROWS = 8
-"""The margin, in rows, between stored epochs whose onsets are not known."""
-_N_STRETCHES = 6
-"""The parts that a lone test run is divided into, so that the jackknife has several to leave out."""
+"""The margin, in rows, between stored epochs whose onsets are not known: a judgement."""
+_MIN_TEST_RUNS, _N_STRETCHES = 3, 6
+"""Judgements: fewer test runs are divided into so many stretches, so that the jackknife has several to leave out."""
+_MAX_SHIFT_TO_RUN = 0.1
+"""How far, as a share of the trials, a split in time moves from the middle to the start of a run: a judgement."""
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,7 @@ def units_of(trials: Trials, test: Array, by_participant: bool, split: str, whol
         return trials.subjects[test]
     if split != "runs" and trials.selections is not None and not whole:
         return selection_names(trials)[test]
-    if split == "runs" or len(set(trials.runs[test])) >= _N_STRETCHES // 2 or whole:
+    if split == "runs" or len(set(trials.runs[test])) >= _MIN_TEST_RUNS or whole:
         return trials.runs[test]
     return np.array([f"stretch {1 + row * _N_STRETCHES // len(test)}" for row in range(len(test))])
 
@@ -163,10 +165,11 @@ def _earlier_later(trials: Trials, margin: float) -> Fold:
     middle = len(trials) // 2
     parts = selection_names(trials)
     starts = 1 + np.flatnonzero(parts[1:] != parts[:-1])
-    near = starts[np.abs(starts - middle) <= len(trials) / 10] if trials.selections is None else starts
-    if trials.selections is not None and not len(starts):
+    if trials.selections is None:
+        starts = starts[np.abs(starts - middle) <= _MAX_SHIFT_TO_RUN * len(trials)]
+    elif not len(starts):
         raise TooLittleData("There is only one selection, and it cannot be divided. Record more cued symbols.")
-    first = int(near[np.abs(near - middle).argmin()]) if len(near) else middle
+    first = int(starts[np.abs(starts - middle).argmin()]) if len(starts) else middle
     earlier = tuple(dict.fromkeys(map(str, trials.files[: first + 1])))
     return Fold("time", earlier=earlier, boundary=float(_onsets(trials, margin)[first]))
 

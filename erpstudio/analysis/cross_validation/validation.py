@@ -21,9 +21,9 @@ from erpstudio.storage.bids.sessions import UNNAMED
 from erpstudio.storage.readers.inputs import session_of
 
 _RINGING_SECONDS = 1.0
-"""Seconds added to an epoch's length for the margin, since a filter carries each sample forward."""
+"""Seconds added to an epoch's length for the margin, since a filter carries each sample forward: a judgement."""
 _HEAVY_BYTES = 50e6
-"""With more data than this, folds go to other processes without one being timed first."""
+"""With more data than this, folds go to other processes without one being timed first: a judgement."""
 
 
 @dataclass(frozen=True)

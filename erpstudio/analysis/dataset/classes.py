@@ -12,6 +12,9 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.text import with_new_names
 
+_SHORT_GAP_PERCENTILE = 10
+"""Of the times between flicker trials, the one that ends the epochs: a judgement."""
+
 
 def with_recorded_grid(protocol: Protocol, found: Iterable[str], events: Mapping[str, str]) -> Protocol:
     """Give a speller's protocol the grid that was shown, where the markers tell it."""
@@ -68,5 +71,7 @@ def flicker_window(
     for recording in recordings:
         onsets = np.unique([event.sample for event in recording.events if labeller(event.label)])
         lengths += list(np.diff(onsets) / recording.info.sfreq)
-    usual = np.floor(10 * np.percentile(lengths, 10)) / 10 if lengths else np.inf  # a short gap, rounded down to 0.1 s
+    if not lengths:
+        return None
+    usual = np.floor(10 * np.percentile(lengths, _SHORT_GAP_PERCENTILE)) / 10  # rounded down to 0.1 s
     return (0.0, float(usual)) if 0 < usual < max(spec.tmax for spec in protocol.processing.epochs.values()) else None

@@ -25,7 +25,7 @@ from erpstudio.protocol.preprocessing import BEFORE_IMAGERY, Preprocessing
 
 T = TypeVar("T")
 _MAX_AVERAGE_THREADS, _MAX_TRIAL_THREADS = 4, 2
-"""Threads for averages and for single trials. They bound memory: the latter hold a file's trials at the full rate."""
+"""Judgements that trade speed against memory. A thread that keeps trials holds a file's at the full rate."""
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from erpstudio.storage.readers.options import using
 from erpstudio.storage.readers.registry import ReadOptions, read_file
 
 _MIN_TASK_FIT = 0.75
-"""A task is kept if its share of known markers is this much of the best task's, which allows for a few stray ones."""
+"""A task is kept if its share of known markers is this much of the best task's: a judgement, to allow stray ones."""
 _Files = list[tuple[Input, EegFile]]
 
 

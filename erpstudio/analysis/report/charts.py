@@ -19,7 +19,7 @@ from erpstudio.processing.evoked import Average
 from erpstudio.protocol.class_colours import PALETTE
 
 MAX_BANDS, _MAX_IN_LEGEND = 4, 16
-"""With more classes, error bands hide the waves and the legend crowds out the plot."""
+"""Judgements: with more classes, error bands hide the waves and the legend crowds out the plot."""
 _TIME = "Time from the marker (ms)"
 
 

@@ -25,7 +25,7 @@ from erpstudio.processing.channels.topography import Topography
 from erpstudio.storage.atomic import replacing, writing_in
 
 SUFFIXES = (".svg", ".pdf", ".png")
-MAX_MAPS = 8
+MAX_MAPS = 8  # in one row; a judgement
 _WIDTH, _DPI = 7.0, 300
 """Inches, the two columns of a journal's page, and the resolution that journals ask for."""
 

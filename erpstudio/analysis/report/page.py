@@ -23,7 +23,9 @@ from erpstudio.processing.evoked import Average
 from erpstudio.protocol.class_colours import class_colours
 
 _SHOWN_ELECTRODES, _MAX_MAPS = 3, 15
-"""As many as stay legible at the width of the page."""
+"""Judgements: as many as stay legible at the width of the page."""
+_MAX_RELIED_ON = 4
+"""If a method reads no more electrodes, its importance is drawn against their mean ERP: a judgement."""
 
 
 @dataclass(frozen=True)
@@ -164,4 +166,5 @@ def _relied_on(selection: ChannelSelection) -> tuple[str, ...]:
     """Return the few electrodes of a method that reads only those, and otherwise the best one."""
     values = next((one.overall.channels for one in selection.measures.values()), None)
     n_used = 0 if values is None else np.count_nonzero(values)
-    return selection.ranking[: n_used if 0 < n_used < min(len(selection.ch_names), 5) else 1]
+    few = 0 < n_used <= _MAX_RELIED_ON and n_used < len(selection.ch_names)
+    return selection.ranking[: n_used if few else 1]

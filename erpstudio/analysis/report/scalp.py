@@ -14,7 +14,7 @@ from erpstudio.analysis.report.canvas import INK, MUTED, WIDTH, caption, embedde
 from erpstudio.processing.channels.topography import MAX_LABELLED, Topography
 from erpstudio.processing.signal import Array
 
-_COLUMNS = 5
+_COLUMNS, _MAX_BARS = 5, 12  # judgements of what is legible
 _OUTLINE = "#8b94a5"
 
 
@@ -42,7 +42,7 @@ def scalp_maps(
         if topography.placed.any():
             draw_head(panel, topography, values, ch_names, colours)
         else:
-            best = np.argsort(np.abs(values))[-12:]
+            best = np.argsort(np.abs(values))[-_MAX_BARS:]
             panel.set_axis_on()
             panel.barh(
                 range(len(best)), values[best], color=colours.to_rgba(values[best]), edgecolor=INK, linewidth=0.4

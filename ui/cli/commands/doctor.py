@@ -13,7 +13,7 @@ from ui.cli.arguments.values import pairs
 from ui.cli.console import ConsoleProgress, warn, with_flags
 from ui.cli.output import check_output
 
-_MAX_TEST_SECONDS = 600  # seconds
+_MAX_TEST_SECONDS = 600  # a judgement
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -14,7 +14,7 @@ from ui.cli.console import name_flags, warn, with_flags
 if TYPE_CHECKING:
     from erpstudio.storage.readers.describing import FileSummary
 
-_MAX_LABELS = 40
+_MAX_LABELS = 40  # kinds of marker that are listed; a judgement
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

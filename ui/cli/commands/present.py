@@ -12,7 +12,9 @@ from erpstudio.protocol.loading import protocol_text
 from erpstudio.protocol.schedule import make_schedule
 from ui.cli.arguments.request import add_protocol, protocol_of
 from ui.cli.arguments.screen import add_screen, options_of
-from ui.cli.console import ConsoleProgress, warn
+from ui.cli.console import POLL_SECONDS, ConsoleProgress, warn
+
+_LAST_SCREEN_SECONDS = 2.0  # for the participant to read it; a judgement
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -81,20 +83,20 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _follow(presenter: PresenterProcess, n_trials: int, arguments: argparse.Namespace) -> None:
-    """Begin, and report until the end. Waits are short, since Windows delivers no Ctrl-C during one."""
+    """Begin, and report until the end."""
     if arguments.wait:
         print("Waiting for a program to subscribe to the markers.", file=sys.stderr, flush=True)
-        while not presenter.wait_for(lambda status: status.listened_to or status.state != "ready", 0.2):
+        while not presenter.wait_for(lambda status: status.listened_to or status.state != "ready", POLL_SECONDS):
             pass
     presenter.begin(arguments.out and arguments.out / "frames.tsv")
-    while not presenter.wait_for(lambda status: status.state != "ready", 0.2):
+    while not presenter.wait_for(lambda status: status.state != "ready", POLL_SECONDS):
         pass
     if not (presenter.status.listened_to or presenter.status.error):
         warn(["No program has subscribed to the markers yet. Those sent before one does are lost; --wait waits."])
     progress = ConsoleProgress()
-    while not presenter.wait_for(lambda status: status.state in ("done", "dead"), 0.2):
+    while not presenter.wait_for(lambda status: status.state in ("done", "dead"), POLL_SECONDS):
         progress("Trials", presenter.status.trials_done, n_trials)
         warn(presenter.take_warnings())
     progress("Trials", n_trials, n_trials)
     warn(presenter.take_warnings())
-    presenter.join(2.0)  # the participant reads the last screen
+    presenter.join(_LAST_SCREEN_SECONDS)

@@ -18,6 +18,7 @@ from erpstudio.storage.bids.participant import Participant
 from ui.cli.arguments.live import add_live, decisions_of, decoding_of, simulation_of
 from ui.cli.arguments.request import protocol_of
 from ui.cli.arguments.values import pairs
+from ui.cli.console import POLL_SECONDS
 from ui.cli.outcome import conclude, narrate
 from ui.cli.recovery import recover_interrupted
 
@@ -104,7 +105,7 @@ def run(arguments: argparse.Namespace) -> None:
     try:
         session.start()
         recover_interrupted(arguments.study)
-        while not (finished := session.wait(0.2)):  # in steps, since Windows delivers no Ctrl-C during a wait
+        while not (finished := session.wait(POLL_SECONDS)):
             pass
     finally:
         for number, handler in handlers.items():

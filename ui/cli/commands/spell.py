@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from erpstudio.decoding.selection.typist import CONFIDENCE
 from erpstudio.errors import UserError
 from erpstudio.protocol.loading import load_protocol
 from ui.cli.arguments.files import add_inputs, add_reading, reading_of
@@ -15,7 +16,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_inputs(parser)
     stop = parser.add_mutually_exclusive_group()
     stop.add_argument("--repetitions", type=int, metavar="N", help="use each selection's first N, and always type")
-    stop.add_argument("--confidence", type=float, default=0.95, help="at which a selection stops (default: 0.95)")
+    stop.add_argument(
+        "--confidence", type=float, default=CONFIDENCE, help="at which a selection stops (default: %(default)s)"
+    )
     parser.add_argument("--corpus", type=Path, metavar="TXT", help="take the prior from this text (default: none)")
     parser.add_argument("--protocol", metavar="FILE", help="whose grid was shown, if the recording does not say")
     parser.add_argument("--json", action="store_true", help="print JSON instead of text")
