@@ -16,13 +16,13 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY, EpochSpec, Preprocessing
 
 MAX_MARKER_DELAY = 10.0
-"""How many seconds after its epoch's end a marker may arrive and still be used live."""
-_LARGE_OFFSET_VOLTS = 1e-3
+"""Seconds after its epoch's end within which a marker is still used live. A judgement: more takes more memory."""
+_LARGE_OFFSET_VOLTS = 1e-3  # a judgement: EEG does not fall from this far to exactly zero
 _LONG_GAP_SECONDS = 0.5
-"""Seconds of lost samples after which an electrode may have been moved."""
+"""A judgement: after this much lost signal, an electrode may have been moved."""
 _ROWS_AT_ONCE = 16
-"""NumPy moves data within an array through a copy, and fresh memory for a large one can stall every thread."""
-_EYE_EPOCH = EpochSpec(tmin=0.0, tmax=1.0, baseline=False)
+"""A judgement. NumPy moves data through a copy, and fresh memory for a whole buffer held a thread for up to 100 ms."""
+_EYE_EPOCH = EpochSpec(tmin=0.0, tmax=1.0, baseline=False)  # seconds; a judgement
 
 
 def sample_span(spec: EpochSpec, sfreq: float) -> tuple[int, int]:

@@ -17,15 +17,15 @@ from erpstudio.processing.zero_phase import ZeroPhaseFilter
 from erpstudio.protocol.preprocessing import Preprocessing
 
 TRACE_HIGH_PASS = 1.0
-"""Hz. The scrolling traces are high-passed at least this much, to keep them in their lanes."""
+"""Hz. A judgement: the scrolling traces are high-passed at least this much, to keep them in their lanes."""
 _MAX_WAIT_SECONDS = 1.0
-"""Seconds that a live average may wait for a zero-phase high-pass. That allows one of 2 Hz or more."""
+"""For which a live average may wait for a zero-phase high-pass. A judgement, which allows one of 2 Hz or more."""
 _DRIFT_SECONDS, _MIN_DRIFT_SECONDS = 10.0, 8.0
 """The past from which drift is estimated live. Over 8 s or more, a component tilts the line by under 3% of itself."""
 _MIN_EARLY_DRIFT = 10e-6
-"""V/s. With less of a past, only a slope that no ERP could cause is taken for drift."""
+"""V/s. A judgement: with less of a past, only a slope that no ERP could cause is taken for drift."""
 _BLOCK_SECONDS, _MIN_PIECE_SECONDS, _CHANNELS_AT_ONCE = 10, 120, 8
-"""These only bound the memory that filtering a file takes."""
+"""Judgements, which only bound the memory that filtering a file takes."""
 
 
 def segment_edges(recording: Recording) -> list[int]:

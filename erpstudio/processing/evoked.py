@@ -8,7 +8,7 @@ import numpy as np
 from erpstudio.processing.signal import Array
 from erpstudio.processing.trials import SPANS_GAP, Trial, Trials
 
-SME_WINDOW = (0.3, 0.5)  # seconds: the N400's usual window, which lies within the P3's
+SME_WINDOW = (0.3, 0.5)  # seconds; a judgement: the N400's usual window, which lies within the P3's
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,15 @@ from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.preprocessing import Preprocessing, line_frequencies
 
-_NOTCH_WIDTH = 4.0  # Hz between the −3 dB points, which allows for mains that wanders
+_NOTCH_WIDTH = 4.0  # Hz between the −3 dB points; a judgement, which allows for mains that wanders
 _SETTLING_SECONDS = 0.1
-"""One cycle of alpha, and the baseline of the presets."""
+"""A judgement: one cycle of alpha, and the baseline of the presets."""
 _MAX_RELATIVE_FREQ = 0.47
-"""The highest frequency that is filtered, as a share of the sampling rate."""
+"""The highest frequency that is filtered, as a share of the sampling rate. A judgement: just short of Nyquist."""
+# Resampling. All are judgements.
+_SAME_GRID_SAMPLES = 0.01  # times that agree this closely need no interpolation
+_MAX_UNFILTERED_RATIO = 1.2  # of the old rate to the new, above which aliasing is filtered out first
+_ANTI_ALIAS_ORDER, _ANTI_ALIAS_EDGE = 8, 0.45  # of a Butterworth low-pass; its edge is a share of the new rate
 
 
 def can_filter_at(freq: float, sfreq: float) -> bool:
@@ -103,11 +107,12 @@ def regrid(data: Array, sfreq: float, tmin: float, to_sfreq: float, to_tmin: flo
             f"{to_tmin + (n_times - 1) / to_sfreq:.3g} s that are needed. Train with a `window` that they cover."
         )
     start = round(places[0])
-    if 0 <= start <= last + 1 - n_times and np.allclose(places, start + np.arange(n_times), atol=0.01, rtol=0):
+    on_samples = np.allclose(places, start + np.arange(n_times), atol=_SAME_GRID_SAMPLES, rtol=0)
+    if 0 <= start <= last + 1 - n_times and on_samples:
         return data[..., start : start + n_times]
     from scipy.interpolate import CubicSpline
 
-    if sfreq > 1.2 * to_sfreq:
-        lowpass = signal.butter(8, 0.45 * to_sfreq, fs=sfreq, output="sos")
-        data = signal.sosfiltfilt(lowpass, data, padlen=min(last, round(sfreq / 10)))
+    if sfreq > _MAX_UNFILTERED_RATIO * to_sfreq:
+        lowpass = signal.butter(_ANTI_ALIAS_ORDER, _ANTI_ALIAS_EDGE * to_sfreq, fs=sfreq, output="sos")
+        data = signal.sosfiltfilt(lowpass, data, padlen=min(last, round(sfreq / 10)))  # padded by 0.1 s
     return CubicSpline(np.arange(last + 1), data, axis=-1)(np.clip(places, 0, last)).astype(np.float32)

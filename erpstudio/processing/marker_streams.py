@@ -20,9 +20,9 @@ from erpstudio.processing.triggers import (
 )
 
 _MIN_LINE_RATE = 20.0
-"""Below this rate, markers themselves can come as often as the samples of a line would."""
+"""Hz. A judgement: below this rate, markers themselves can come as often as the samples of a line would."""
 _PORT_RATE = 500.0
-"""Hz. A port's changes are laid out on a line at this rate, so that those within 4 ms can be its settling."""
+"""Hz. A judgement: a port's changes are laid on a line at this rate, so that those within 4 ms can be its settling."""
 _MAX_HELD_SAMPLES = 1000  # samples of that line; no rule tells a longer code from one of this length
 _KEPT_STAMPS = 128  # more than the samples that a port takes to settle, at any rate
 

@@ -15,8 +15,13 @@ State = Literal["good", "flat", "railed", "noisy", "mains"]
 UNITS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 """Volts in each unit."""
 
-_FLAT = 0.1e-6  # volts RMS, below an amplifier's own noise
+# The limits of a channel's state and of a unit are judgements.
+FLAT_RMS = 0.1e-6  # volts RMS, below an amplifier's own noise
 _NOISY_RMS = 50e-6  # volts RMS, several times that of waking EEG
+_NOISY_RATIO = 4  # times the median electrode, from which half of that is noisy too
+_EEG_BAND = (0.9, 40)  # Hz: the bins from 1 to 40, of which the first may lie a little low
+_MAINS_HALF_WIDTH = 2  # Hz: the main lobe of a Hann window of one second
+_RAILED_SHARE = 0.1  # of the samples, which sit at the channel's extremes
 _MAINS_RMS = 20e-6  # volts RMS, from which hum suggests a poor contact
 _MIN_RAIL_VOLTS = 0.9e-3
 """A constant further from zero than this is a converter at its limit. The Muse's limit, 1 mV, is the lowest."""
@@ -24,6 +29,9 @@ _MAX_LOOSE_VOLTS = 0.2
 """What electrodes that are not on the head yet can pick up. Below it, a declared µV is only warned of."""
 _PLAUSIBLE_VOLTS = (0.05e-6, 5000e-6)
 """The amplitudes that EEG in the right unit can have, from a filtered average to a loose dry electrode."""
+_MIN_MICROVOLTS = 0.3  # numbers of this amplitude or more are taken for µV, if EEG could be that large
+_TYPICAL_VOLTS = 10e-6  # any others get the unit that brings them nearest to this
+_AMPLITUDE_SAMPLES = 256  # in each piece whose drift is removed before its amplitude is taken
 _PREFIXES = {
     1.0: "",
     1e-3: "m|milli|м",
@@ -77,14 +85,15 @@ def assess(data: Array, sfreq: float, line_freq: float | None = None) -> list[Ch
         return [ChannelQuality("flat", 0.0, 0.0, 0.0)] * len(data)
     data = _fill_missing(data)
     freqs, power = _power(data, sfreq)
-    rms = _band_rms(freqs, power, 0.9, 40)
-    mains = np.max([_band_rms(freqs, power, line - 2, line + 2) for line in line_frequencies(line_freq)], axis=0)
+    rms = _band_rms(freqs, power, *_EEG_BAND)
+    bands = [(line - _MAINS_HALF_WIDTH, line + _MAINS_HALF_WIDTH) for line in line_frequencies(line_freq)]
+    mains = np.max([_band_rms(freqs, power, *band) for band in bands], axis=0)
     offset, low, high = np.median(data, axis=1), data.min(axis=1), data.max(axis=1)
-    at_limit = ((data == low[:, None]) | (data == high[:, None])).sum(axis=1) > 2 + 0.1 * data.shape[1]
+    at_limit = ((data == low[:, None]) | (data == high[:, None])).sum(axis=1) > 2 + _RAILED_SHARE * data.shape[1]
     railed = at_limit & (np.maximum(-low, high) > _MIN_RAIL_VOLTS)
-    flat = (rms < _FLAT) & (mains < _FLAT)
+    flat = (rms < FLAT_RMS) & (mains < FLAT_RMS)
     alive = rms[~flat & ~railed]
-    noisy = rms > min(_NOISY_RMS, max(_NOISY_RMS / 2, 4 * np.median(alive)) if len(alive) else _NOISY_RMS)
+    noisy = rms > min(_NOISY_RMS, max(_NOISY_RMS / 2, _NOISY_RATIO * np.median(alive)) if len(alive) else _NOISY_RMS)
     states = np.select(
         [railed, flat, (mains > _MAINS_RMS) & (mains > rms), noisy], ["railed", "flat", "mains", "noisy"], "good"
     )
@@ -109,10 +118,10 @@ def judge_unit(data: Array, declared: str | None) -> tuple[float, str | None]:
         return (stated, None) if stated else (1e-6, guess)
     if stated and _PLAUSIBLE_VOLTS[0] <= amplitude * stated <= _PLAUSIBLE_VOLTS[1]:
         return stated, None
-    if 0.3 <= amplitude <= (_MAX_LOOSE_VOLTS if stated == 1e-6 else _PLAUSIBLE_VOLTS[1]) / 1e-6:
+    if _MIN_MICROVOLTS <= amplitude <= (_MAX_LOOSE_VOLTS if stated == 1e-6 else _PLAUSIBLE_VOLTS[1]) / 1e-6:
         name = "uV"
     else:
-        name = min(UNITS, key=lambda unit: abs(np.log(amplitude * UNITS[unit] / 10e-6)))
+        name = min(UNITS, key=lambda unit: abs(np.log(amplitude * UNITS[unit] / _TYPICAL_VOLTS)))
     claim = f"is declared in {declared}, in which it would measure {amplitude * stated * 1e6:.3g} µV" if stated else ""
     if UNITS[name] == stated:
         return UNITS[name], f"The EEG {claim}. Check the electrodes and the amplifier's scale."
@@ -128,7 +137,7 @@ def _amplitude(data: Array) -> float | None:
     if data.shape[1] < 8 or not len(data):
         return None
     data = _fill_missing(data)
-    spread = np.median(_detrended_pieces(data, min(data.shape[1], 256)).std(axis=2), axis=1)
+    spread = np.median(_detrended_pieces(data, min(data.shape[1], _AMPLITUDE_SAMPLES)).std(axis=2), axis=1)
     alive = spread > 2e-7 * np.abs(data).max(axis=1)  # more than float32's rounding
     return float(np.median(spread[alive])) if alive.any() else None
 
@@ -152,6 +161,11 @@ _BY_NAME: tuple[tuple[ChannelType, str], ...] = (
     ),
 )
 _GENERIC_TYPES = ("", "exg", "ref", "signal", "data", "voltage", "electrode", "unknown", "none", "n/a")
+# What tells a counter or a clock from EEG. All are judgements.
+_MIN_STEPS, _MIN_RISES = 30, 8
+_MIN_RISES_PER_WRAP = 12
+_STEP_TOLERANCE, _EVEN_SHARE = 0.02, 0.8  # this share of a counter's rises lie this near their median, as a ratio
+_MIN_CLOCK_VALUE = 1e9  # a clock's steps may be uneven, but Unix time in seconds has passed this
 
 
 def _named_type(text: str) -> ChannelType | None:
@@ -165,11 +179,12 @@ def counts_up(values: Array) -> bool:
     """Tell whether a row is a counter or a clock: apart from wrapping round, it never falls."""
     steps = np.diff(_fill_missing(values[None])[0])
     rises, falls = int((steps > 0).sum()), steps[steps < 0]
-    if len(steps) < 30 or rises < 8 or len(falls) > rises / 12:
+    if len(steps) < _MIN_STEPS or rises < _MIN_RISES or len(falls) > rises / _MIN_RISES_PER_WRAP:
         return False
     # An electrode that settles also only rises, but by steps of every size.
     usual = np.median(steps[steps > 0])
-    return bool(np.isclose(steps[steps > 0], usual, rtol=0.02, atol=0).mean() > 0.8 or np.abs(values).min() > 1e9)
+    even = np.isclose(steps[steps > 0], usual, rtol=_STEP_TOLERANCE, atol=0)
+    return bool(even.mean() > _EVEN_SHARE or np.abs(values).min() > _MIN_CLOCK_VALUE)
 
 
 def channel_type(name: str, declared: str | None = None, data: Array | None = None) -> ChannelType:

@@ -12,6 +12,7 @@ from erpstudio.processing.trials import INTACT, TOO_LARGE, Trial
 from erpstudio.protocol import markers
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY
 
+# All three are judgements.
 DRIFT_ALLOWANCE = 2
 """With its linear trend left in, an epoch may span this many times the limit. More is a jump, not drift."""
 _SHARE_TO_KEEP = 0.8

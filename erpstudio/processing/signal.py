@@ -12,8 +12,9 @@ Array = NDArray[Any]
 ChannelType = Literal["eeg", "eog", "ecg", "emg", "stim", "misc"]
 SignalKind = Literal["real", "simulated", "replay"]
 
+# Judgements: a header that declares more is refused.
 MAX_CHANNELS = 2048
-MAX_SFREQ = 100_000.0
+MAX_SFREQ = 100_000.0  # Hz
 
 
 @dataclass(frozen=True)

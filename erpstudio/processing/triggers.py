@@ -18,6 +18,8 @@ CODE_BITS = 0xFFFF
 """BioSemi's status word keeps the amplifier's own state in the bits above these."""
 ALL_HIGH = (-1, LOW_BYTE, CODE_BITS)
 """What a port reads when all its inputs are pulled up."""
+
+# The limits from here on are judgements, each with its reason.
 MAX_PULSE_SECONDS = 0.1
 """Seconds. A code that is held for longer may be a condition, so that the one which follows it is a marker too."""
 _MAX_CODE_SECONDS = 0.4  # seconds; some programs hold a code for as long as its stimulus shows
@@ -30,6 +32,7 @@ _ECHO_SECONDS = 0.05
 """Within which two sources' marks are one: three frames, and half of a speller's shortest interval."""
 _INTEGER_TOLERANCE = 1e-4
 """A value this near a whole number is that number, moved by a change of unit."""
+
 _SETTLED = (
     "The trigger port takes a sample or two to settle, as from {0} to {1}. Such steps count as one marker, "
     "with the settled code, at the first of them."

@@ -14,11 +14,11 @@ from erpstudio.processing.signal import Array, Filtering, SignalInfo
 from erpstudio.protocol.preprocessing import Preprocessing
 
 _NOTCH_STOP, _NOTCH_TRANSITION = 1.0, 3.0
-"""Hz on each side of the mains frequency. Wider than MNE's own notch, so that it rings for 0.5 s rather than 3."""
+"""Hz on each side of the mains. A judgement: wider than MNE's own notch, so that it rings for 0.5 s rather than 3."""
 _LEVEL_SECONDS, _SLOPE_SECONDS = 0.1, 2.0
-"""The first holds whole cycles of both 50 and 60 Hz."""
+"""Of a signal's end, about which it is mirrored. Judgements; the first holds whole cycles of both 50 and 60 Hz."""
 _STOP_BAND = 1.25
-"""MNE's low-pass stops everything above this multiple of its edge."""
+"""MNE's low-pass stops everything above this multiple of its edge: its transition band is a quarter of the edge."""
 
 
 @dataclass(frozen=True)

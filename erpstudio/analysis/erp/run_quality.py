@@ -18,7 +18,7 @@ from erpstudio.protocol.definition import Protocol
 from erpstudio.storage.readers.registry import read_file
 
 _SEGMENTS, _SEGMENT_SECONDS = 5, 4.0
-"""Evenly spaced segments stand for the file, so that a long one is assessed as quickly as a short one."""
+"""Judgements. Evenly spaced segments stand for the file, so that a long one is assessed as quickly as a short one."""
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ from erpstudio.processing.signal import Array
 from erpstudio.processing.spectrum import power_spectrum
 
 FREQS = np.arange(2.0, 65.0, 0.125)
+"""Hz. A judgement, in steps of half the resolution."""
 _SEGMENT_SECONDS = 4.0
-"""Of Welch's method: it resolves flicker frequencies 0.25 Hz apart."""
+"""Of Welch's method. A judgement: it resolves flicker frequencies 0.25 Hz apart."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from erpstudio.processing.channels.montage import directions, find_channel
 from erpstudio.processing.signal import Array, SignalInfo
 
 _HEAD_RADIUS = 0.095
-"""Metres. The splines depend only on directions, but MNE expects a head of a plausible size."""
+"""Metres, as MNE's default. The splines depend only on directions, but MNE expects a head of a plausible size."""
 
 
 def interpolation_weights(bads: Sequence[str], good: Sequence[str]) -> Array:

@@ -11,6 +11,7 @@ from erpstudio.processing.channels.biosemi import sockets
 from erpstudio.processing.signal import Array
 
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_RING_ELEVATION = np.radians(18)  # of Fpz, T7, Oz and T8: 10% of the 180 degrees from nasion to inion
 
 
 @cache
@@ -24,8 +25,8 @@ def _montage() -> dict[str, tuple[str, Array]]:
     right, front = ring[1] - ring[3], ring[0] - ring[2]
     # Scale and tilt the head so that the 10-20 ring is a circle 18 degrees above the equator, as it is drawn.
     axes = np.linalg.inv(np.array([right / 2, front / 2, places["Cz"] - centre]))
-    lift = np.sin(np.radians(18))
-    scale = np.array([np.cos(np.radians(18)), np.cos(np.radians(18)), 1 - lift])
+    lift = np.sin(_RING_ELEVATION)
+    scale = np.array([np.cos(_RING_ELEVATION), np.cos(_RING_ELEVATION), 1 - lift])
     vectors = {name: (place - centre) @ axes * scale + [0, 0, lift] for name, place in places.items()}
     return {name.casefold(): (name, vector / np.linalg.norm(vector)) for name, vector in vectors.items()}
 

@@ -10,6 +10,7 @@ from erpstudio.processing.signal import Array
 
 GRID = 64
 """Points across a map, as in MNE's `plot_topomap`."""
+# The rest are judgements.
 MAX_LABELLED = 12
 """Up to this many electrodes, a map has room to name each on a disc."""
 _MARGIN = 0.06

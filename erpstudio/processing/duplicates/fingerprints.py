@@ -11,10 +11,11 @@ from erpstudio.processing.duplicates.landmarks import LANDMARK, WINDOW, SampleAx
 from erpstudio.processing.signal import Array, Recording, StoredEpochs
 
 LANDMARK_PREFIX = "at-"
+# The sizes are judgements, which stored fingerprints have since fixed.
 _FIRST_SAMPLES = 256
 _END_SAMPLES = 1024
 _PER_PIECE = 2  # landmarks of each piece of a recording that become fingerprints
-_SLOPES = 3 * WINDOW
+_SLOPES = 3 * WINDOW  # from a landmark on, which its fingerprint is made of
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 """2⁶⁴ over the golden ratio: multiplying by it puts keys in an order that is random, but the same in every file."""
 

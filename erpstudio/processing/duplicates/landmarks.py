@@ -12,12 +12,13 @@ import numpy as np
 
 from erpstudio.processing.signal import Array, Recording, StoredEpochs
 
+# The sizes and limits are judgements, which the fingerprints that models store have since fixed.
 WINDOW = 48
 """Slopes in a key, and its bits: about 0.4 s, which fits inside an epoch."""
 LANDMARK = np.dtype([("key", "u8"), ("sample", "i8"), ("row", "i2")])
 _SLOPE_RATE = 120
 """Slopes are taken at this rate or somewhat over, in Hz: faster ones hold little but rounding in filtered EEG."""
-_MAINS = (50, 60)
+_MAINS = (50, 60)  # Hz
 _PIECE_SECONDS = 8
 _BLOCK_PER_CHANNEL, _MIN_BLOCK = 4, 16
 """A channel's landmarks lie some three blocks apart, so a file has one for each 12 samples, whatever its cap."""
@@ -29,6 +30,10 @@ _MIN_PERIOD = 12
 """In slopes: 0.1 s, over which EEG no longer predicts itself well."""
 _TAPS = 5
 """Enough to delay two sines by any fraction of a sample."""
+_MAX_SLOPE = 4
+"""Times the typical one. Steeper slopes are clipped, or the edges of a square wave would outweigh the rest."""
+_FITTED_SHARE = 0.75
+"""Of the slopes, those that fit best. A few odd ones would spoil the fit of all the rest."""
 
 
 class SampleAxis:
@@ -86,14 +91,14 @@ def innovation(slopes: Array) -> Array | None:
     typical = _abs_quantile(slopes)
     if not typical or _zero_crossing_rate(slopes) < _MIN_ZERO_CROSSING_RATE:
         return None
-    clipped = np.clip(slopes.astype(float) / typical, -4, 4)  # or the edges of a square wave would outweigh the rest
+    clipped = np.clip(slopes.astype(float) / typical, -_MAX_SLOPE, _MAX_SLOPE)
     n = len(clipped)
     lags = np.arange(_MIN_PERIOD, n // 2 + 1)
     period = lags[np.argmax(np.correlate(clipped, clipped, "full")[n - 1 + lags] / (n - lags))]
     present = clipped[period + _TAPS // 2 :]
     past = np.lib.stride_tricks.sliding_window_view(clipped, _TAPS)[: len(present)]
     residual = _residual(past, present)
-    usual = np.abs(residual) <= _abs_quantile(residual, 0.75)  # a few odd slopes spoil the fit of all the rest
+    usual = np.abs(residual) <= _abs_quantile(residual, _FITTED_SHARE)
     if _abs_quantile(_residual(past[usual], present[usual])) <= _MIN_INNOVATION:
         return None
     return np.asarray(residual * typical)

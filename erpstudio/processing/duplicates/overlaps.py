@@ -9,6 +9,7 @@ import numpy as np
 from erpstudio.processing.duplicates.landmarks import SampleAxis, innovation
 from erpstudio.processing.signal import Array, Recording, StoredEpochs
 
+# The limits are judgements, each with its reason.
 _MIN_SHARED_SECONDS = 1.0
 """Seconds that two recordings must share. An amplifier that sends a packet twice repeats less."""
 _MIN_REPEAT_SECONDS = 4.0

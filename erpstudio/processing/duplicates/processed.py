@@ -13,11 +13,11 @@ from scipy.signal import detrend
 from erpstudio.processing.signal import Array, Recording, StoredEpochs
 
 _N_TRIALS = 32
-"""Successive trials that are compared. Fewer of an oddball's often come in the same order by chance."""
+"""Successive trials that are compared. A judgement: fewer of an oddball's often come in the same order by chance."""
 _EDGES = np.arange(7) / 10
-"""Seconds after each marker. Means over 100 ms hold no mains, and little that a low-pass would change."""
+"""Seconds after each marker. A judgement: means over 100 ms hold no mains, and little that a low-pass would change."""
 _MIN_CORRELATION = 0.7
-"""Different real recordings on one schedule gave 0.2 at most, and their processed copies 0.84 or more."""
+"""Measured: different real recordings on one schedule gave 0.2 at most, and their processed copies 0.84 or more."""
 _Order = tuple[str, ...]
 
 

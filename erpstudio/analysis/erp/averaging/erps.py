@@ -22,9 +22,9 @@ from erpstudio.progress import Progress, silent
 from erpstudio.protocol.class_colours import class_colours
 
 MAX_LOST_SHARE = 0.25
-"""The share of a participant's trials whose loss is flagged. Many ERP labs exclude a participant above it."""
+"""The share of a participant's trials lost that is flagged. A judgement: many ERP labs exclude people above it."""
 UNEVEN_SHARE, _UNEVEN_P = 0.15, 0.05
-"""Losses are flagged as uneven if two classes differ by this share, and a chi-squared test tells them apart."""
+"""Judgements. Losses are uneven if two classes differ by this share, and a chi-squared test tells them apart."""
 
 
 @dataclass

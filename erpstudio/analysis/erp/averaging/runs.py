@@ -26,7 +26,7 @@ from erpstudio.protocol.preprocessing import MAX_TMAX, MIN_TMIN, Preprocessing
 from erpstudio.storage.evoked_file import states_baseline
 
 _WINDOW_TOLERANCE = 1.0
-"""Sample periods by which a window may pass the end of an epoch."""
+"""Sample periods by which a window may pass the end of an epoch, whose times are rounded to samples."""
 
 
 @dataclass(frozen=True)

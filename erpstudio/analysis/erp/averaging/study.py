@@ -31,7 +31,9 @@ from erpstudio.storage.readers.inputs import find_included
 from erpstudio.storage.readers.options import ReadOptions
 
 RESPONSE_EPOCH, RESPONSE_BASELINE = (-0.6, 0.4), (-0.4, -0.2)
-"""Seconds from a response. Its baseline ends early, because the motor potential builds up before the key."""
+"""Seconds from a response. A judgement: the baseline ends early, as the motor potential builds up before the key."""
+_PLAIN_PROCESSING = {"reject_uv": 200.0, "epochs": {"stimulus": {"tmin": -0.2, "tmax": 0.8}}}
+"""For files that name no protocol. The limit is that of the `categories` preset, and the epoch is a judgement."""
 _MIN_REPORTED_SHIFT = 0.005e-6
 """Volts: half the last digit that a table shows."""
 
@@ -74,9 +76,8 @@ class CleanedStudy:
 
 def plain_protocol() -> Protocol:
     """Return the protocol for files that name none: every marker is a class, and the reference stays as it is."""
-    processing = {"reject_uv": 200.0, "epochs": {"stimulus": {"tmin": -0.2, "tmax": 0.8}}}
     classes: dict[str, dict] = {"first class": {}, "second class": {}}
-    plain = {"name": "plain ERP", "paradigm": "categories", "classes": classes, "processing": processing}
+    plain = {"name": "plain ERP", "paradigm": "categories", "classes": classes, "processing": _PLAIN_PROCESSING}
     return Protocol.model_validate(plain)
 
 

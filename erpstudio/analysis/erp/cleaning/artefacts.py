@@ -7,7 +7,7 @@ from erpstudio.processing.signal import Array
 
 STEP, FLAT = "step", "flat"
 STEP_SECONDS = 0.1
-"""Each half of the moving window. A saccade holds its new level for longer than this, and alpha averages out."""
+"""Each half of the moving window. A judgement: a saccade holds its new level for longer, and alpha averages out."""
 
 
 def largest_steps(epoch: Array, sfreq: float) -> Array:

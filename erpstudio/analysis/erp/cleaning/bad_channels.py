@@ -6,11 +6,11 @@ import numpy as np
 
 from erpstudio.analysis.erp.cleaning.excerpt import Excerpt, robust_sd
 from erpstudio.processing.channels.montage import directions
+from erpstudio.processing.quality import FLAT_RMS
 
+# All are judgements.
 MIN_NEIGHBOURS = 12
 """Good electrodes of known position. With fewer, a spline says little about the scalp between them."""
-FLAT = 0.1e-6
-"""Volts SD, below an amplifier's own noise."""
 _NOISY_RATIO = 4.0
 """Times the median channel's SD."""
 _MIN_CORRELATION = 0.4
@@ -35,5 +35,5 @@ def find_bad_channels(excerpt: Excerpt, ch_names: Sequence[str]) -> dict[str, st
     noisy = (sd > _NOISY_RATIO * np.median(sd)) & (closest < _HIGH_CORRELATION)
     # A small channel that follows no other may merely lie beside the reference.
     unrelated = (closest < _MIN_CORRELATION) & (np.median(closest) > _HIGH_CORRELATION) & (sd > np.median(sd) / 2)
-    faults = np.select([sd < FLAT, noisy, unrelated], ["flat", "noisy", "unrelated to the others"], "")
+    faults = np.select([sd < FLAT_RMS, noisy, unrelated], ["flat", "noisy", "unrelated to the others"], "")
     return {name: fault for name, fault in zip(ch_names, faults.tolist(), strict=True) if fault}

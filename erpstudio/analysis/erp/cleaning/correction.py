@@ -31,9 +31,9 @@ MARKED = "marked bad"
 FILES_AT_ONCE = 2
 """Files that are cleaned at once. A judgement: each takes up to about 1 GB at 128 electrodes."""
 _MAX_BAD_SHARE = 0.25
-"""Of the channels. Where more look bad, the fault is the recording's, and interpolation would hide it."""
+"""Of the channels. A judgement: where more look bad, the fault is the recording's, and interpolation would hide it."""
 _MIN_PATTERN_COSINE = 0.95
-"""The cosine from which a component is the one that the user decided on before."""
+"""The cosine from which a component is the one that the user decided on before: a judgement."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from erpstudio.processing.signal import Array, Recording
 from erpstudio.processing.zero_phase import ZeroPhaseFilter
 from erpstudio.protocol import markers
 
+# The band, sizes and counts are judgements, made while the method was developed on EEGLAB's tutorial recording.
 BAND = (1.0, 30.0)
 """Hz. Drift below 1 Hz would take up the components that the eyes need."""
 _SEGMENT_SECONDS, _MAX_SEGMENTS = 10.0, 30
@@ -20,6 +21,7 @@ _MIN_RATE = 80.0
 """Hz: twice the upper end of the filter's transition band, rounded up."""
 _RESPONSE_SECONDS, _MIN_REPEATS, _MAX_KINDS = (-0.2, 1.0), 10, 8
 """The span of a marker's evoked response. A rarer marker than this shares one response with the other rare ones."""
+_MAD_TO_SD = 1.4826  # for a normal distribution
 
 
 @dataclass(frozen=True)
@@ -98,4 +100,4 @@ def take_excerpt(recording: Recording, ch_names: Sequence[str]) -> Excerpt | Non
 
 def robust_sd(data: Array) -> Array:
     """Return the SD along the last axis from the median absolute deviation, which blinks hardly change."""
-    return 1.4826 * np.median(np.abs(data - np.median(data, axis=-1, keepdims=True)), axis=-1)
+    return _MAD_TO_SD * np.median(np.abs(data - np.median(data, axis=-1, keepdims=True)), axis=-1)

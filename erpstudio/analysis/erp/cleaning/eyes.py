@@ -11,10 +11,13 @@ from erpstudio.processing.channels.montage import directions
 from erpstudio.processing.signal import Array
 from erpstudio.processing.spectrum import power_spectrum
 
+# All are judgements, made while the method was developed on EEGLAB's tutorial recording (docs/erp-analysis.md).
 MIN_ICA_CHANNELS = 8
 """EEG channels. With fewer, each component mixes the eyes with the brain."""
 MAX_COMPONENTS = 32
 """The eyes are among the largest sources, so the first principal components hold them."""
+_MAX_ITERATIONS = 100
+"""Of FastICA. Background EEG is nearly Gaussian, so its components need not converge. The eyes' do, in a few steps."""
 _FRONTAL_DEPTH = 0.12
 """How far behind the foremost electrode another counts as frontal, in head radii."""
 _BESIDE_EYES = 0.5
@@ -28,7 +31,7 @@ _MIN_KURTOSIS = 2.0
 _ACTIVE_SDS = 4.0
 """Robust SDs beyond which an EOG sample is taken to be a blink or a movement."""
 _MIN_ACTIVE_SECONDS = 0.5  # of blinks and movements; with less, no regression is fitted
-_TRACE_SECONDS = 10.0
+_TRACE_SECONDS = 10.0  # of each component, which are kept for the user to review
 
 
 @dataclass(frozen=True)
@@ -55,16 +58,15 @@ def ica_components(excerpt: Excerpt, ch_names: Sequence[str], eog: Sequence[str]
         return []
     raw = mne.io.RawArray(data, mne.create_info(len(data), excerpt.sfreq, "eeg"), verbose="error")
     with warnings.catch_warnings():
-        # Background EEG is nearly Gaussian, so its components need not converge. The eyes' do, in a few steps.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        ica = mne.preprocessing.ICA(n, max_iter=100, rng=0, verbose="error").fit(raw, verbose="error")
+        ica = mne.preprocessing.ICA(n, max_iter=_MAX_ITERATIONS, rng=0, verbose="error").fit(raw, verbose="error")
     unmixing = ica.unmixing_matrix_ @ ica.pca_components_[:n] / ica.pre_whitener_.T
     patterns, sources = np.linalg.pinv(unmixing).T, unmixing @ data
     near, far = _near_and_far(ch_names, eog)
     beside = np.abs(patterns[:, near]).max(axis=1, initial=0)
     elsewhere = np.sqrt(np.mean(patterns[:, far] ** 2, axis=1))
     frontal = (beside >= np.abs(patterns).max(axis=1)) & (beside > _MIN_FRONTAL_RATIO * elsewhere)
-    freqs, power = power_spectrum(sources, excerpt.sfreq, 1.0)
+    freqs, power = power_spectrum(sources, excerpt.sfreq, seconds=1.0)
     slow = power[:, freqs < _SLOW_HZ].sum(axis=1) > _SLOW_SHARE * power.sum(axis=1)
     ocular = frontal & slow & (kurtosis(sources, axis=1) > _MIN_KURTOSIS)
     parts = zip(patterns, unmixing, sources, ocular.tolist(), strict=True)

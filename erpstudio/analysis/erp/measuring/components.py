@@ -18,6 +18,7 @@ class Component:
     lock: str = "stimulus"
 
 
+# Windows are in seconds. They and the electrodes are judgements of common practice.
 COMPONENTS = {
     "P1": Component(("Oz",), (0.08, 0.13), "positive"),
     "N170": Component(("PO8",), (0.11, 0.15), "negative"),

@@ -17,9 +17,9 @@ from erpstudio.progress import Progress, silent
 from erpstudio.storage.result_tables import Table
 
 NO_PLACE = "Say where and when to measure, with `channels` and `window`, or name a `component`."
-N_BOOTSTRAPS = 1000
+N_BOOTSTRAPS = 1000  # a judgement: it gives an SD to about 2%
 _MAX_UNSCORED_SHARE = 0.1
-"""Where more of the resampled averages than this have no peak or area, the others' spread would flatter."""
+"""A judgement: where more of the resampled averages have no peak or area, the others' spread would flatter."""
 
 
 @dataclass(frozen=True)

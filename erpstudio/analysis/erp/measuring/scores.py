@@ -5,8 +5,8 @@ import numpy as np
 from erpstudio.processing.signal import Array
 
 NEIGHBOURHOOD = 0.01
-"""Seconds on each side of a local peak, whose mean it must exceed."""
-AREA_FRACTION = 0.5
+"""Seconds on each side of a local peak, whose mean it must exceed: a judgement."""
+AREA_FRACTION = 0.5  # the 50% area latency
 
 
 def local_peak(waves: Array, times: Array, window: slice, sign: int) -> tuple[Array, Array]:

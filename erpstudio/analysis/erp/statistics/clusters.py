@@ -17,13 +17,13 @@ from erpstudio.processing.signal import Array
 from erpstudio.progress import Progress, silent
 
 ALPHA = 0.05
-"""Two-sided, both for a sample to enter a cluster and for the test."""
-PERMUTATIONS = 1000
+"""The conventional level. Two-sided, both for a sample to enter a cluster and for the test."""
+PERMUTATIONS = 1000  # a judgement, near MNE's default of 1024
 _TARGET_RATE = 128.0
-"""Hz. Faster data is averaged over adjacent samples, which loses nothing of an ERP and saves time."""
+"""Hz. A judgement: faster data is averaged over adjacent samples, which loses nothing of an ERP and saves time."""
 _MAX_NEIGHBOUR_ANGLE = np.radians(60)
-"""Over the head. Neighbours in the 10-20 system are up to about 50 degrees apart."""
-_MAX_DESCRIBED = 4
+"""Over the head. A judgement: neighbours in the 10-20 system are up to about 50 degrees apart."""
+_MAX_DESCRIBED = 4  # clusters in the sentence
 NO_ONSET = "The test does not show when or where the effect begins or ends: a cluster's extent is only a description."
 
 

@@ -14,6 +14,7 @@ from erpstudio.analysis.erp.statistics.t_tests import TTest, one_sample_test, we
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.signal import Array
 
+_UNEVEN_TRIALS = 1.25  # a judgement: the ratio of two classes' trials above which their peaks are warned of
 CIRCULAR = (
     "This window was chosen while the same difference was in view, so the p-value is too small and the effect too "
     "large. Use a component's usual window, choose it on the mean of the classes, or run the cluster test."
@@ -107,7 +108,7 @@ def compare_measure(erps: Erps, contrast: Contrast, measure: str, measurement: M
         warnings = [f"These participants lack a score, and are left out: {listing(left_out)}."] if left_out else []
     if measure == "peak" and erps.counts_trials and len(contrast.classes) == 2:
         few, many = sorted(sum(erps.n_trials(who, name) for who in erps.participants) for name in contrast.classes)
-        if many > 1.25 * few:
+        if many > _UNEVEN_TRIALS * few:
             warnings.append("Noise makes peaks larger in the class with fewer trials. Mean amplitude has no such bias.")
     paired = "paired" if len(contrast.classes) == 2 else "one-sample"
     result = welch_test(*samples) if len(samples) == 2 else one_sample_test(samples[0], paired)

@@ -16,8 +16,9 @@ from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array
 from erpstudio.progress import Progress, silent
 
+# All are judgements.
 BIN_SECONDS, N_FOLDS = 0.02, 5
-_MIN_TRIALS, _MIN_PARTICIPANTS = 10, 4
+_MIN_TRIALS, _MIN_PARTICIPANTS = 10, 4  # of each class; and of stored averages
 _SHRINKAGE = 0.2
 """Of the covariance towards a multiple of the identity. It is fixed, so that nothing is tuned."""
 AUC = "AUC"

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from erpstudio.analysis.erp.statistics.clusters import ClusterTest
     from erpstudio.analysis.erp.statistics.contrast import Groups
 
+_MAX_LEVELS = 4  # a judgement: a column of participants.tsv with more values is not offered as groups
 _HINT = "Choose a component, or drag a window on the waves."
 _Outcome = tuple[list[dict[str, Any]], "Results | str"]
 """The table of measures, and the test or why there is none."""
@@ -146,7 +147,9 @@ class ResultsPanel(QWidget):
         groups = {"": "In everyone"}
         for name, values in participant_columns(erps).items():
             levels = sorted(set(values.values()))
-            pairs = [(a, b) for a in levels for b in levels if a < b and len(levels) <= min(4, len(values) / 2)]
+            pairs = [
+                (a, b) for a in levels for b in levels if a < b and len(levels) <= min(_MAX_LEVELS, len(values) / 2)
+            ]
             groups |= {f"{name}={a},{b}": f"{name}: {a} against {b}" for a, b in pairs}
         self.groups.set_options(groups)
         self.groups.setVisible(len(groups) > 1)

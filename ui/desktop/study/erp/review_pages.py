@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from erpstudio.analysis.erp.cleaning.correction import Correction
     from erpstudio.processing.signal import Recording
 
-_PAGE_SECONDS, _MAX_LANES = 10, 32
+_PAGE_SECONDS, _MAX_LANES = 10, 32  # judgements of what a screen shows legibly
 
 
 class BrowserPage(QWidget):

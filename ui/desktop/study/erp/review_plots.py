@@ -16,7 +16,9 @@ from ui.desktop.plots.curves import envelope, rows_path
 from ui.desktop.plots.painting import CENTRE, LEFT, RIGHT, draw_text, number, pen, round_up, text_width
 from ui.desktop.plots.traces import Flag
 
-_LEFT, _TOP, _FOOT, _MIN_DRAG = 58, 16, 18, 4
+_LEFT, _TOP, _FOOT, _MIN_DRAG = 58, 16, 18, 4  # pixels
+_MAX_SWING = 5  # lanes by which a trace may leave its own; a judgement
+_COLOUR_PERCENTILE = 98  # of the trials' absolute voltages, at which colours saturate; a judgement
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ class SignalPlot(Plot):
             if data is not None and rows.any():
                 shown = envelope(data[rows], step) if (step := int(n / box.width())) > 2 else data[rows]
                 xs = box.left() + np.arange(shown.shape[1]) * box.width() / shown.shape[1]
-                ys = levels[rows, None] - np.clip(shown / page.lane, -5, 5) * lane
+                ys = levels[rows, None] - np.clip(shown / page.lane, -_MAX_SWING, _MAX_SWING) * lane
                 painter.strokePath(rows_path(xs, ys), pen(colour, 0))
         if self._drag:
             painter.fillRect(
@@ -191,7 +193,7 @@ class TrialImage(Plot):
 
     def draw(self, painter: QPainter) -> None:
         box, look, (n, width) = self.box, theme.current(), self._data.shape
-        limit, height = round_up(float(np.percentile(np.abs(self._data), 98))), box.height() / n
+        limit, height = round_up(float(np.percentile(np.abs(self._data), _COLOUR_PERCENTILE))), box.height() / n
         pixels = np.ascontiguousarray(scale_rgb((self._data / limit + 1) / 2, True), dtype=np.uint8)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
         painter.drawImage(box, QImage(pixels.tobytes(), width, n, 3 * width, QImage.Format.Format_RGB888).copy())
