@@ -9,7 +9,7 @@ from erpstudio.acquisition.devices.profile import UNKNOWN, Profile
 from erpstudio.processing.signal import Array, SignalKind
 
 MAX_CLOCK_LAG = 30.0
-"""Stamps more seconds than this from their arrival are not on the LSL clock."""
+"""Stamps more seconds than this from their arrival are not on the LSL clock. A judgement: less may be a slow link."""
 
 Port = Literal["plain", "changes", "some changes", "status", "smeared"]
 """A trigger channel holds the code; each new code and otherwise -1; only some of those; BioSemi's status word; or that

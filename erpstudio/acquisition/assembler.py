@@ -11,7 +11,7 @@ from erpstudio.processing.signal import Array, Block, Event
 from erpstudio.protocol import markers
 
 _MAX_BLOCK_VALUES = 2**21
-"""In one block, so that a long gap is filled piece by piece."""
+"""In one block, so that a long gap is filled piece by piece. A judgement: 8 MB of float32."""
 
 
 class Assembler:

@@ -8,11 +8,15 @@ from erpstudio.processing.signal import Array
 from erpstudio.processing.spectrum import power_spectrum
 
 _LINE_FREQS: tuple[Literal[50, 60], ...] = (50, 60)
+
+# These are judgements. With them, 1 or 2% of streams of simulated noise are taken for the mains in ten seconds.
 _FMIN, _FMAX = 30, 85
 """Hz. The other frequencies in this band show how tall the peaks of noise alone are."""
-_MIN_PROMINENCE = 3.0
-_MIN_DEVIATIONS = 3.0
-"""Of log power, by which the mains must stand out. In ten seconds of simulated noise, 1 or 2% of streams pass."""
+_MAX_SHARE_OF_RATE = 0.49  # just under the Nyquist frequency
+_PEAK_WIDTH, _FLANK_WIDTH = 2, 8  # Hz to each side; a peak is held against the power between the two
+_MIN_PROMINENCE = 3.0  # times that power
+_MIN_DEVIATIONS = 3.0  # of the log prominence of noise, by which the mains must stand out
+_MIN_LEAD = 2  # times the prominence of the other mains frequency
 
 
 class MainsDetector:
@@ -43,21 +47,23 @@ class MainsDetector:
 
 
 def _standing_out(freqs: Array, power: Array, sfreq: float) -> Literal[50, 60] | None:
-    band = (freqs >= _FMIN) & (freqs <= min(_FMAX, 0.49 * sfreq))
-    lines = [line for line in _LINE_FREQS if line <= 0.49 * sfreq]
+    band = (freqs >= _FMIN) & (freqs <= min(_FMAX, _MAX_SHARE_OF_RATE * sfreq))
+    lines = [line for line in _LINE_FREQS if line <= _MAX_SHARE_OF_RATE * sfreq]
     if not lines or not len(power := power[power[:, band].all(axis=1)]):
         return None
 
     def prominence(freq: float) -> float:
         distance = np.abs(freqs - freq)
-        around = np.median(power[:, (distance > 2) & (distance < 8)], axis=1)
+        around = np.median(power[:, (distance > _PEAK_WIDTH) & (distance < _FLANK_WIDTH)], axis=1)
         return float(np.median(np.log(power[:, distance.argmin()] / around)))
 
-    noise = np.array([prominence(freq) for freq in freqs[band] if min(abs(freq - line) for line in _LINE_FREQS) > 2])
+    noise = np.array(
+        [prominence(freq) for freq in freqs[band] if min(abs(freq - line) for line in _LINE_FREQS) > _PEAK_WIDTH]
+    )
     deviation = np.sqrt(2 * np.mean(np.maximum(noise, 0) ** 2))  # only peaks matter, and troughs go much further
     found = {line: prominence(line) for line in lines}
     best = max(found, key=found.__getitem__)
-    rivals = [found[line] + np.log(2) for line in lines if line != best]
+    rivals = [found[line] + np.log(_MIN_LEAD) for line in lines if line != best]
     return best if found[best] > max(np.log(_MIN_PROMINENCE), _MIN_DEVIATIONS * deviation, *rivals) else None
 
 

@@ -15,15 +15,17 @@ from erpstudio.processing.quality import judge_unit
 from erpstudio.processing.signal import Array, Block, Event, Recording
 from erpstudio.protocol import markers
 
+# These are judgements.
 _PACKET_SECONDS = 0.02  # so that a replay does not keep a core busy with single samples
-_READ_VALUES = 2**19
-"""Read from the file at a time."""
+_READ_VALUES = 2**19  # read from the file at a time
+_SAME_RATE = 1e-3  # the share by which the rates of recordings that are played together may differ
+_UNIT_SAMPLES = 2048  # by which a channel's unit is judged
 
 
 def _rows_like(recording: Recording, first: Recording) -> list[int]:
     """Return a recording's rows in the order of the first one's."""
     rows = [find_channel(name, recording.info.ch_names) for name in first.info.ch_names]
-    if None in rows or abs(recording.info.sfreq / first.info.sfreq - 1) > 1e-3:
+    if None in rows or abs(recording.info.sfreq / first.info.sfreq - 1) > _SAME_RATE:
         raise UserError(
             f"{recording.path.name} has other channels or another rate than {first.path.name}. Replay them one by one."
         )
@@ -84,7 +86,7 @@ class ReplaySource(Source):
         recording, rows = self._recordings[0]
         for row, (old, new) in enumerate(zip(self.own_info.ch_types, self.info.ch_types, strict=True)):
             if old in ("misc", "stim") and new not in ("misc", "stim"):
-                first = recording.read(0, min(recording.n_samples, 2048))[[rows[row]]]
+                first = recording.read(0, min(recording.n_samples, _UNIT_SAMPLES))[[rows[row]]]
                 scales[row] = recording.to_volts.get(recording.info.ch_names[rows[row]]) or judge_unit(first, unit)[0]
         return scales
 

@@ -20,13 +20,15 @@ from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array, Block
 from erpstudio.processing.triggers import Echoes
 
-FIRST_SAMPLE_WAIT = 10.0  # seconds; a stream that is silent for longer has not been started
-_FLUSH_AFTER = 1.5
-"""Seconds without samples after which those that are held are settled as they stand."""
-_MIN_BLOCK_INTERVAL = 0.006
-"""The least time between blocks: a device that sends each sample alone would otherwise keep a core busy."""
-_POLL_INTERVAL = 0.05
-"""The longest wait for samples before markers are looked for."""
+# These are judgements, in seconds.
+FIRST_SAMPLE_WAIT = 10.0  # a stream that is silent for longer has not been started
+_FIRST_SECOND_WAIT = 3  # after the first sample, for the rest of the second that the stream is learned from
+_FIT_WAIT = 4  # after that, for the clock's line: jittery stamps take longer to learn
+_FLUSH_AFTER = 1.5  # without samples, after which those that are held are settled as they stand
+_MIN_BLOCK_INTERVAL = 0.006  # a device that sends each sample alone would otherwise keep a core busy
+_POLL_INTERVAL = 0.05  # the longest wait for samples before markers are looked for
+_WARNING_INTERVAL = 1  # between checks of the clock
+_DRAIN_TIMEOUT = 1  # for the last samples of a stream that goes on sending
 
 
 class StreamingSource(Source):
@@ -60,8 +62,8 @@ class StreamingSource(Source):
             tracer.describe(amplifier.description, row, float(self._scales[row, 0]), setup.warnings)
         for chunk in chunks:
             self._accept(chunk)
-        deadline = time.monotonic() + 4
-        while self._timeline.fit is None and time.monotonic() < deadline:  # jittery stamps take longer to learn
+        deadline = time.monotonic() + _FIT_WAIT
+        while self._timeline.fit is None and time.monotonic() < deadline:
             self._pull(_POLL_INTERVAL)
 
     def read(self, timeout: float) -> Block | None:
@@ -78,7 +80,7 @@ class StreamingSource(Source):
                 return None
 
     def drain(self) -> Block | None:
-        deadline = time.monotonic() + 1
+        deadline = time.monotonic() + _DRAIN_TIMEOUT
         while self._pull(0) and time.monotonic() < deadline:
             pass
         self._assembler.settle(self._timeline.flush())
@@ -106,7 +108,7 @@ class StreamingSource(Source):
         deadline = time.monotonic() + FIRST_SAMPLE_WAIT
         while count < description.sfreq and time.monotonic() < deadline and not self._amplifier.finished:
             if chunk := self._next_chunk(_POLL_INTERVAL):
-                deadline = deadline if chunks else time.monotonic() + 3
+                deadline = deadline if chunks else time.monotonic() + _FIRST_SECOND_WAIT
                 chunks.append(chunk)
                 count += len(chunk.stamps)
         if not chunks:
@@ -133,7 +135,7 @@ class StreamingSource(Source):
         elif now - self._heard > _FLUSH_AFTER or self._amplifier.finished:
             self._assembler.settle(self._timeline.flush())
         self._pull_markers()
-        if now - self._checked > 1:
+        if now - self._checked > _WARNING_INTERVAL:
             self._checked = now
             for kind, text in clock_warnings(self._timeline, self.info.sfreq, self._assembler.n_outside).items():
                 if kind not in self._warned:

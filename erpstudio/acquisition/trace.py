@@ -12,7 +12,7 @@ from erpstudio.processing.signal import MAX_SFREQ, Array
 from erpstudio.protocol.strict import Strict
 
 TRACE_FORMAT = 1
-TRACE_SECONDS = 30.0
+TRACE_SECONDS = 30.0  # a judgement: a longer test finds rarer faults, and keeps the experimenter waiting
 
 
 class TracedChunk(Strict):

@@ -24,10 +24,12 @@ from erpstudio.processing.signal import Array
 from erpstudio.progress import Progress, silent
 from erpstudio.storage.atomic import write_whole, writing_in
 
+# These are judgements.
 SHORTEST_TEST = 5.0  # seconds, before which the clock's line rests on too little
 _MAX_JITTER = 0.05
 """Seconds. A link this unsteady delays decisions, and hides short losses from a device without a counter."""
-_MAX_FILE_BYTES = 200e6  # bytes; 30 s at the highest rate are under half of it
+_BACKLOG_SECONDS = 1.0  # at the start, whose delays are not counted
+_MAX_FILE_BYTES = 200e6  # 30 s at the highest rate are under half of it
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ def _delays(trace: Trace, stretches: list[Stretch], period: float) -> Array:
     last = np.cumsum([len(chunk.times) for chunk in trace.chunks]) - 1
     numbers = last + np.repeat(lost.cumsum(), sizes)[last]
     arrivals = np.array([chunk.arrival for chunk in trace.chunks])
-    delays = (arrivals - numbers * period)[arrivals >= min(1.0, arrivals[-1])]
+    delays = (arrivals - numbers * period)[arrivals >= min(_BACKLOG_SECONDS, arrivals[-1])]
     return np.asarray(delays - delays.min())
 
 

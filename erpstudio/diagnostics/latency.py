@@ -19,6 +19,7 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.presenter.messages import PresenterRequest
 from erpstudio.protocol.presenter.options import PresenterOptions
 
+# These are judgements.
 FLASHES = (10, 1000)
 """The fewest and the most that a test may have."""
 _BEFORE, _AFTER, _BASELINE = 0.1, 0.25, 0.04  # seconds around a marker, and of the level before the light

@@ -17,8 +17,8 @@ from erpstudio.protocol.presenter.options import PresenterOptions
 from erpstudio.storage.bids.participant import Participant, nearest_label
 
 QUICK_REPLAY_SECONDS = 30.0
-"""The seconds that a quick replay takes, unless that would be faster than `_MAX_SPEED`; then it is cut short."""
-_MAX_SPEED = 30.0
+"""What a quick replay takes, unless that would be faster than `_MAX_SPEED`; then it is cut short. A judgement."""
+_MIN_SPEED, _MAX_SPEED = 4, 30.0  # times real time; judgements
 
 
 def demo_setup(
@@ -43,7 +43,7 @@ def demo_setup(
         )
     recordings = replayed_recordings(source := f"{REPLAY_PREFIX}{replay}")
     seconds = sum(recording.n_samples / recording.info.sfreq for recording in recordings)
-    speed = min(max(seconds / QUICK_REPLAY_SECONDS, 4), _MAX_SPEED) if quick else 1.0
+    speed = min(max(seconds / QUICK_REPLAY_SECONDS, _MIN_SPEED), _MAX_SPEED) if quick else 1.0
     return SessionConfig(
         study=study,
         participant=Participant(code="replay"),

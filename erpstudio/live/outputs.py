@@ -13,10 +13,12 @@ from erpstudio.live.config import DecisionConfig
 from erpstudio.live.events import Decided, Predicted
 from erpstudio.protocol.lsl import load_lsl
 
+# These are judgements, which bound what clients can cost the recording.
 MAX_CLIENTS = 32
 MAX_UNREAD_BYTES = 1 << 16
 """A client this many bytes behind, beyond what the system buffers, is dropped: its commands would be stale."""
 _SOCKET_BUFFER_BYTES = 1 << 15
+
 _FIELDS = {
     Decided: ("command", "name", "confidence", "seconds", "free"),
     Predicted: ("predicted", "probabilities", "rejected"),

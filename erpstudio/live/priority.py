@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _MAX_YIELD = 0.005
-"""Seconds: about one prediction. A slow method must not hold up the window."""
+"""Seconds: a little over a prediction by `auto` (docs/benchmarks.md). A slow method must not hold up the window."""
 _clear = threading.Event()
 _clear.set()
 

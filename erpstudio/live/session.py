@@ -38,10 +38,11 @@ if TYPE_CHECKING:
     from erpstudio.live.training.process import Trainer
 
 logger = logging.getLogger(__name__)
-_POLL_INTERVAL = 0.2
-"""Seconds between polls of the recording."""
-_LEAD_IN = 1.5
-"""Seconds of EEG before the first stimulus, for the filters and the first baseline."""
+
+# These are judgements, in seconds.
+_POLL_INTERVAL = 0.2  # between polls of the recording
+_LEAD_IN = 1.5  # of EEG before the first stimulus, for the filters and the first baseline
+_LAST_MARKERS_WAIT = 0.2  # after the presenter has closed
 
 
 class Session:
@@ -326,7 +327,7 @@ class Session:
             processor.start()
         if stimuli:
             stimuli.close()
-            time.sleep(0.2)  # for its last markers
+            time.sleep(_LAST_MARKERS_WAIT)
         capture.stop()
         capture.join()
         cut_short = bool(self.setup.seconds) and capture.silence > MAX_SILENCE

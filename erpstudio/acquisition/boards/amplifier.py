@@ -15,9 +15,12 @@ from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array, SignalKind
 from erpstudio.protocol.lsl import load_lsl
 
-_POLL_INTERVAL = 0.004  # seconds between looks, since BrainFlow has no call that waits for samples
-_RECONNECT_AFTER = 3.0
-"""Seconds without samples after which the session is opened afresh."""
+# These are judgements, in seconds.
+_POLL_INTERVAL = 0.004  # between looks, since BrainFlow has no call that waits for samples
+_RECONNECT_AFTER = 3.0  # without samples, after which the session is opened afresh
+_RETRY_INTERVAL = 1  # between attempts at that
+_PLAYBACK_ENDS_AFTER = 1  # without samples
+
 _KINDS: dict[str, SignalKind] = {"playback_file": "replay"}
 
 
@@ -66,7 +69,7 @@ class BoardAmplifier(Amplifier):
             return data
         silence = time.monotonic() - self._heard
         if self._ends:
-            self.finished = silence > 1
+            self.finished = silence > _PLAYBACK_ENDS_AFTER
         elif silence > _RECONNECT_AFTER:
             self._reopening = threading.Thread(target=self._reopen, name="reconnecting the board", daemon=True)
             self._reopening.start()
@@ -80,7 +83,7 @@ class BoardAmplifier(Amplifier):
                     self._session.open()
                     self._heard, self._reconnected = time.monotonic(), True
                     return
-                self._closing.wait(1)
+                self._closing.wait(_RETRY_INTERVAL)
         except Exception as error:
             logging.getLogger(__name__).exception("Reconnecting a board failed")
             self.warnings.append(f"The board could not be reconnected: {error}")

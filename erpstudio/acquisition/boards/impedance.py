@@ -11,7 +11,7 @@ from erpstudio.acquisition.boards.session import BoardSession
 from erpstudio.errors import UserError
 
 _MEASURING_SECONDS = 5.0  # seconds, as in BrainFlow's examples
-_RESULT_WAIT = 0.5  # seconds for the samples that carry a BrainBit's result
+_RESULT_WAIT = 0.5  # seconds for the samples that carry a BrainBit's result; a judgement
 
 
 def has_impedance_mode(source: str) -> bool:

@@ -12,7 +12,7 @@ from erpstudio.acquisition.devices.boards import find_family
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.signal import Array
 
-_BUFFER_SECONDS = 120  # how long a stalled reader loses nothing
+_BUFFER_SECONDS = 120  # how long a stalled reader loses nothing; a judgement, which costs memory
 _CURES = {
     "UNABLE_TO_OPEN_PORT_ERROR": "Check the port's name, that no other program has it open, and that you may use it.",
     "PORT_ALREADY_OPEN_ERROR": "Close the other program that uses it.",

@@ -10,8 +10,8 @@ from erpstudio.acquisition.devices.profile import UNKNOWN, Profile
 from erpstudio.processing.channels.biosemi import is_external
 
 _MICROVOLT = 1e-6
-_BIOSEMI_MIN_RATE = 2048  # Hz; a slower stream has been resampled
-_BRAINAMP_RATE = 5000  # Hz; a slower stream has been thinned out
+_BIOSEMI_MIN_RATE = 2048  # Hz; a slower stream has been resampled: see its profile
+_BRAINAMP_RATE = 5000  # Hz; a slower stream has been thinned out: see its profile
 _EGI_STEPS = (0.0244140625, 0.00015522042, 0.00009636188, 0.00111758708, -0.00111758708)
 """Microvolts in a count, of which the header keeps only six decimals: AmpServerProtocol.h:134-147."""
 _UNICORN_KINDS = (*["eeg"] * 8, *["misc"] * 7, "counter", "misc")

@@ -16,10 +16,14 @@ from erpstudio.acquisition.sync.unix_clock import UnixClock
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.lsl import load_lsl
 
+_MAX_BUFFER_SECONDS = 360  # pylsl's default. liblsl drops the oldest samples beyond its buffer
+# The rest are judgements.
+_MAX_BUFFERED_VALUES = 2**27  # a stream that would fill more gets a shorter buffer
+_MIN_BUFFER_SECONDS = 10
 _TIMEOUT = 5.0  # seconds; without one, liblsl waits for ever for a stream that has gone
-_MAX_BUFFERED_VALUES = 2**27
-"""liblsl drops the oldest samples beyond its buffer, which is given six minutes unless that is more than this."""
-_MIN_CLOCK_JUMP = 0.1
+_MEASURE_INTERVAL = 1  # seconds between measurements of the offset between the clocks
+_N_MEASUREMENTS = 5  # the latest, whose median is used
+_MIN_CLOCK_JUMP = 0.1  # seconds; a change of the offset this large is followed at once
 _MAX_SLEW = 2e-4
 """The most that the offset moves in a second, short of a jump: more than crystals drift, less than looks like a gap."""
 _YEAR = 365 * 86400.0  # stamps this near today's date are Unix time
@@ -45,13 +49,19 @@ class Connection:
 
     def __init__(self, stream: Stream) -> None:
         self.stream, self._lsl = stream, load_lsl()
-        seconds = int(np.clip(_MAX_BUFFERED_VALUES / max(stream.sfreq * stream.n_channels, 1), 10, 360))
+        seconds = int(
+            np.clip(
+                _MAX_BUFFERED_VALUES / max(stream.sfreq * stream.n_channels, 1),
+                _MIN_BUFFER_SECONDS,
+                _MAX_BUFFER_SECONDS,
+            )
+        )
         self._inlet = self._lsl.StreamInlet(_addressed(stream), max_buflen=seconds, as_numpy=True)
         self.info = self._inlet.info(_TIMEOUT)  # else the first pull asks for it, and waits for ever if it has gone
         self._inlet.open_stream(_TIMEOUT)
         self._max_samples = max(round(stream.sfreq / 2), 64)
         self._unix, self._in_unix_time = UnixClock(), False
-        self._corrections: deque[float] = deque(maxlen=5)
+        self._corrections: deque[float] = deque(maxlen=_N_MEASUREMENTS)
         self._correction, self._asked = 0.0, 0.0
         self._measure(0 if stream.is_local else _TIMEOUT)
 
@@ -68,7 +78,7 @@ class Connection:
 
     def to_local(self, stamps: Array) -> Array:
         """Move stamps to this computer's LSL clock, from the sender's or from Unix time."""
-        if time.monotonic() - self._asked > 1:
+        if time.monotonic() - self._asked > _MEASURE_INTERVAL:
             self._measure(0)
         times = stamps + self._correction
         # An LSL clock counts from when its computer started, so nothing else is within a year of the time of day.

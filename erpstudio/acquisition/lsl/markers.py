@@ -13,7 +13,8 @@ from erpstudio.processing.marker_streams import StreamDecoder, StreamMarker
 from erpstudio.protocol.lsl import load_lsl
 
 _MAX_CHUNK_INTERVAL = 0.1
-"""Seconds within which a connector sends its next chunk, in which a port may still be settling."""
+"""Seconds within which a connector sends its next chunk, in which a port may still be settling: a judgement."""
+_N_LAGS = 8  # the latest markers, of which the promptest gives the stream's lag; a judgement
 
 
 class MarkerStream:
@@ -27,7 +28,7 @@ class MarkerStream:
         self._decoder = StreamDecoder(stream.sfreq, stream.is_text, self._connector.reports_port)
         self.warnings += filter(None, [self._connector.marker_caution])
         self._latest: Pulled | None = None
-        self._lags: deque[float] = deque(maxlen=8)
+        self._lags: deque[float] = deque(maxlen=_N_LAGS)
         self._warned, self._own_clock = False, True
 
     def pull(self, last: bool = False) -> list[Marker]:

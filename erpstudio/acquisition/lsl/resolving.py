@@ -17,8 +17,12 @@ from typing import Any
 from erpstudio.errors import UserError, listing
 from erpstudio.protocol.lsl import load_lsl, reaches_network
 
-STREAM_WAIT = 5.0
-"""Seconds for which a named stream is looked for."""
+# These are judgements, in seconds.
+STREAM_WAIT = 5.0  # for which a named stream is looked for
+_LOCAL_SEARCH, _NETWORK_SEARCH = 0.25, 1.5  # that each search for it listens for answers
+_CHILD_TIMEOUT = 60  # beyond its search, for a child process to start and report
+_PROBE_TIMEOUT = 0.4  # for a running stream's answer
+_OPEN_TIMEOUT = 5  # for a connection that shows a stream's address
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,7 @@ def search_in_child(network: bool, seconds: float, wanted: str | None) -> list[S
     child.start()
     theirs.close()
     try:
-        return ours.recv() if ours.poll(seconds + 60) else []
+        return ours.recv() if ours.poll(seconds + _CHILD_TIMEOUT) else []
     except EOFError:
         raise UserError("The search for LSL streams failed. Check that the firewall lets LSL through.") from None
     finally:
@@ -93,7 +97,7 @@ def choose(text: str, network: bool, markers: bool) -> tuple[Stream, list[Stream
     """Wait for the stream of EEG or markers that ``NAME`` or ``NAME#KEY`` means; return it and all that were found."""
     deadline = time.monotonic() + STREAM_WAIT
     while True:
-        found = search(network, 1.5 if network else 0.25, text)
+        found = search(network, _NETWORK_SEARCH if network else _LOCAL_SEARCH, text)
         named = [stream for stream in found if stream.answers_to(text) and stream.address]
         usable = [stream for stream in named if markers or (stream.sfreq and not stream.is_text)]
         best = [stream for stream in usable if (stream.is_markers if markers else stream.is_eeg)] or usable
@@ -115,7 +119,7 @@ def is_running(stream: Stream) -> bool:
     """
     port = re.search(r"<v4service_port>(\d+)<", stream.xml)
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.settimeout(0.4)
+        probe.settimeout(_PROBE_TIMEOUT)
         for _ in range(2):
             with contextlib.suppress(OSError):  # no answer, or the port is closed
                 probe.connect((stream.address, int(port[1]) if port else 0))
@@ -162,7 +166,7 @@ def _address(info: Any, stream: Stream) -> str:
 
     before, inlet = peers(), load_lsl().StreamInlet(info, max_buflen=1, recover=False)
     try:
-        inlet.open_stream(5)
+        inlet.open_stream(_OPEN_TIMEOUT)
     except RuntimeError:  # pylsl's errors: it timed out, or the stream has gone
         return ""
     return next((far.ip for _, far in peers() - before if f"<v4data_port>{far.port}<" in stream.xml), "")

@@ -13,11 +13,12 @@ from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.lsl import load_lsl
 
-_CHECK_INTERVAL = 0.25
-"""Seconds between checks on a silent stream."""
-_BACKLOG_WAIT = 3.0
-"""Seconds that a connection gets to deliver its backlog after the network has been down."""
-_DISCONNECTED_AFTER = 10.0  # seconds of silence after which remote EEG counts as disconnected
+# These are judgements, in seconds.
+_CHECK_INTERVAL = 0.25  # between checks on a silent stream
+_BACKLOG_WAIT = 3.0  # that a connection gets to deliver its backlog after the network has been down
+_DISCONNECTED_AFTER = 10.0  # of silence, after which remote EEG counts as disconnected
+_LOCAL_SEARCH, _NETWORK_SEARCH = 0.15, 1.0  # that each search for a successor listens for answers
+_CLOSE_TIMEOUT = 1  # for the watching thread to end
 
 
 class Pulled(NamedTuple):
@@ -82,7 +83,7 @@ class Subscription:
         """Stop watching, and disconnect."""
         if not self._closing.is_set():
             self._closing.set()
-            self._watcher.join(1)
+            self._watcher.join(_CLOSE_TIMEOUT)
             del self.connection
 
     def _run(self, stream: Stream, shape: object) -> None:
@@ -116,7 +117,7 @@ class Subscription:
         def kind(one: Stream) -> tuple[object, ...]:
             return one.name, one.type, one.is_text
 
-        found = search(self._network, 1.0 if self._network else 0.15, stream.name)
+        found = search(self._network, _NETWORK_SEARCH if self._network else _LOCAL_SEARCH, stream.name)
         new = [one for one in found if kind(one) == kind(stream) and one.uid not in {stream.uid, *self._ignored_uids}]
         new = [one for one in new if one.address and one.source_id not in self._ignored_source_ids]
         same = [one for one in new if one.source_id == stream.source_id] or [

@@ -13,9 +13,10 @@ from erpstudio.acquisition.simulated.participant import SimulatedParticipant
 from erpstudio.acquisition.source import Simulation
 from erpstudio.protocol.lsl import load_lsl
 
+# These are judgements, in seconds.
 _PACKET_SECONDS = 0.016
 _HEAD_START = 1.3
-"""Seconds of EEG that are sent at once, for the reader to learn the stream from."""
+"""Of EEG that is sent at once, for the reader to learn the stream from."""
 _SENSOR_DELAY = 0.3
 """How far sending lags with a light sensor, whose edge would be cut if the marker came after its sample had left."""
 

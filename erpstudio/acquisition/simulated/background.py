@@ -8,7 +8,8 @@ from erpstudio.acquisition.simulated.scalp import ForwardModel, named_rng, rando
 from erpstudio.processing.channels.montage import directions
 from erpstudio.processing.signal import Array
 
-LINE_FREQ = 50
+# Every size and shape in this module is a judgement of what looks like EEG. None is a measurement.
+LINE_FREQ = 50  # Hz
 _N_SOURCES = 40  # of the 1/f activity
 _RMS = 3.6e-6  # volts of 1/f activity at each electrode
 _ALPHA_RMS = 2.2e-6  # volts, of each of two sources under PO3 and PO4

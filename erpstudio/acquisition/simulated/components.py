@@ -1,4 +1,7 @@
-"""The ERP components of each class. A class has one for every node above it, so near classes look alike."""
+"""The ERP components of each class. A class has one for every node above it, so near classes look alike.
+
+Their places, sizes and latencies are judgements of what looks like the component of that name. None is a measurement.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cache

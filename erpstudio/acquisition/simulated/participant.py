@@ -29,9 +29,10 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.speller import TARGET
 
 PHOTODIODE = "Photodiode"
+# The sizes, delays and variations of the responses in this module are judgements. None is a measurement.
 SSVEP_LATENCY = 0.12  # seconds from the flicker to its response
 _HARMONICS = (3.0e-6, 1.4e-6, 0.6e-6)  # volts at the flicker's frequency, and at twice and three times that
-_ERP_SECONDS = 1.6
+_ERP_SECONDS = 1.6  # after which every component has died away
 _ATTENTION_SHAPE = 6.0
 """The shape of the gamma distribution of attention, which scales a trial's class-specific response."""
 _MAX_DURATION = 120.0  # seconds that a marker's duration may claim: the longest that a protocol allows

@@ -13,13 +13,30 @@ import numpy as np
 
 from erpstudio.processing.signal import Array
 
-BIN_SECONDS = 0.5
-"""Seconds of stamps behind each point."""
+_MAD_TO_SD = 1.48  # the ratio of a normal distribution's standard deviation to its median absolute deviation
+
+# The rest are judgements, as are the multiples of a scatter or an error in the code. The links that
+# tests/acquisition/sync simulates check them together.
+BIN_SECONDS = 0.5  # of stamps behind each point
 _PERIOD_BINS, _OFFSET_BINS = 600, 60  # the five minutes and the half minute
 _SLIP_BINS, _MIN_BINS = 4, 6  # points that must all miss the line to show a slip, and that a first fit needs
-_SCHEDULING_DELAY = 0.01
+_BINS_BEFORE_SLIPS = 12  # points before a slip is looked for
+_REFIT_BINS = 20  # points between fits of the period, after the first half minute
+_N_REWEIGHTINGS = 5
+_MAX_PERIOD_RATIO = 10  # between a measured period and the declared one
 _CRYSTAL_TOLERANCE = 1e-4
 """A clock's usual error. A fitted period counts only as far as it is known better than this, or clearly differs."""
+_SCHEDULING_DELAY = 0.01  # seconds by which a busy computer may delay any stamp
+_MAX_EXACT_REACH = 1e-5  # seconds from the line, within which only computed stamps stay
+_MAX_PACE_ERROR = 0.05  # the share by which the period of steady arrivals may differ from that of their stamps
+_MAX_STEADY_SCATTER = 0.03  # seconds, of steady arrivals about their line
+_MAX_COUNTED_ERROR = 1e-6  # the share by which stamps counted at the nominal rate may differ from it
+_MIN_DRIFT = 0.0004  # seconds, before which such stamps are believed
+_ARRIVAL_MARGIN = 0.002  # seconds by which samples may seem to arrive before their earliest stamps
+_BURST_SHARE, _BURST_DELAY = 1 / 3, 0.05  # of stamps that repeat, or seconds of median delay: either shows bursts
+_TAIL_RATIO, _TAIL_RAMP = 1.4, 0.6
+"""Stamps count as only ever late from this ratio of the delays above their median to those below, and fully so when
+it is this much larger."""
 
 
 @dataclass
@@ -70,7 +87,7 @@ def summarise(samples: Array, stamps: Array, arrivals: Array, period: float, seg
 
 def plausible_period(period: float, expected: float) -> bool:
     """Tell whether a measured period can be a wrongly declared rate, rather than the work of senseless stamps."""
-    return expected / 10 < period < expected * 10
+    return expected / _MAX_PERIOD_RATIO < period < expected * _MAX_PERIOD_RATIO
 
 
 def _median(values: Array) -> float:
@@ -99,8 +116,8 @@ def _fit_period(line: Line, samples: Array, times: Array, segments: Array, expec
     slope = _median(np.diff(times)[apart] / np.diff(samples)[apart])
     misses = times - slope * samples
     misses -= np.repeat([_median(part) for part in np.split(misses, starts[1:])], counts)
-    for _ in range(5):
-        line.scatter = 1.48 * _median(np.abs(misses[np.repeat(counts > 1, counts)]))
+    for _ in range(_N_REWEIGHTINGS):
+        line.scatter = _MAD_TO_SD * _median(np.abs(misses[np.repeat(counts > 1, counts)]))
         weights = 1 / (1 + (misses / (3 * line.scatter + 1e-7)) ** 2)
         x, y = centred(samples, weights), centred(times, weights)
         slope = float((weights * x) @ y / ((weights * x) @ x))
@@ -140,7 +157,7 @@ class ClockFit:
     @property
     def exact(self) -> bool:
         """Whether stamps keep to the line as only computed ones do, so that no delay can move them."""
-        return self._reach < 1e-5
+        return self._reach < _MAX_EXACT_REACH
 
     @property
     def young(self) -> bool:
@@ -150,8 +167,8 @@ class ClockFit:
     @property
     def steady(self) -> bool:
         """Whether samples arrive as an amplifier sends them, so that arrival times say when they were taken."""
-        same_pace = abs(self.arrivals.period / self.earliest.period - 1) < 0.05
-        return self._n_bins >= _MIN_BINS and same_pace and self.arrivals.scatter < 0.03
+        same_pace = abs(self.arrivals.period / self.earliest.period - 1) < _MAX_PACE_ERROR
+        return self._n_bins >= _MIN_BINS and same_pace and self.arrivals.scatter < _MAX_STEADY_SCATTER
 
     @property
     def timely(self) -> bool:
@@ -167,12 +184,13 @@ class ClockFit:
     def drift(self) -> float:
         """How far stamps have fallen behind that were merely counted off at the nominal rate; else zero."""
         drift, line = self.lag - self._first_lag, self.earliest
-        counted = self.exact and abs(line.period / self._nominal - 1) < 1e-6
+        counted = self.exact and abs(line.period / self._nominal - 1) < _MAX_COUNTED_ERROR
         diverging = abs(self.arrivals.period - line.period) > 6 * self.arrivals.error
         all_along = abs((self.arrivals.period - line.period) * self._end - drift) < abs(drift) / 2
         # At first a link's delay may itself be changing, as the programs on the computer finish starting.
         clear = (
-            abs(drift) > (2 * _SCHEDULING_DELAY if self._n_bins < _OFFSET_BINS else 0.0004) + 4 * self.arrivals.scatter
+            abs(drift)
+            > (2 * _SCHEDULING_DELAY if self._n_bins < _OFFSET_BINS else _MIN_DRIFT) + 4 * self.arrivals.scatter
         )
         return drift if counted and diverging and all_along and clear and self.steady else 0.0
 
@@ -184,7 +202,7 @@ class ClockFit:
         """
         above = self._middle + (self._floor - self._middle) * self._one_sided
         first_arrival = self.lag + self._arrival_floor
-        if self.timely and first_arrival > self._floor - 0.002:
+        if self.timely and first_arrival > self._floor - _ARRIVAL_MARGIN:
             above = min(above, max(first_arrival, self._floor))
         return Line(self.earliest.period, self.earliest.offset + above)
 
@@ -212,7 +230,7 @@ class ClockFit:
         self._recent = np.vstack([self._recent[1 - _OFFSET_BINS :], self._bins[-1]])
         self._n_bins += 1
         self._follow_slip()
-        if self._n_bins < _OFFSET_BINS or self._n_bins % 20 == 0:
+        if self._n_bins < _OFFSET_BINS or self._n_bins % _REFIT_BINS == 0:
             self._refit()
         sample, stamp, arrival_sample, arrival, middle = self._recent.T[:5]
         offsets = stamp - self.earliest.period * sample
@@ -230,7 +248,11 @@ class ClockFit:
         last = self._recent[-_SLIP_BINS:]
         misses = last[:, 1] - self.earliest.at(last[:, 0])
         limit = 0.5 * self.earliest.period + self._reach
-        if len(self._recent) > _SLIP_BINS and self._n_bins > 12 and max(misses.min(), -misses.max()) > limit:
+        if (
+            len(self._recent) > _SLIP_BINS
+            and self._n_bins > _BINS_BEFORE_SLIPS
+            and max(misses.min(), -misses.max()) > limit
+        ):
             self._segment += 1
             self.n_slips += 1
             self._recent = last
@@ -247,5 +269,5 @@ class ClockFit:
         if self._n_bins >= _MIN_BINS:
             self._spread = _median(spread[-_OFFSET_BINS:])
         below, above = _median(middle), _median(top - middle)
-        bursts = _median(burst_share) > 1 / 3 or below > 0.05
-        self._one_sided = 1.0 if bursts else float(np.clip((above / max(below, 1e-9) - 1.4) / 0.6, 0, 1))
+        bursts = _median(burst_share) > _BURST_SHARE or below > _BURST_DELAY
+        self._one_sided = 1.0 if bursts else float(np.clip((above / max(below, 1e-9) - _TAIL_RATIO) / _TAIL_RAMP, 0, 1))

@@ -5,6 +5,10 @@ from erpstudio.acquisition.sync.unclocked import UNCLOCKED
 
 RATE_TOLERANCE = 0.005
 """The share by which a rate may differ from the declared one. A judgement: it moves a wave at 400 ms by 2 ms."""
+# These are judgements too.
+_RATE_ERRORS = 5  # standard errors of the fitted period, which are allowed beside that
+_MIN_LAG, _MAX_LAG = -0.1, 1  # seconds from stamps to their arrival that need no warning
+_MAX_OUTSIDE = 2  # markers that may fall outside the recording without one
 
 
 def clock_warnings(timeline: Timeline, sfreq: float, n_outside: int = 0) -> dict[str, str]:
@@ -13,7 +17,7 @@ def clock_warnings(timeline: Timeline, sfreq: float, n_outside: int = 0) -> dict
     if fit is None or fit.young:
         return {}
     line = fit.arrivals if fit.drift else fit.earliest
-    if abs(line.period - 1 / sfreq) > RATE_TOLERANCE / sfreq + 5 * line.error:
+    if abs(line.period - 1 / sfreq) > RATE_TOLERANCE / sfreq + _RATE_ERRORS * line.error:
         found["rate"] = (
             f"The amplifier declares {sfreq:g} Hz but sends {1 / line.period:.1f} Hz. Markers still land on the right "
             "samples, but latencies and frequencies are off by as much. Correct the rate in its program."
@@ -23,7 +27,7 @@ def clock_warnings(timeline: Timeline, sfreq: float, n_outside: int = 0) -> dict
             "The EEG's timestamps do not follow the LSL clock, so samples are timed by their arrival. "
             "That adds the link's own delay: measure it with the timing test."
         )
-    elif fit.steady and not -0.1 < fit.lag < 1:
+    elif fit.steady and not _MIN_LAG < fit.lag < _MAX_LAG:
         found["lag"] = (
             f"Samples arrive {abs(fit.lag):.1f} s {'after' if fit.lag > 0 else 'before'} their timestamps, which are "
             "believed. If the sender's clock is wrong, markers are off by as much: check with the timing test."
@@ -47,7 +51,7 @@ def clock_warnings(timeline: Timeline, sfreq: float, n_outside: int = 0) -> dict
             "Markers are not stamped with the LSL clock, so their clock is matched to it by their arrival. "
             "That adds the link's own delay: stamp them with local_clock()."
         )
-    if n_outside > 2:
+    if n_outside > _MAX_OUTSIDE:
         found["outside"] = (
             "Markers are stamped before the recording began and are left out. Check their sender's clock."
         )

@@ -7,8 +7,14 @@ import numpy as np
 
 from erpstudio.processing.signal import Array
 
+# These are judgements. Each trades finding a counter among many losses against taking another channel for one.
 _LIVE_SHARE, _FILE_SHARE = 0.7, 0.8
 """Of a counter's steps, those that must be alike. One second has few, so that each loss weighs more than in a file."""
+_MIN_LIVE_STEPS, _MIN_FILE_STEPS = 5, 8
+_STEPS_PER_CARRY = 50  # a counter whose higher bytes jump more often than once in so many steps counts in its lowest
+_HABIT_SHARE = 0.8  # of the steps from one value, those that must be the same jump for it to be no loss
+_RANGE_SHARE = 0.85  # of a power of two, that a counter's range must fill for it to be taken to wrap there
+
 _BYTE = 256
 _FLOAT32_WHOLE = 2**24
 """From here on float32, in which LSL connectors send their counters, skips whole numbers."""
@@ -41,7 +47,7 @@ def _counts_in_low_byte(values: Array) -> bool:
     steps = np.diff(values)
     steps = steps[steps != 0]
     carried = steps[(steps > _BYTE) & (steps % _BYTE == 1)]
-    return len(carried) > max(len(steps) / 50, 2) and bool((steps % _BYTE == 1).mean() > _LIVE_SHARE)
+    return len(carried) > max(len(steps) / _STEPS_PER_CARRY, 2) and bool((steps % _BYTE == 1).mean() > _LIVE_SHARE)
 
 
 def counter_losses(counter: Array) -> tuple[Array, int] | None:
@@ -55,7 +61,7 @@ def counter_losses(counter: Array) -> tuple[Array, int] | None:
         values %= _BYTE
     firsts = np.flatnonzero(np.diff(values, prepend=values[:1] - 1))
     steps = np.diff(values[firsts])
-    if len(steps) < 8 or not (step := _usual(steps, _FILE_SHARE)):
+    if len(steps) < _MIN_FILE_STEPS or not (step := _usual(steps, _FILE_SHARE)):
         return None
     per_packet, wraps = _mode(np.diff(firsts)), bool((steps < 0).any())
     span = int(values.max() - values.min()) + step
@@ -64,7 +70,7 @@ def counter_losses(counter: Array) -> tuple[Array, int] | None:
     before = values[firsts[:-1]]
     for value in np.unique(before[skipped > 0]):
         own = np.flatnonzero(before == value)
-        if len(own) > 2 and (steps[own] == (usual := _mode(steps[own]))).mean() > 0.8:
+        if len(own) > 2 and (steps[own] == (usual := _mode(steps[own]))).mean() > _HABIT_SHARE:
             skipped[own[steps[own] == usual]] = 0
     lost = np.zeros(len(counter), dtype=np.int64)
     # Rows whose counter is unreadable are there, and so not lost.
@@ -102,7 +108,7 @@ class DeclaredCounter:
 def packet_size(values: Array) -> int:
     """Return for how many samples a counter usually keeps its value; 0 if it has no such habit."""
     changes = np.flatnonzero(np.diff(values))
-    return _usual(np.diff(changes), _LIVE_SHARE) if len(changes) >= 5 else 0
+    return _usual(np.diff(changes), _LIVE_SHARE) if len(changes) >= _MIN_LIVE_STEPS else 0
 
 
 class PacketCounter:
@@ -151,4 +157,4 @@ class PacketCounter:
         """Return the range seen, or the power of two just above it: values at its ends may have been lost."""
         seen = self._highest - self._lowest + self._step
         power = 2 ** int(self._highest).bit_length()
-        return power if seen > 0.85 * power else seen
+        return power if seen > _RANGE_SHARE * power else seen

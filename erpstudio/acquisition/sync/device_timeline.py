@@ -7,7 +7,7 @@ from erpstudio.acquisition.sync.timeline import Stretch, Timeline
 from erpstudio.processing.signal import Array
 
 _POLLED = 0.015
-"""Seconds within which a board's samples are usually fetched. A last stamp that is older was made up, or waited."""
+"""Seconds within which a board's samples are usually fetched: a judgement. An older stamp was made up, or waited."""
 
 
 class DeviceTimeline(Timeline):

@@ -4,6 +4,7 @@ import math
 
 from erpstudio.acquisition.amplifier import MAX_CLOCK_LAG
 
+# These are judgements. Larger ones let false gaps be longer, and smaller ones cut true gaps short.
 _START_TOLERANCE = 0.25  # seconds, for a first sample that was late
 _MAX_RATE_RATIO = 1.005
 """How much faster than its nominal rate a healthy device can be. A Muse S Athena is 0.15% fast."""

@@ -7,10 +7,14 @@ import numpy as np
 from erpstudio.acquisition.sync.clock_fit import BIN_SECONDS, Bin, ClockFit, Line, plausible_period, summarise
 from erpstudio.processing.signal import Array
 
+# These are judgements, as are the counts of points in the code. The links that tests/acquisition/sync simulates check
+# them together.
 _MAX_EXACT_ERROR = 2e-5
-"""Stamps that keep to a line this closely were computed, not read from a clock on arrival."""
+"""Seconds. Stamps that keep to a line this closely were computed, not read from a clock on arrival."""
+_EXACT_SHARE, _EXACT_SHARE_OF_FEW = 0.7, 0.99  # of the steps, those that must keep to it so
 _MAX_JITTER = 0.04
-"""Among stamps that are not exact, a step up to this size is taken for jitter."""
+"""Seconds. Among stamps that are not exact, a step up to this size is taken for jitter."""
+_MIN_JITTERY_SECONDS = 2  # of such stamps, before a line is drawn through them
 
 
 def initial_fit(samples: Array, stamps: Array, arrivals: Array, nominal: float, forced: bool) -> ClockFit | None:
@@ -24,8 +28,10 @@ def initial_fit(samples: Array, stamps: Array, arrivals: Array, nominal: float, 
     points = np.array([(one.sample, one.stamp) for one in bins(nominal)])
     counts, seconds = np.diff(points[1:-1] if len(points) > 4 else points, axis=0).T
     misses = np.abs(seconds - counts * np.median(seconds / counts)) if len(counts) else counts
-    exact = len(counts) > 1 and (misses < _MAX_EXACT_ERROR).mean() > (0.7 if len(counts) > 5 else 0.99)
-    if not (forced or exact or (len(samples) * nominal >= 2 and len(counts) >= 3)):
+    exact = len(counts) > 1 and (misses < _MAX_EXACT_ERROR).mean() > (
+        _EXACT_SHARE if len(counts) > 5 else _EXACT_SHARE_OF_FEW
+    )
+    if not (forced or exact or (len(samples) * nominal >= _MIN_JITTERY_SECONDS and len(counts) >= 3)):
         return None
     period, scatter = nominal, 0.0
     if len(counts) > 1:

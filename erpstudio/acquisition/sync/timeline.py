@@ -19,13 +19,22 @@ from erpstudio.acquisition.sync.initial_fit import initial_fit
 from erpstudio.acquisition.sync.unclocked import PAUSE, Pacing
 from erpstudio.processing.signal import Array
 
-_CONFIRM_SECONDS = 0.3
-"""Seconds for which stamps must stay off the line before that counts as a break."""
+# These are judgements, as are the multiples of a tolerance or a scatter in the code. The links that
+# tests/acquisition/sync simulates check them together.
+_MIN_FIT_SECONDS, _MAX_FIT_SECONDS = 1, 4  # of samples, before a first line is tried, and before one is forced
+_MIN_JUDGED_SECONDS = 0.9  # of samples, before their stamps can be found useless
+_RACING_RATIO = 20  # stamps that advance this many times as fast as their samples are not in seconds
+_MIN_STAMP_RANGE = 0.1  # seconds; stamps that have moved less when a line is forced stand still
+_CONFIRM_SECONDS = 0.3  # for which stamps must stay off the line before that counts as a break
+_RECOVERY_SECONDS = 0.7  # beyond that, after which stamps that are not coming back to the line count as one too
 _MAX_HOLD = 5.0  # seconds that samples may wait to be numbered before a decision is forced
 _MIN_CLOCK_STEP = 0.1
-"""The least disagreement between stamps and arrivals that is put down to a clock having been set."""
+"""The least disagreement between stamps and arrivals, in seconds, that is put down to a clock having been set."""
+_ARRIVAL_MARGIN = 0.005  # seconds within which arrivals agree with a step of the stamps, beyond their scatter
+_MAX_SLIP = 0.25  # seconds that stamps may move with no loss, where a counter saw none
 _MAX_FALSE_LOSSES, _FALSE_LOSS_SECONDS = 3, 10.0
 """A counter that claims impossible losses this often in this time counts something other than samples."""
+
 _STAMP, _ARRIVAL, _COUNTED = range(3)
 
 
@@ -183,14 +192,16 @@ class Timeline:
         """Make a first guess at the line, if the held samples are enough for one."""
         stamps, arrivals, counted = self._held
         seconds, half = len(stamps) / self._sfreq, len(stamps) // 2
-        if seconds < 1 and not forced:
+        if seconds < _MIN_FIT_SECONDS and not forced:
             return False
-        racing = min(np.ptp(stamps[half:]), np.ptp(stamps[: half + 1])) > 20 * seconds
-        self.stamps_are_useless = seconds > 0.9 and bool(racing or (seconds > 4 and np.ptp(stamps) < 0.1))
+        racing = min(np.ptp(stamps[half:]), np.ptp(stamps[: half + 1])) > _RACING_RATIO * seconds
+        self.stamps_are_useless = seconds > _MIN_JUDGED_SECONDS and bool(
+            racing or (seconds > _MAX_FIT_SECONDS and np.ptp(stamps) < _MIN_STAMP_RANGE)
+        )
         self._last_arrival = float(arrivals[0])
         samples = np.arange(len(stamps)) + np.cumsum(counted)
         stamps = arrivals if self.stamps_are_useless else stamps
-        self.fit = initial_fit(samples, stamps, arrivals, 1 / self._sfreq, forced or seconds > 4)
+        self.fit = initial_fit(samples, stamps, arrivals, 1 / self._sfreq, forced or seconds > _MAX_FIT_SECONDS)
         return self.fit is not None
 
     def _feed(self, new: Array) -> None:
@@ -282,7 +293,11 @@ class Timeline:
         patience = _CONFIRM_SECONDS if floor > 3 * tolerance else 3 * _CONFIRM_SECONDS
         stays = (late[moments >= reached + patience] <= floor + tolerance).any()
         catching_up = late[-1] < late[-min(len(late), round(self._sfreq / 10) + 2)] - tolerance
-        return floor if forced or stays or (moments[-1] > reached + patience + 0.7 and not catching_up) else None
+        return (
+            floor
+            if forced or stays or (moments[-1] > reached + patience + _RECOVERY_SECONDS and not catching_up)
+            else None
+        )
 
     def _time_elapsed(self, fit: ClockFit, step: float, arrivals_moved: float) -> float:
         """Return how much of a step in the stamps is real time, and not a clock being set."""
@@ -295,7 +310,7 @@ class Timeline:
             return paused
         # Otherwise the line was wrong if the arrivals say so too, or if it rests on little.
         if fit.steady:
-            return step if arrivals_moved < max(step / 2, step + 0.005 + 4 * fit.arrivals.scatter) else 0.0
+            return step if arrivals_moved < max(step / 2, step + _ARRIVAL_MARGIN + 4 * fit.arrivals.scatter) else 0.0
         return step if fit.young or step > -_MIN_CLOCK_STEP else 0.0
 
     def _count_lost(self, elapsed: float, period: float, tolerance: float) -> int:
@@ -303,7 +318,7 @@ class Timeline:
             return max(round(elapsed / period), 1)
         if self._cycle:  # the counter saw no loss, so it went full circle, or the stamps merely slipped
             cycles = round(elapsed / period / self._cycle) * self._cycle
-            if abs(elapsed - cycles * period) < max(tolerance, 0.25 * (not cycles)):
+            if abs(elapsed - cycles * period) < max(tolerance, _MAX_SLIP * (not cycles)):
                 return max(cycles, 0)
         return max(round(elapsed / period), 0)
 

@@ -11,18 +11,20 @@ import numpy as np
 from erpstudio.processing.signal import Array
 
 PAUSE = 0.25
-"""Seconds between two samples of such a sender that count as a gap."""
+"""Seconds between two samples of such a sender that count as a gap: a judgement."""
 UNCLOCKED = (
     "The EEG's sender keeps no steady rate, like a program that sleeps between samples. Markers go to the "
     f"sample with the nearest timestamp, and only pauses over {PAUSE:g} s are marked as gaps."
 )
-_MAX_STEPS, _MIN_STEPS, _MIN_DELAYS = 512, 12, 3
+# These are judgements. The links that tests/acquisition/sync simulates check them together.
+_MIN_STEPS, _MAX_STEPS = 12, 512  # between stamps, by which a sender is judged
+_MIN_DELAYS = 3  # among them, that were never made up
 _MAX_COMPUTED_ERROR = 2e-6
-"""A step this near to the nominal period was computed, as those within a chunk are."""
+"""Seconds. A step this near to the nominal period was computed, as those within a chunk are."""
 _CLOCK_NOISE = 2e-4
-"""What a new measurement of the sender's clock can move a stamp by."""
-_HISTORY_SECONDS = 60.0
-"""Seconds by which a marker may be late."""
+"""Seconds that a new measurement of the sender's clock can move a stamp by."""
+_HISTORY_SECONDS = 60.0  # by which a marker may be late
+_MAX_HISTORY_CHUNKS = 2**16  # which bounds the memory for that
 
 
 class Pacing:
@@ -63,7 +65,7 @@ class Pacing:
     def remember(self, samples: Array, stamps: Array) -> None:
         """Note the numbers that samples were given."""
         self._numbered.append((samples, stamps))
-        while self._numbered[0][1][-1] < stamps[-1] - _HISTORY_SECONDS or len(self._numbered) > 2**16:
+        while self._numbered[0][1][-1] < stamps[-1] - _HISTORY_SECONDS or len(self._numbered) > _MAX_HISTORY_CHUNKS:
             self._numbered.popleft()
 
     def latest(self) -> tuple[int, float] | None:

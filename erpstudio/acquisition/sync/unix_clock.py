@@ -6,7 +6,8 @@ from collections import deque
 from erpstudio.protocol.lsl import load_lsl
 
 _MAX_RESOLUTION = 0.02
-"""More than the coarsest step of the Unix clock, which is 15.6 ms on Windows."""
+"""Seconds: more than the coarsest step of the Unix clock, which is 15.6 ms on Windows."""
+_N_READINGS = 200  # the latest, of which the best is used; a judgement
 
 
 class UnixClock:
@@ -14,7 +15,7 @@ class UnixClock:
 
     def __init__(self) -> None:
         self._local_clock = load_lsl().local_clock
-        self._readings: deque[float] = deque(maxlen=200)
+        self._readings: deque[float] = deque(maxlen=_N_READINGS)
 
     def offset(self) -> float:
         """Return Unix time less LSL time. A coarse tick or a pause lowers a reading, so the highest is the best."""

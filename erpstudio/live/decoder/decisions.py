@@ -10,7 +10,7 @@ from erpstudio.processing.trials import INTACT, Trial
 from erpstudio.protocol import markers
 
 MAX_REPETITIONS = 10
-"""After this many free trials with no sure class, answer as far as the evidence goes and start again."""
+"""After this many free trials with no sure class, answer as far as the evidence goes and start again: a judgement."""
 
 
 class DecisionRule(ABC):

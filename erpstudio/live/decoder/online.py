@@ -25,9 +25,9 @@ from erpstudio.storage.model_file import save_model
 from erpstudio.storage.predictions import Prediction, PredictionTable
 
 _WINDOW_STEP = 0.25
-"""Seconds between classifications of an unfinished flicker epoch."""
+"""Seconds between classifications of an unfinished flicker epoch. A judgement: less decides sooner, and costs more."""
 _MAX_NOTICES = 8
-"""After this many, a decoder's notes, which may change with every fit, are no longer shown."""
+"""After this many, a decoder's notes, which may change with every fit, are no longer shown: a judgement."""
 
 
 class LiveDecoding:

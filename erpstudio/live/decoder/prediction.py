@@ -11,7 +11,7 @@ from erpstudio.protocol import markers
 from erpstudio.storage.bids.run import Run
 
 _MIN_WINDOW = 0.75
-"""Seconds of flicker before an unfinished epoch is first classified. It guards against deciding on the onset alone."""
+"""Seconds of flicker before an unfinished epoch is classified. A judgement, against deciding on the onset alone."""
 
 
 class Predictor:

@@ -9,6 +9,8 @@ from erpstudio.protocol.text import form_advice
 from erpstudio.protocol.tree import ClassTree
 from erpstudio.storage.model_file import load_model
 
+_WINDOW_TOLERANCE = 0.25  # seconds by which a model may read past a trial's flicker with no warning; a judgement
+
 
 def model_for(protocol: Protocol, path: Path | None) -> Model:
     """Open a model, and refuse one of another experiment."""
@@ -37,7 +39,7 @@ def compatibility_warnings(model: Model, protocol: Protocol, simulated_eeg: bool
         texts.append(f"This model may answer {listing(foreign)}, which this experiment does not have.")
     reads = max(spec.tmax for spec in model.processing.epochs.values())
     lasts = max(spec.tmax for spec in protocol.processing.epochs.values())
-    if protocol.traits.flickers and reads > lasts + 0.25:
+    if protocol.traits.flickers and reads > lasts + _WINDOW_TOLERANCE:
         texts.append(
             f"This model reads {reads:g} s of flicker, but these trials last {lasts:g} s. Train one with that window."
         )

@@ -17,6 +17,8 @@ WHY_REPORTS_DIFFER = (
     "cross-validates new models, and widens the same interval to allow for their shared training trials and for "
     "differences between parts of the recording. So the two can differ, in score and in verdict."
 )
+
+# These are judgements.
 _MIN_RECENT, _MIN_RECENT_PER_CLASS = 45, 5
 """The learning curve's window, in predictions: the larger of the two, so that it holds a few of every class."""
 _PLATEAU_EVERY = 10

@@ -13,7 +13,7 @@ from erpstudio.protocol.speller import BACKSPACE, Keyboard
 
 RIGHT_IN_A_ROW = 5
 """Calibration is enough after this many cued symbols running were spelled rightly, each before it was learned.
-A decoder that is right half the time passes a given five with a probability of 3%."""
+A judgement: a decoder that is right half the time passes a given five with a probability of 3%."""
 
 
 class SelectionRule(DecisionRule):

@@ -16,6 +16,8 @@ from erpstudio.protocol.presenter.messages import PresenterStatus
 from erpstudio.protocol.schedule import make_schedule
 from erpstudio.storage.bids.study import Run
 
+_MAX_TAIL, _TAIL_MARGIN = 3.0, 0.5  # seconds of the last epoch that are waited for, and beyond them; judgements
+
 
 class PresenterController:
     """Every presenter of one session uses one stream name, so that open inlets pick up its successor."""
@@ -34,7 +36,7 @@ class PresenterController:
         self.schedule = make_schedule(protocol, secrets.randbelow(2**31) if setup.seed is None else setup.seed)
         self.stream_name = f"ERP Studio markers {uuid.uuid4().hex[:8]}"
         self.nobody_to_restart = options.unattended and not options.watched
-        self.tail = min(max(spec.tmax for spec in protocol.processing.epochs.values()), 3.0) + 0.5
+        self.tail = min(max(spec.tmax for spec in protocol.processing.epochs.values()), _MAX_TAIL) + _TAIL_MARGIN
         """Seconds to go on recording after the last stimulus, for its epoch."""
         self._n_presenters, self._earlier_dropped = 1, 0
         self.presenter = self._new_presenter(setup.first_trial)

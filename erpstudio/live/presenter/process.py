@@ -21,7 +21,7 @@ from erpstudio.protocol.presenter.options import PresenterOptions
 from erpstudio.protocol.schedule import Schedule
 
 _CLOSE_TIMEOUT = 5.0
-"""Seconds that a presenter gets to close before it is killed."""
+"""Seconds that a presenter gets to close before it is killed: a judgement."""
 _ENDED = ("done", "dead")
 
 

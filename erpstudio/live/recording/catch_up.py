@@ -13,7 +13,7 @@ from erpstudio.protocol import markers
 from erpstudio.storage.readers.registry import read_file
 
 _BLOCK_SECONDS = 2.0
-"""Read at a time. Longer blocks would hold Python's lock for long enough to delay a prediction."""
+"""Read at a time. A judgement: longer blocks would hold Python's lock for long enough to delay a prediction."""
 
 
 class Consumer(Protocol):

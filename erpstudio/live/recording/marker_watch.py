@@ -11,9 +11,10 @@ from erpstudio.errors import UserError
 from erpstudio.processing.labels import trigger_code
 from erpstudio.protocol import markers
 
+# These are judgements.
 MAX_MARKERS = 500
 """Different markers that are counted. A program that puts the time in each would otherwise fill the list for ever."""
-_POLL_INTERVAL = 0.05
+_POLL_INTERVAL = 0.05  # seconds between looks for markers
 _RETRY_INTERVAL = 1.0  # seconds between attempts to open a source that is not there yet
 
 

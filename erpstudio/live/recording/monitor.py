@@ -23,12 +23,13 @@ from erpstudio.protocol.definition import Protocol
 from erpstudio.storage.bids.run import Run
 from erpstudio.storage.readers.registry import read_file
 
-_SPECTRUM_FMAX = 100.0
-"""Hz. It takes in the mains at 50 or 60 Hz."""
-_MIN_EPOCHS_TO_WARN = 10
-"""Epochs before most of them being rejected is worth a warning."""
-_MAX_UNMAPPED = 10
-"""This many markers with no trial among them suggest that they need mapping."""
+_FLICKER_SEGMENT = 5  # seconds, which resolve a speller's targets: they are 0.2 Hz apart
+# The rest are judgements.
+_SEGMENT, _N_SEGMENTS = 2, 3  # seconds in a segment of any other spectrum, and the segments that are averaged
+_SPECTRUM_FMAX = 100.0  # Hz. It takes in the mains at 50 or 60 Hz
+_MIN_EPOCHS_TO_WARN = 10  # before most of them being rejected is worth a warning
+_MAX_UNMAPPED = 10  # this many markers with no trial among them suggest that they need mapping
+_MIN_TRIAL_SPACING = 0.8  # of a flicker epoch's length; trials that come sooner get a warning
 
 
 class Monitor:
@@ -44,9 +45,9 @@ class Monitor:
         self._zero_row = find_channel(info.reference, self.ch_names)
         """The amplifier's own reference, where it is among the channels, is rightly flat."""
         self._second = max(round(info.sfreq), 2)
-        seconds = 5 if protocol.traits.flickers else 2  # a speller's targets are 0.2 Hz apart
+        seconds = _FLICKER_SEGMENT if protocol.traits.flickers else _SEGMENT
         self._raw = np.zeros((len(self._rows), seconds * self._second), dtype=np.float32)
-        self._powers: deque[Array] = deque(maxlen=1 if protocol.traits.flickers else 3)
+        self._powers: deque[Array] = deque(maxlen=1 if protocol.traits.flickers else _N_SEGMENTS)
         self._unmapped: list[str] | None = []
         self._told_late = False
         self._previous: Trial | None = None
@@ -142,7 +143,7 @@ class Monitor:
         if not (self._may_overlap and previous and previous.label != trial.label):
             return
         gap, length = trial.onset - previous.onset, self._pipeline.settings.epochs[trial.phase].tmax
-        if 0 < gap < 0.8 * length:
+        if 0 < gap < _MIN_TRIAL_SPACING * length:
             self._may_overlap = False
             text = (
                 f"Trials follow each other after {gap:.1f} s, so each {length:g} s epoch holds the next flicker too. "

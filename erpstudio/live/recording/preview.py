@@ -16,10 +16,13 @@ from erpstudio.processing.quality import ChannelQuality, assess
 from erpstudio.processing.signal import Array, SignalInfo
 from erpstudio.protocol.preprocessing import EpochSpec, Preprocessing
 
-_KEPT_SECONDS = 5.0
-"""Of EEG that is kept and judged."""
+# These are judgements, in seconds.
+_KEPT_SECONDS = 5.0  # of EEG that is shown
+_ASSESSED_SECONDS = 3  # the latest of them, by which the electrodes are judged
 _ASSESS_INTERVAL = 0.5
-_MAX_SILENCE = 2.0
+_MAX_SILENCE = 2.0  # without a sample, after which the source counts as silent
+_READ_TIMEOUT = 0.05
+
 _BAND = Preprocessing(l_freq=1, h_freq=40, epochs={"unused": EpochSpec(tmin=0, tmax=1)})
 
 
@@ -133,7 +136,7 @@ class Preview:
         self.state = replace(self.state, info=info, own_info=source.own_info, can_measure_impedances=can_measure)
         heard, judged, detector = time.monotonic(), 0.0, MainsDetector(info.sfreq)
         while not self._stopping.is_set() and not source.finished:
-            block = source.read(0.05)
+            block = source.read(_READ_TIMEOUT)
             if block and block.data.size:
                 heard, raw = time.monotonic(), block.data[rows]
                 detector.add(raw)
@@ -153,7 +156,9 @@ class Preview:
         info, raw, state = source.info, self._unrolled(0)[1], self.state
         if raw.shape[1] >= info.sfreq:
             mains = detector.frequency or state.mains
-            recent = assess(raw[:, -round(3 * info.sfreq) :], info.sfreq, self._settings.line_freq or mains)
+            recent = assess(
+                raw[:, -round(_ASSESSED_SECONDS * info.sfreq) :], info.sfreq, self._settings.line_freq or mains
+            )
             state = replace(state, mains=mains, quality=dict(zip(info.eeg_names, recent, strict=True)))
         self.state = replace(
             state,

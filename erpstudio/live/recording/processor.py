@@ -14,13 +14,16 @@ from erpstudio.live.events import LiveEvent, Notice
 from erpstudio.processing.signal import Block
 
 logger = logging.getLogger(__name__)
+
+# These are judgements.
 _REPLAY_BACKLOG = 8
 """Blocks that a replay may run ahead of their processing."""
 _SWITCH_INTERVAL = 0.0002
+"""Seconds that a thread waits for Python's lock: see `prompt_threads`."""
 _MAX_JOINED = 256
 """Samples in blocks that are joined, so that the display still moves while it catches up."""
 MAX_BACKLOG_BYTES = 500_000_000
-"""Bytes of unprocessed EEG. Memory that ran out would end the recording."""
+"""Of unprocessed EEG. Memory that ran out would end the recording."""
 
 
 @contextmanager

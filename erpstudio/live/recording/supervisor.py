@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _PRESENTER_STATES: dict[str, Literal["done", "dead"]] = {"done": "done", "dead": "dead"}
 _LOSS_NOTICE_INTERVAL = 30.0
-"""Seconds between notices of lost samples, so that a poor link does not bury other notices."""
+"""Seconds between notices of lost samples, so that a poor link does not bury other notices: a judgement."""
 
 
 class Supervisor:

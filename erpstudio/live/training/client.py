@@ -19,6 +19,7 @@ from erpstudio.storage.bids.participant import check_label
 from erpstudio.storage.bids.study import Run, Study
 from erpstudio.storage.readers.registry import read_file
 
+# These are judgements.
 _LAST_FIT_TIMEOUT = 30.0
 """Seconds that the end of a recording waits for its last fit."""
 _REPLAY_TIMEOUT = 300.0

@@ -12,7 +12,7 @@ from erpstudio.protocol import markers
 from erpstudio.storage.bids.run import Run
 
 MIN_TRIALS_PER_CLASS = 3
-"""A class is learned once it has this many usable trials."""
+"""A class is learned once it has this many usable trials. A judgement: fewer predict sooner, and worse."""
 
 
 @dataclass(frozen=True)

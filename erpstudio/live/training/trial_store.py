@@ -8,7 +8,7 @@ from erpstudio.live.training.plan import Plan
 from erpstudio.processing.trials import Trial, Trials
 
 _SPARE_BYTES = 256_000_000
-"""Room for trials to come. It takes no memory until they do."""
+"""Room for trials to come: a judgement. It takes no memory until they do."""
 
 
 class TrialStore:

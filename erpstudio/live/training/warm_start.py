@@ -22,7 +22,7 @@ from erpstudio.storage.bids.run import Run
 from erpstudio.storage.readers.registry import read_file
 
 _MAX_BYTES = 400_000_000
-"""Of other recordings' epochs, in all. It bounds the trainer's memory and the time of a fit."""
+"""Of other recordings' epochs, in all. A judgement, which bounds the trainer's memory and the time of a fit."""
 _NOT_USED = "An earlier recording is not used."
 
 
