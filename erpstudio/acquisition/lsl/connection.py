@@ -49,13 +49,8 @@ class Connection:
 
     def __init__(self, stream: Stream) -> None:
         self.stream, self._lsl = stream, load_lsl()
-        seconds = int(
-            np.clip(
-                _MAX_BUFFERED_VALUES / max(stream.sfreq * stream.n_channels, 1),
-                _MIN_BUFFER_SECONDS,
-                _MAX_BUFFER_SECONDS,
-            )
-        )
+        values_per_second = max(stream.sfreq * stream.n_channels, 1)
+        seconds = int(np.clip(_MAX_BUFFERED_VALUES / values_per_second, _MIN_BUFFER_SECONDS, _MAX_BUFFER_SECONDS))
         self._inlet = self._lsl.StreamInlet(_addressed(stream), max_buflen=seconds, as_numpy=True)
         self.info = self._inlet.info(_TIMEOUT)  # else the first pull asks for it, and waits for ever if it has gone
         self._inlet.open_stream(_TIMEOUT)

@@ -188,10 +188,8 @@ class ClockFit:
         diverging = abs(self.arrivals.period - line.period) > 6 * self.arrivals.error
         all_along = abs((self.arrivals.period - line.period) * self._end - drift) < abs(drift) / 2
         # At first a link's delay may itself be changing, as the programs on the computer finish starting.
-        clear = (
-            abs(drift)
-            > (2 * _SCHEDULING_DELAY if self._n_bins < _OFFSET_BINS else _MIN_DRIFT) + 4 * self.arrivals.scatter
-        )
+        min_drift = 2 * _SCHEDULING_DELAY if self._n_bins < _OFFSET_BINS else _MIN_DRIFT
+        clear = abs(drift) > min_drift + 4 * self.arrivals.scatter
         return drift if counted and diverging and all_along and clear and self.steady else 0.0
 
     def sampling_times(self) -> Line:

@@ -28,9 +28,8 @@ def initial_fit(samples: Array, stamps: Array, arrivals: Array, nominal: float, 
     points = np.array([(one.sample, one.stamp) for one in bins(nominal)])
     counts, seconds = np.diff(points[1:-1] if len(points) > 4 else points, axis=0).T
     misses = np.abs(seconds - counts * np.median(seconds / counts)) if len(counts) else counts
-    exact = len(counts) > 1 and (misses < _MAX_EXACT_ERROR).mean() > (
-        _EXACT_SHARE if len(counts) > 5 else _EXACT_SHARE_OF_FEW
-    )
+    min_share = _EXACT_SHARE if len(counts) > 5 else _EXACT_SHARE_OF_FEW
+    exact = len(counts) > 1 and (misses < _MAX_EXACT_ERROR).mean() > min_share
     if not (forced or exact or (len(samples) * nominal >= _MIN_JITTERY_SECONDS and len(counts) >= 3)):
         return None
     period, scatter = nominal, 0.0

@@ -195,9 +195,8 @@ class Timeline:
         if seconds < _MIN_FIT_SECONDS and not forced:
             return False
         racing = min(np.ptp(stamps[half:]), np.ptp(stamps[: half + 1])) > _RACING_RATIO * seconds
-        self.stamps_are_useless = seconds > _MIN_JUDGED_SECONDS and bool(
-            racing or (seconds > _MAX_FIT_SECONDS and np.ptp(stamps) < _MIN_STAMP_RANGE)
-        )
+        standing = seconds > _MAX_FIT_SECONDS and np.ptp(stamps) < _MIN_STAMP_RANGE
+        self.stamps_are_useless = seconds > _MIN_JUDGED_SECONDS and bool(racing or standing)
         self._last_arrival = float(arrivals[0])
         samples = np.arange(len(stamps)) + np.cumsum(counted)
         stamps = arrivals if self.stamps_are_useless else stamps
@@ -293,11 +292,8 @@ class Timeline:
         patience = _CONFIRM_SECONDS if floor > 3 * tolerance else 3 * _CONFIRM_SECONDS
         stays = (late[moments >= reached + patience] <= floor + tolerance).any()
         catching_up = late[-1] < late[-min(len(late), round(self._sfreq / 10) + 2)] - tolerance
-        return (
-            floor
-            if forced or stays or (moments[-1] > reached + patience + _RECOVERY_SECONDS and not catching_up)
-            else None
-        )
+        overdue = moments[-1] > reached + patience + _RECOVERY_SECONDS
+        return floor if forced or stays or (overdue and not catching_up) else None
 
     def _time_elapsed(self, fit: ClockFit, step: float, arrivals_moved: float) -> float:
         """Return how much of a step in the stamps is real time, and not a clock being set."""
@@ -318,7 +314,7 @@ class Timeline:
             return max(round(elapsed / period), 1)
         if self._cycle:  # the counter saw no loss, so it went full circle, or the stamps merely slipped
             cycles = round(elapsed / period / self._cycle) * self._cycle
-            if abs(elapsed - cycles * period) < max(tolerance, _MAX_SLIP * (not cycles)):
+            if abs(elapsed - cycles * period) < max(tolerance, 0.0 if cycles else _MAX_SLIP):
                 return max(cycles, 0)
         return max(round(elapsed / period), 0)
 
