@@ -8,6 +8,9 @@ import numpy as np
 
 from erpstudio.acquisition.simulated.participant import simulate_recording
 from erpstudio.acquisition.source import Simulation
+from erpstudio.live.config import DecodingConfig
+from erpstudio.live.demo import demo_setup
+from erpstudio.live.events import Notice
 from erpstudio.live.session import Session
 from erpstudio.protocol.lsl import load_lsl
 from erpstudio.storage.bids.participant import Participant
@@ -114,3 +117,13 @@ class Amplifier:
                 if not self.silent:
                     self._outlet.push_chunk(chunk, self.start + numbers[-1] / self.sfreq)
                 self.n_sent = int(numbers[-1]) + 1
+
+
+def replay(file, study, paradigm="oddball", events=None, speed=60.0, **decoding):
+    setup = demo_setup(paradigm, study, replay=file, events=events)
+    source = setup.source.model_copy(update={"speed": speed})
+    with Watched(setup.model_copy(update={"source": source, "decoding": DecodingConfig(**decoding)})) as session:
+        finished = session.wait(200)
+    assert finished.error is None
+    assert not [notice for notice in session.of(Notice) if notice.level == "alarm"]
+    return session, finished

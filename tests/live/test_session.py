@@ -10,29 +10,17 @@ import pytest
 from erpstudio.analysis.dataset.dataset import Request, load_dataset
 from erpstudio.analysis.predicting import predict_files
 from erpstudio.decoding.config import DecoderConfig
-from erpstudio.errors import UserError
 from erpstudio.live.config import DecodingConfig
 from erpstudio.live.decoder.pretrained import compatibility_warnings
 from erpstudio.live.demo import demo_setup
 from erpstudio.live.events import Averaged, Decided, Finished, Notice, Predicted, Retrained, Samples, Scored, Spectrum
-from erpstudio.live.recording.replay import open_replay, replayed_recordings
-from erpstudio.processing.duplicates.fingerprints import fingerprints
+from erpstudio.live.recording.replay import replayed_recordings
 from erpstudio.protocol.event_mapping import with_classes
 from erpstudio.protocol.loading import load_preset
 from erpstudio.storage.bids.participant import Participant
 from erpstudio.storage.model_file import load_model
 from erpstudio.storage.readers.registry import read_file
-from tests.live.running import Watched, simulated_run
-
-
-def replay(file, study, paradigm="oddball", events=None, speed=60.0, **decoding):
-    setup = demo_setup(paradigm, study, replay=file, events=events)
-    source = setup.source.model_copy(update={"speed": speed})
-    with Watched(setup.model_copy(update={"source": source, "decoding": DecodingConfig(**decoding)})) as session:
-        finished = session.wait(200)
-    assert finished.error is None
-    assert not [notice for notice in session.of(Notice) if notice.level == "alarm"]
-    return session, finished
+from tests.live.running import Watched, replay, simulated_run
 
 
 @pytest.fixture(scope="module")
@@ -182,15 +170,6 @@ def test_a_copy_is_not_replayed_after_its_original(learned, tmp_path):
     assert "same EEG" in recording.warnings[-1]
 
 
-def test_a_replay_is_scanned_once_unless_its_files_change(tmp_path):
-    file = simulated_run(tmp_path, n_blocks=2)
-    first = open_replay(f"replay:{file}")
-    assert open_replay(f"replay:{file}") is first and first.fingerprints == fingerprints(read_file(file))
-    samples = file.with_suffix(".eeg")
-    samples.write_bytes(samples.read_bytes() * 2)
-    assert open_replay(f"replay:{file}").recordings[0].n_samples == 2 * first.recordings[0].n_samples
-
-
 def test_a_model_that_does_not_suit_the_source_stops_the_start_and_writes_nothing(learned, tmp_path):
     setup = demo_setup("oddball", tmp_path / "study", replay=learned[0], rename={"Oz": "POz"})
     with Watched(
@@ -212,11 +191,6 @@ def test_short_flicker_trials_are_cut_alike_in_a_replay_and_from_the_file(tmp_pa
     live = DecoderConfig.of(demo_setup("ssvep", tmp_path, replay=file).protocol).processing
     assert live == load_dataset(Request([file], load_preset("ssvep"))).config.processing
     assert live.epochs["stimulus"].tmax == 3.2
-
-
-def test_a_flicker_class_must_name_its_frequency():
-    with pytest.raises(UserError, match="unlike left"):
-        with_classes(load_preset("ssvep"), ["left", "12Hz"], {})
 
 
 def test_a_replay_can_rename_its_channels(learned, tmp_path):

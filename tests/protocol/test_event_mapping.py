@@ -43,3 +43,8 @@ def test_markers_of_free_trials_are_kept_with_those_of_the_classes(preset, free)
     protocol = with_classes(load_preset(preset), ["nontarget", "target"], events | {"3": "unused"})
     assert protocol.events == events
     assert Labeller.of(protocol)("12") == (protocol.processing.phases[-1], "free")
+
+
+def test_a_flicker_class_must_name_its_frequency():
+    with pytest.raises(UserError, match="unlike left"):
+        with_classes(load_preset("ssvep"), ["left", "12Hz"], {})

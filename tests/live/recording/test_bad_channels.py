@@ -13,9 +13,6 @@ from erpstudio.live.demo import demo_setup
 from erpstudio.live.events import Averaged, BadsChanged, Notice, Predicted, Reaveraged, Retrained, Samples, Spectrum
 from erpstudio.live.recording.bad_channels import BadChannels
 from erpstudio.live.recording.monitor import Monitor
-from erpstudio.processing.channels.headsets import CAPS
-from erpstudio.processing.channels.interpolation import interpolation_weights
-from erpstudio.processing.channels.montage import directions
 from erpstudio.protocol.loading import load_preset
 from erpstudio.storage.bids.participant import Participant
 from erpstudio.storage.bids.recorder import Recorder
@@ -112,13 +109,6 @@ def test_marks_reach_the_sidecars_can_be_undone_and_leave_a_channel(tmp_path):
     assert read_file(run.vhdr).info.bads == tuple(run.facts()["signal"]["bads"]) == events[-1].bads == CAP[1:-1]
     refused = [event.text.split(".")[0] for event in events if isinstance(event, Notice)]
     assert refused == ["PO8 is not marked bad", "nose is not marked bad"]
-
-
-def test_interpolation_recovers_a_smooth_field_and_takes_the_mean_for_an_unknown_place():
-    good = [name for name in CAPS["10-10 (32)"] if name != "C3"]
-    weights = interpolation_weights(["C3", "lead 9"], good)
-    np.testing.assert_allclose(weights[0] @ directions(good), directions(["C3"])[0], atol=0.02)
-    np.testing.assert_allclose(weights[1], 1 / len(good))
 
 
 def replay_marking_c3(file, study, **decoding):

@@ -9,12 +9,13 @@ import pytest
 from erpstudio.live.config import DecisionConfig
 from erpstudio.live.demo import demo_setup
 from erpstudio.live.events import Decided, Predicted, Started
+from erpstudio.live.recording.replay import open_replay
+from erpstudio.processing.duplicates.fingerprints import fingerprints
 from erpstudio.protocol.loading import load_preset
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY
 from erpstudio.storage.model_file import load_model
 from erpstudio.storage.readers.registry import read_file
-from tests.live.running import ODDBALL, Watched, simulated_run
-from tests.live.test_session import replay
+from tests.live.running import ODDBALL, Watched, replay, simulated_run
 
 
 @pytest.mark.parametrize(
@@ -77,3 +78,12 @@ def test_free_use_in_a_replay_of_simulated_eeg_says_what_it_decides_about_and_th
     assert finished.kind == read_file(finished.file).info.kind == "simulated" and load_model(finished.model).simulated
     (averages,) = finished.study.rglob("*_ave.fif")
     assert "SIMULATED" in mne.io.read_info(averages, verbose="error")["description"]
+
+
+def test_a_replay_is_scanned_once_unless_its_files_change(tmp_path):
+    file = simulated_run(tmp_path, n_blocks=2)
+    first = open_replay(f"replay:{file}")
+    assert open_replay(f"replay:{file}") is first and first.fingerprints == fingerprints(read_file(file))
+    samples = file.with_suffix(".eeg")
+    samples.write_bytes(samples.read_bytes() * 2)
+    assert open_replay(f"replay:{file}").recordings[0].n_samples == 2 * first.recordings[0].n_samples
