@@ -25,7 +25,7 @@ from erpstudio.progress import Progress, silent
 from erpstudio.storage.atomic import write_whole, writing_in
 
 # These are judgements.
-SHORTEST_TEST = 5.0  # seconds, before which the clock's line rests on too little
+MIN_TEST_SECONDS = 5.0  # seconds, before which the clock's line rests on too little
 _MAX_JITTER = 0.05
 """Seconds. A link this unsteady delays decisions, and hides short losses from a device without a counter."""
 _BACKLOG_SECONDS = 1.0  # at the start, whose delays are not counted
@@ -159,7 +159,7 @@ def amplifier_checks(trace: Trace, report: AmplifierReport) -> list[Check]:
     return [
         Check(
             "Amplifier",
-            report.seconds >= SHORTEST_TEST,
+            report.seconds >= MIN_TEST_SECONDS,
             f"{trace.device}{label} sent {report.n_samples} samples in {report.seconds:.1f} s. {known}.",
             "That is too short to judge it by. Test it again.",
         ),

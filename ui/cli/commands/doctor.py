@@ -42,8 +42,8 @@ def _test_amplifier(arguments: argparse.Namespace) -> tuple[list[Check], dict[st
         trace = test.load_trace(arguments.replay)
     else:
         seconds = TRACE_SECONDS if arguments.seconds is None else arguments.seconds
-        if not test.SHORTEST_TEST <= seconds <= _MAX_TEST_SECONDS:
-            raise UserError(f"A test lasts from {test.SHORTEST_TEST:g} to {_MAX_TEST_SECONDS} s. Change --seconds.")
+        if not test.MIN_TEST_SECONDS <= seconds <= _MAX_TEST_SECONDS:
+            raise UserError(f"A test lasts from {test.MIN_TEST_SECONDS:g} to {_MAX_TEST_SECONDS} s. Change --seconds.")
         if arguments.trace and (arguments.trace.exists() or not arguments.trace.parent.is_dir()):
             raise UserError(f"{arguments.trace} exists already, or its folder does not. Give --trace another name.")
         settings = SourceSettings(source=arguments.source, network=arguments.network, board_options=arguments.board)
