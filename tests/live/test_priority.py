@@ -1,7 +1,8 @@
+import sys
 import threading
-import time
 
 from erpstudio.live import priority
+from tests.live.running import wait_until
 
 
 def test_drawing_waits_for_a_prediction_but_not_for_ever(monkeypatch):
@@ -10,7 +11,7 @@ def test_drawing_waits_for_a_prediction_but_not_for_ever(monkeypatch):
         priority.yield_to_urgent()
         monkeypatch.setattr(priority, "_MAX_YIELD", 60)
         waiter.start()
-        time.sleep(0.05)
+        wait_until(lambda: sys._current_frames()[waiter.ident].f_code.co_name == "wait")
         order.append("predicted")
     waiter.join()
     assert order == ["predicted", "drawn"]
