@@ -1,7 +1,10 @@
 """The view on a real session: a replay of real EEG, with the real trainer."""
 
+import gc
+
 import numpy as np
 import psutil
+import pytest
 from PySide6.QtWidgets import QPushButton
 
 from erpstudio.live.demo import demo_setup
@@ -9,6 +12,14 @@ from erpstudio.live.session import Session
 from erpstudio.storage.readers.registry import read_file
 
 PATIENCE = 180_000
+
+
+@pytest.fixture(autouse=True)
+def no_collection_on_the_sessions_threads():
+    """They would destroy the widgets of earlier tests. The application guards against that in `open_window`."""
+    gc.disable()
+    yield
+    gc.enable()
 
 
 def test_a_replay_fills_the_panels_survives_its_trainer_and_keeps_a_note(watch, qtbot, real_data, tmp_path):
@@ -29,7 +40,7 @@ def test_a_replay_fills_the_panels_survives_its_trainer_and_keeps_a_note(watch, 
             session.stop()
     finally:
         session.stop()
-        session.wait()
+        assert session.wait(PATIENCE / 1000)
     (result,) = signal.args
     assert result.error is None
     assert view.controls.badge.text() == "REPLAY"
