@@ -2,7 +2,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import mne
@@ -32,7 +31,9 @@ def test_256_channels_at_2048_hz_lose_nothing_and_ctrl_c_stops_cleanly(program, 
                 marked = []
                 for _ in range(8):
                     marked.append(amplifier.mark("go"))
-                    time.sleep(0.5)
+                    wait_until(lambda: next(tmp_path.glob("sub-*/eeg/*.vmrk")).read_text().count(",go,") == len(marked))
+                    size = written(tmp_path) + 256 * 1024 * 4  # half a second more of float32
+                    wait_until(lambda size=size: written(tmp_path) >= size)
             finally:
                 process.send_signal(signal.SIGINT)
             output, errors = process.communicate(timeout=60)
