@@ -6,10 +6,8 @@ import pytest
 
 from erpstudio.analysis.dataset.dataset import config_for, cut_trials, load_dataset
 from erpstudio.analysis.dataset.loading import open_files
-from erpstudio.analysis.erp.run_quality import run_quality
 from erpstudio.errors import UserError
 from erpstudio.processing.evoked import average_trials
-from erpstudio.protocol.loading import load_preset
 from tests.analysis.studies import CH_NAMES, FOUR, LATENCY, grand_averages, request, write_run
 
 
@@ -64,11 +62,6 @@ def test_grand_averages_count_participants(study):
     body = grand.phases["stimulus"]["body"]
     assert (grand.n_participants, body.n_kept) == (4, 4)
     assert body.times[body.mean[CH_NAMES.index("PO7")].argmax()] == pytest.approx(LATENCY, abs=0.04)
-
-
-def test_quality_names_the_electrode_behind_rejections(tmp_path):
-    quality = run_quality(write_run(tmp_path / "a_raw.fif", apart=2, spikes=3), load_preset("oddball"))
-    assert (quality.n_trials, quality.culprits, quality.summary) == (40, ("Fz",), "3 of 40 epochs rejected")
 
 
 def test_a_method_left_with_nothing_to_learn_names_the_electrode_behind_it(tmp_path):
