@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from erpstudio.analysis.dataset.epochs import EegFile, erp_epochs, markers_of
+from erpstudio.analysis.dataset.epochs import EegFile, erp_epochs, markers_of, phases_in
 from erpstudio.errors import listing
 from erpstudio.processing.channels.reference import usable_reference
 from erpstudio.processing.labels import Labeller
@@ -59,7 +59,7 @@ def run_quality(path: Path | str, protocol: Protocol | None = None) -> RunQualit
     file = read_file(path)
     labeller = protocol and Labeller.of(protocol)
     usable = isinstance(file, Recording) and file.info.good_names
-    if not (usable and protocol and labeller and any(map(labeller, set(markers_of(file))))):
+    if not (usable and protocol and labeller and phases_in(file, labeller)):
         return assess_file(file)
     epochs = erp_epochs(file, usable_reference(protocol.processing, [file.info]), labeller)
     return assess_file(file, epochs.all_rejections)
