@@ -24,11 +24,11 @@ def unique_name():
     return f"test-presenter-{uuid.uuid4().hex}"
 
 
-def eventually(condition):
+def eventually(condition, every=0.01):
     deadline = time.monotonic() + PATIENCE
     while not (result := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.01)
+        time.sleep(every)
     return result
 
 
@@ -109,9 +109,8 @@ class Bench:
             if len(self.ear.named(label)) >= count:
                 return True
             self.press(key)
-            time.sleep(0.15)
 
-        eventually(heard)
+        eventually(heard, every=0.15)
 
     def wait_for_message(self):
         """Wait until the first message has replaced the screen that shows before the session begins."""

@@ -1,6 +1,5 @@
 """The spelling grid: its warning, its flicker, free use and the stop key."""
 
-import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -29,15 +28,18 @@ def session(room, tmp_path_factory):
         cued.ear.wait("session/start")
         cued.wait_for_message()
         cued.press("space")
-        time.sleep(0.5)  # time to go on wrongly; a slow machine cannot fail by it
-        unconfirmed = [marker.label for marker in cued.ear.markers]
+        cued.press("p")  # keys are taken in order, so the pause shows that the space bar has had its effect
+        pause = cued.ear.wait("session/pause")
+        unconfirmed = [marker.label for marker in cued.ear.markers[: cued.ear.markers.index(pause)]]
+        cued.press("p")
+        cued.ear.wait("session/resume")
         cued.press_until("y", "session/flicker-confirmed")
         label = schedule.trials[0].label
         cued.ear.wait(label)
         cued.presenter.feedback("9Hz", "B")
         shots = [cued.photograph()[0] for _ in range(3)]
         cued.press("p")
-        cued.ear.wait("session/pause")
+        cued.ear.wait("session/pause", 2)
         cued.press("p")
         cued.ear.wait(label, 2)
         _, escaped = cued.press("Escape")

@@ -2,7 +2,6 @@
 
 import math
 import os
-import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,7 +11,7 @@ from PIL import Image
 from erpstudio.protocol.loading import parse_protocol
 from erpstudio.protocol.presenter.activity import Activity
 from erpstudio.protocol.schedule import make_schedule
-from tests.stimuli.bench import SCREEN, Bench
+from tests.stimuli.bench import SCREEN, Bench, eventually
 
 pytestmark = pytest.mark.alone
 
@@ -49,6 +48,13 @@ FILM = [(0, 250, 0), (0, 120, 0)]
 CODES = {"warm": 1, "cold": 2, "film": 3}
 
 
+def second_frame(bench, marker):
+    """Return a photograph once the film shows its second frame, or is over."""
+    pixels, before, after = bench.photograph()
+    moved = abs(int(pixels[SCREEN[1] // 2, SCREEN[0] // 2, 1]) - FILM[1][1]) <= 4
+    return (pixels, before, after) if moved or before > marker.time + 0.5 else None
+
+
 @pytest.fixture(scope="module")
 def session(room, tmp_path_factory):
     folder = tmp_path_factory.mktemp("colours")
@@ -66,8 +72,7 @@ def session(room, tmp_path_factory):
         if marker.label in CODES:
             shots.append((marker, *bench.photograph()))
             if marker.label == "film":
-                time.sleep(0.25)
-                shots.append((marker, *bench.photograph()))
+                shots.append((marker, *eventually(lambda: second_frame(bench, marker))))
             else:
                 presses.append(bench.press("Left"))
 
@@ -76,10 +81,13 @@ def session(room, tmp_path_factory):
     with Bench(room, folder, protocol, schedule, react, **options) as bench:
         bench.ear.wait("session/start")
         bench.wait_for_message()
-        time.sleep(0.5)  # time to go on wrongly; a slow machine cannot fail by it
-        before_any_key, instructions = [marker.label for marker in bench.ear.markers], bench.photograph()[0]
         bench.presenter.wait_for(lambda status: status.activity and status.activity.keys, 120)
-        waits = [bench.presenter.status.activity]
+        waits, instructions = [bench.presenter.status.activity], bench.photograph()[0]
+        bench.presenter.pause()  # the presenter answers from within its wait for the key
+        pause = bench.ear.wait("session/pause")
+        before_any_key = [marker.label for marker in bench.ear.markers[: bench.ear.markers.index(pause)]]
+        bench.presenter.resume()
+        bench.ear.wait("session/resume")
         bench.press_until("space", "run/start")
         bench.ear.wait("run/end")
         bench.presenter.wait_for(lambda status: status.activity.keys, 120)
@@ -157,7 +165,8 @@ def test_the_session_takes_its_course(session):
     first, second = ([trial.label for trial in session.schedule.trials if trial.run == run] for run in (1, 2))
     assert session.paused
     assert labels == [
-        *["session/start", "eyes/left", f"practice/{session.schedule.practice[0].label}"],
+        *["session/start", "session/pause", "session/resume"],
+        *["eyes/left", f"practice/{session.schedule.practice[0].label}"],
         *["run/start", *first, "run/end", "session/pause", "session/resume"],
         *["run/start", *first, "run/end"],
         *["run/start", *second, "run/end", "session/end"],
