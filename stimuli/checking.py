@@ -37,13 +37,13 @@ def stand_in_notice(protocol: Protocol) -> str | None:
     )
 
 
-def class_files(protocol: Protocol, name: str, most: int = 8) -> list[Path]:
+def class_files(protocol: Protocol, name: str, max_files: int = 8) -> list[Path]:
     """Return the first few of a class's files. A starter set's are made if need be; its videos are animated GIFs."""
     spec, modality = protocol.classes[name], protocol.modality_of(name)
     if modality == "flicker" or not protocol.presentation:
         return []
     names = available_files(spec, modality, repr(name))[: spec.items]
-    return [file_path(spec, file) for file in names[:most]]
+    return [file_path(spec, file) for file in names[:max_files]]
 
 
 def thumbnail(path: Path, modality: Modality, size: tuple[int, int] = (128, 96)) -> bytes | None:

@@ -27,13 +27,13 @@ from stimuli.speller.scenery import GridScenery
 from stimuli.stage import FOREVER, Onset, Scene, Stage
 from stimuli.trials import TrialPlayer
 
-_FLASH, _DARK = 0.1, (0.3, 0.4)
+_FLASH_SECONDS, _DARK_SECONDS = 0.1, (0.3, 0.4)
 """Fewer than three flashes a second, at times that nothing periodic in the amplifier can lock to."""
-_CLICK, _CLICK_LEVEL = 0.025, 0.1
+_CLICK_SECONDS, _CLICK_LEVEL = 0.025, 0.1
 """A click is one square cycle of 20 Hz: slow enough for an EEG amplifier, and fast enough for a sound card."""
 _RULER_CM = 10.0
-_SUBSCRIBER_WAIT, _SUBSCRIBER_SETTLE = 4.0, 0.5  # seconds for one inlet to reconnect, and then for the others
-_FLUSH = 0.3  # seconds for the last markers to leave
+_SUBSCRIBER_TIMEOUT, _SUBSCRIBER_SETTLE = 4.0, 0.5  # seconds for one inlet to reconnect, and then for the others
+_FLUSH_SECONDS = 0.3  # seconds for the last markers to leave
 
 
 def run_job(link: Link) -> None:
@@ -76,7 +76,7 @@ def _run_when_begun(stage: Stage, before: Scene, work: Callable[[], None], after
     stage.show(before, FOREVER, until=begun)
     stage.log = FrameLog(link.frame_log, link.warn)
     if not listened_to():  # as after a restart, when open inlets need a moment to find the stream again
-        stage.show(before, stage.pacer.frames(_SUBSCRIBER_WAIT), until=listened_to)
+        stage.show(before, stage.pacer.frames(_SUBSCRIBER_TIMEOUT), until=listened_to)
         stage.show(before, stage.pacer.frames(_SUBSCRIBER_SETTLE))
     link.report(state="running")
     try:
@@ -90,7 +90,7 @@ def _run_when_begun(stage: Stage, before: Scene, work: Callable[[], None], after
     finally:
         stage.blank()
         stage.log.save()
-        time.sleep(_FLUSH)
+        time.sleep(_FLUSH_SECONDS)
     stage.log = FrameLog(None, link.warn)
     link.report(state="done")
     with contextlib.suppress(StopKey):
@@ -145,8 +145,8 @@ def _flash(link: Link) -> None:
     def work() -> None:
         stage.show(dark, frames(1.0))
         for index in range(link.job.flashes):
-            stage.show(flash, frames(_FLASH), Onset(markers.FLASH, {"duration": _FLASH}))
-            stage.show(dark, frames(random.uniform(*_DARK)))
+            stage.show(flash, frames(_FLASH_SECONDS), Onset(markers.FLASH, {"duration": _FLASH_SECONDS}))
+            stage.show(dark, frames(random.uniform(*_DARK_SECONDS)))
             link.report(trials_done=index + 1, dropped_frames=stage.dropped)
 
     _run_when_begun(stage, dark, work, dark)
@@ -156,17 +156,21 @@ def _click(link: Link, devices: contextlib.ExitStack) -> None:
     stage = Stage(link, "#000000", {markers.FLASH: FLASH_CODE})
     if not (speaker := _speaker(stage, devices)):
         raise UserError(f"{NO_DEVICE}. Connect the one that the participant will hear.")
-    click = np.repeat(np.array([[_CLICK_LEVEL] * 2, [-_CLICK_LEVEL] * 2], np.float32), round(_CLICK * speaker.rate), 0)
+    click = np.repeat(
+        np.array([[_CLICK_LEVEL] * 2, [-_CLICK_LEVEL] * 2], np.float32), round(_CLICK_SECONDS * speaker.rate), 0
+    )
     frames, dark = stage.pacer.frames, Scene("dark")
 
     def work() -> None:
         stage.show(dark, frames(1.0))
         for index in range(link.job.flashes):
-            lead = frames(speaker.latency + _FLASH)
+            lead = frames(speaker.latency + _FLASH_SECONDS)
             speaker.play(click, start := stage.pacer.time_of(lead))
             stage.show(dark, lead)
-            details = {"duration": _CLICK, "modality": "sound"}
-            stage.show(dark, frames(random.uniform(*_DARK)), Onset(markers.FLASH, details, start, stimulus=False))
+            details = {"duration": _CLICK_SECONDS, "modality": "sound"}
+            stage.show(
+                dark, frames(random.uniform(*_DARK_SECONDS)), Onset(markers.FLASH, details, start, stimulus=False)
+            )
             link.report(trials_done=index + 1)
 
     _run_when_begun(stage, dark, work, dark)

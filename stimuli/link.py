@@ -10,7 +10,7 @@ from typing import Any
 
 from erpstudio.protocol.presenter.messages import Command, PresenterRequest, PresenterStatus, Report
 
-_LAST_SECONDS = 1.0
+_EXIT_TIMEOUT = 1.0
 """How long the main thread gets to blank the screen and close its files, once the application has gone."""
 
 
@@ -73,5 +73,5 @@ class Link:
                     self.paused = command.do == "pause"
         finally:
             self.stopping = True
-            time.sleep(_LAST_SECONDS if self.status.state != "loading" else 0)
+            time.sleep(_EXIT_TIMEOUT if self.status.state != "loading" else 0)
             os._exit(0)

@@ -20,10 +20,10 @@ from erpstudio.protocol.presentation import Modality
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP")
 """Pillow would hand some others to outside programs."""
 _PILLOW_ERRORS = (OSError, ValueError, SyntaxError, EOFError, IndexError, struct.error, Image.DecompressionBombError)
-_VIDEO_PIXELS = (960, 720)
+_MAX_VIDEO_PIXELS = (960, 720)
 """Larger frames take too long to unpack and upload within a refresh. The graphics card enlarges these."""
 _PREVIEW_SECONDS = 0.1  # of a video that are decoded for its first frame
-_FADE = 0.005  # seconds at the end of a sound that is cut, which would otherwise click
+_FADE_SECONDS = 0.005  # seconds at the end of a sound that is cut, which would otherwise click
 _GAMMA = 2.2  # the usual approximation to sRGB
 _LINEAR = (np.arange(256) / 255) ** _GAMMA
 _LUMA = np.array([0.2126, 0.7152, 0.0722])  # the weights of red, green and blue in ITU-R BT.709
@@ -42,11 +42,11 @@ class Field:
     enlarge: bool
     """Whether a small picture is scaled up to fill it. A large one is always scaled down."""
 
-    def place(self, image: Image.Image, most: tuple[int, ...]) -> Image.Image:
-        """Centre an image on a canvas of the field's shape, with no more pixels than it needs or than `most`."""
+    def place(self, image: Image.Image, max_pixels: tuple[int, ...]) -> Image.Image:
+        """Centre an image on a canvas of the field's shape, with no more pixels than needed or than `max_pixels`."""
         fit = min(self.pixels[0] / image.width, self.pixels[1] / image.height)
         scale = fit if self.enlarge else min(fit, 1.0)
-        density = min(1.0, 1 / scale, most[0] / self.pixels[0], most[1] / self.pixels[1])
+        density = min(1.0, 1 / scale, max_pixels[0] / self.pixels[0], max_pixels[1] / self.pixels[1])
         width, height = (max(round(side * density), 1) for side in self.pixels)
         inner = (max(round(image.width * scale * density), 1), max(round(image.height * scale * density), 1))
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
@@ -118,7 +118,7 @@ def read_video(path: Path, field: Field, seconds: float) -> Clip:
     for start, length, image in decoded:  # noqa: B007
         if start < seconds:
             packed = io.BytesIO()
-            field.place(image, _VIDEO_PIXELS).save(packed, "JPEG", quality=95, subsampling=0)
+            field.place(image, _MAX_VIDEO_PIXELS).save(packed, "JPEG", quality=95, subsampling=0)
             frames.append(packed.getvalue())
             starts.append(start)
     if not frames:
@@ -153,7 +153,7 @@ def _movie_frames(path: Path, seconds: float) -> Iterator[tuple[float, float, Im
     import imageio_ffmpeg
 
     logging.getLogger("imageio_ffmpeg").setLevel(logging.ERROR)  # it warns of the scaling that is asked for here
-    width, height = _VIDEO_PIXELS
+    width, height = _MAX_VIDEO_PIXELS
     shrink = f"scale=iw*sar:ih,scale='min({width},iw)':'min({height},ih)':force_original_aspect_ratio=decrease"
     reader = imageio_ffmpeg.read_frames(
         str(path.absolute()),
@@ -163,9 +163,13 @@ def _movie_frames(path: Path, seconds: float) -> Iterator[tuple[float, float, Im
     )
     try:
         with contextlib.closing(reader):
-            facts = next(reader)
+            metadata = next(reader)
             for index, data in enumerate(reader):
-                yield index / (facts["fps"] or 25), facts["duration"], Image.frombytes("RGB", facts["size"], data)
+                yield (
+                    index / (metadata["fps"] or 25),
+                    metadata["duration"],
+                    Image.frombytes("RGB", metadata["size"], data),
+                )
     except (OSError, RuntimeError, ValueError, IndexError) as error:
         raise Unreadable("it is damaged, or not a video") from error
 
@@ -189,7 +193,7 @@ def read_sound(path: Path, rate: int, seconds: float) -> tuple[NDArray[Any], flo
 
         samples = resample_poly(samples, rate, own_rate, axis=0)
     if length > seconds:
-        fade = min(round(_FADE * rate), len(samples))
+        fade = min(round(_FADE_SECONDS * rate), len(samples))
         samples[-fade:] *= np.linspace(1, 0, fade)[:, None]
     return np.ascontiguousarray(samples, dtype=np.float32), length
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 FALLBACK_RATE = 60.0
-_WARM_UP, _MEASURED = 10, 40  # flips
+_WARM_UP_FLIPS, _MEASURED_FLIPS = 10, 40  # flips
 _MIN_RATE, _MAX_RATE = 23.0, 520.0  # Hz; flips at any other rate are not taken for a screen's refresh
-_JITTER, _STEADY_SHARE = 0.15, 0.75  # vsync keeps this share of the intervals within this part of a period
+_MAX_JITTER, _MIN_STEADY_SHARE = 0.15, 0.75  # vsync keeps this share of the intervals within this part of a period
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,14 @@ def measure_refresh(flip: Callable[[], float], clock: Clock) -> float | None:
             times.append(flip())
         return [later - earlier for earlier, later in itertools.pairwise(times)]
 
-    intervals(_WARM_UP, 0.0)
-    plain = intervals(_MEASURED, 0.0)
+    intervals(_WARM_UP_FLIPS, 0.0)
+    plain = intervals(_MEASURED_FLIPS, 0.0)
     period = statistics.median(plain)
     if not 1 / _MAX_RATE < period < 1 / _MIN_RATE:
         return None
-    paused = intervals(_MEASURED, period / 3)
-    batches = [[gap for gap in batch if abs(gap / period - 1) < _JITTER] for batch in (plain, paused)]
-    if min(map(len, batches)) < _STEADY_SHARE * _MEASURED:
+    paused = intervals(_MEASURED_FLIPS, period / 3)
+    batches = [[gap for gap in batch if abs(gap / period - 1) < _MAX_JITTER] for batch in (plain, paused)]
+    if min(map(len, batches)) < _MIN_STEADY_SHARE * _MEASURED_FLIPS:
         return None
     return 1 / statistics.fmean(batches[0] + batches[1])
 
@@ -76,10 +76,10 @@ class Pacer:
         self._due = time + 1 / self.rate if self.vsync else self._due + (missed + 1) / self.rate
         return time, missed
 
-    def skip(self, most: int) -> int:
-        """Without vsync, let a frame pass with the screen unchanged. Return how many did: from 1 to `most`."""
+    def skip(self, max_frames: int) -> int:
+        """Without vsync, let a frame pass with the screen unchanged. Return how many did: from 1 to `max_frames`."""
         self._wait()
-        passed = min(int(max(self._clock.now() - self._due, 0.0) * self.rate) + 1, most)
+        passed = min(int(max(self._clock.now() - self._due, 0.0) * self.rate) + 1, max_frames)
         self._due += passed / self.rate
         return passed
 

@@ -15,12 +15,12 @@ from stimuli.hardware.screen import Screen
 from stimuli.media import Clip
 from stimuli.stage import Scene
 
-_LINE = 0.44
+_LINE_Y = 0.44
 """The height in the window of spelled text."""
-_RESTING = 0.25
+_RESTING_LUMINANCE = 0.25
 """The luminance of a square that is not flickering."""
-CUE, CHOSEN = "#ff0000", "#00e000"
-_SPELLED = 36
+CUE_COLOUR, FEEDBACK_COLOUR = "#ff0000", "#00e000"
+_MAX_SPELLED = 36
 """How many of the latest characters are shown."""
 
 
@@ -54,11 +54,11 @@ class Scenery:
 
     def write_line(self, words: str) -> None:
         """Put a line of text at the top of every scene from now on."""
-        self._line = [self._screen.text(words, _LINE)] if words else []
+        self._line = [self._screen.text(words, _LINE_Y)] if words else []
 
     def write_spelled(self, text: str) -> None:
         """Show the end of the spelled text."""
-        self.write_line(text[-_SPELLED:].replace(" ", "\N{NO-BREAK SPACE}") + "_")
+        self.write_line(text[-_MAX_SPELLED:].replace(" ", "\N{NO-BREAK SPACE}") + "_")
 
     def begin_run(self, free: bool, spelled: str) -> None:
         """Set the scenes for a run of calibration or of `free` use."""
@@ -93,15 +93,15 @@ class Scenery:
 
     def cue(self, name: str) -> Scene:
         """Return the resting squares with one marked; for rest, the centre is."""
-        return Scene("cue", [*self.fixation().parts, *self._outline(name, CUE)], self._resting)
+        return Scene("cue", [*self.fixation().parts, *self._outline(name, CUE_COLOUR)], self._resting)
 
     def feedback(self, name: str) -> Scene:
         """Return the screen that shows a decision: its square marked, or else its name."""
         if name in self._protocol.classes and self._protocol.flickers:
-            parts = [*self.fixation().parts, *self._outline(name, CHOSEN)]
+            parts = [*self.fixation().parts, *self._outline(name, FEEDBACK_COLOUR)]
         else:
             label = self._protocol.classes[name].label if name in self._protocol.classes else None
-            parts = [*self._squares, *self._line, self._screen.text(label or name, -_LINE if self._squares else 0)]
+            parts = [*self._squares, *self._line, self._screen.text(label or name, -_LINE_Y if self._squares else 0)]
         return Scene("feedback", parts, self._resting)
 
     def _flickering(self, seconds: float) -> bool:
@@ -110,7 +110,7 @@ class Scenery:
 
     def _resting(self, seconds: float) -> bool:
         if self._squares and not seconds:
-            self._set_luminance(np.full(len(self._places), _RESTING))
+            self._set_luminance(np.full(len(self._places), _RESTING_LUMINANCE))
         return False
 
     def _set_luminance(self, levels: NDArray[Any]) -> None:

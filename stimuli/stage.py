@@ -19,7 +19,7 @@ from stimuli.link import Link, StopKey, Stopped
 from stimuli.pacing import FALLBACK_RATE, Clock, Pacer, measure_refresh
 
 FOREVER = sys.maxsize
-_REDRAW = 30
+_REDRAW_FRAMES = 30
 """Without vsync a still scene is flipped only this often, in frames, which mends a window that was uncovered."""
 _PATCH_SECONDS = 0.1  # long enough for a light sensor on a slow amplifier
 _SAVE_EVERY = 2000  # flips; bounds the frame log's memory while a screen waits without end
@@ -109,7 +109,7 @@ class Stage:
         A missed frame counts towards the length, so that it shifts neither the end nor the phase of flicker.
         """
         frame = flips = 0
-        drawn = -_REDRAW
+        drawn = -_REDRAW_FRAMES
         n_lit = max(min(self.pacer.frames(_PATCH_SECONDS), frames - 1), 1) if onset and onset.stimulus else 0
         while frame < frames:
             self._poll(scene.flickers or (self._has_flicker and frames != FOREVER))
@@ -117,7 +117,7 @@ class Stage:
                 return False
             started = self.now()
             moved = scene.update is not None and scene.update(frame / self.pacer.rate)
-            if not (self.pacer.vsync or moved or frame - drawn >= _REDRAW or drawn < n_lit <= frame):
+            if not (self.pacer.vsync or moved or frame - drawn >= _REDRAW_FRAMES or drawn < n_lit <= frame):
                 frame += self.pacer.skip(frames - frame)
                 continue
             for part in scene.parts:

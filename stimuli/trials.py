@@ -15,9 +15,9 @@ from stimuli.stage import Onset, Scene, Stage
 _LEAD = 0.1
 """Seconds taken from the pause before a trial, in which its picture is uploaded or its sound is scheduled."""
 _SOUND_MARGIN = 0.03  # seconds beyond the speaker's latency, for rounding the lead to frames
-_LATE_SOUND = 0.01  # seconds: enough to smear the auditory N1
+_MAX_SOUND_DELAY = 0.01  # seconds: enough to smear the auditory N1
 _PRIME = "cue/prime"
-_SOONEST_DECISION = 0.2  # seconds from an onset; a sooner decision is a late one about the trial before
+_MIN_DECISION_TIME = 0.2  # seconds from an onset; a sooner decision is a late one about the trial before
 
 
 def response_result(wanted: str | None, pressed: str | None) -> str:
@@ -109,7 +109,7 @@ class TrialPlayer:
 
             if not stage.show(scene, frames, onset, ended if scene.flickers else None) and self._interrupt():
                 return False
-            if start and self._speaker and (late := self._speaker.lateness()) > _LATE_SOUND:
+            if start and self._speaker and (late := self._speaker.lateness()) > _MAX_SOUND_DELAY:
                 stage.link.warn(f"A sound began {1000 * late:.0f} ms after its marker. Close other programs.")
         if imagery and trial.label != markers.CATCH:
             stage.show(self._scenery.fixation("gap"), self._frames(trial.gap))
@@ -143,7 +143,7 @@ class TrialPlayer:
     def _decided(self) -> bool:
         """Tell whether this trial has been decided. A late decision on the one before is only written down."""
         decisions = self._stage.link.decisions
-        while decisions and self._stage.now() - self._stage.onsets[0] < _SOONEST_DECISION:
+        while decisions and self._stage.now() - self._stage.onsets[0] < _MIN_DECISION_TIME:
             self._accept(decisions.popleft())
         return bool(decisions)
 

@@ -12,7 +12,7 @@ PALETTE = (
 )
 """Each shows on white and on near-black. After the first four, each is the colour farthest in Oklab from those before
 it, under normal vision and simulated protanopia, deuteranopia and tritanopia (Machado et al. 2009)."""
-_GOLDEN_TURN = 0.381966
+_GOLDEN_ANGLE = 0.381966
 """Of the colour circle. Steps of this size keep any number of hues about evenly spread."""
 _LIGHTNESSES, _SATURATION = (0.4, 0.52, 0.64), 0.6
 
@@ -39,5 +39,5 @@ def _colours() -> Iterator[str]:
     """Yield the palette, and then further hues without end. Those are harder to tell apart."""
     yield from PALETTE
     for index in count():
-        rgb = colorsys.hls_to_rgb(index * _GOLDEN_TURN % 1, _LIGHTNESSES[index % len(_LIGHTNESSES)], _SATURATION)
+        rgb = colorsys.hls_to_rgb(index * _GOLDEN_ANGLE % 1, _LIGHTNESSES[index % len(_LIGHTNESSES)], _SATURATION)
         yield f"#{bytes(round(255 * part) for part in rgb).hex()}"

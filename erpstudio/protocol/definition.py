@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 else:
     ParadigmName = Literal[tuple(PARADIGMS)]
 
-SAME_FREQUENCY = 0.05  # Hz: what rounding a frequency to one decimal can change
+FREQUENCY_TOLERANCE = 0.05  # Hz: what rounding a frequency to one decimal can change
 _Offset = Annotated[float, Field(ge=-60, le=60)]
 
 
@@ -82,21 +82,23 @@ class Protocol(Strict):
             if name == markers.FREE or markers.is_housekeeping(name):
                 raise ValueError(f"{name!r} would be taken for one of ERP Studio's own markers, so choose another name")
         counts = Counter(name.casefold() for name in classes)
-        if twins := [name for name in classes if counts[name.casefold()] > 1]:
-            raise ValueError(f"{listing(twins)} differ only in letter case, so rename one")
+        if duplicates := [name for name in classes if counts[name.casefold()] > 1]:
+            raise ValueError(f"{listing(duplicates)} differ only in letter case, so rename one")
         return classes
 
     @model_validator(mode="after")
     def _check_tree(self) -> Self:
-        if self.tree and (odd := set(self.tree.leaves) ^ set(self.classes)):
+        if self.tree and (invalid := set(self.tree.leaves) ^ set(self.classes)):
             raise ValueError(
-                f"the tree's leaves and the classes must be the same, but differ in {listing(sorted(odd))}"
+                f"the tree's leaves and the classes must be the same, but differ in {listing(sorted(invalid))}"
             )
         phases = self.processing.phases
-        if odd := {name for name in self.classes if markers.split_phase(name, phases)[1] != name}:
-            raise ValueError(f"a class's name must not begin with an epoch's, unlike {listing(sorted(odd))}")
-        if odd := {phase for phase in phases[1:] if "/" in phase or markers.is_housekeeping(f"{phase}/")}:
-            raise ValueError(f"processing.epochs: {listing(sorted(odd))} cannot name an epoch, so choose another name")
+        if invalid := {name for name in self.classes if markers.split_phase(name, phases)[1] != name}:
+            raise ValueError(f"a class's name must not begin with an epoch's, unlike {listing(sorted(invalid))}")
+        if invalid := {phase for phase in phases[1:] if "/" in phase or markers.is_housekeeping(f"{phase}/")}:
+            raise ValueError(
+                f"processing.epochs: {listing(sorted(invalid))} cannot name an epoch, so choose another name"
+            )
         return self
 
     @model_validator(mode="after")
@@ -138,11 +140,11 @@ class Protocol(Strict):
             raise ValueError(f"presentation.blocks gives {total} trials, and the limit is {MAX_TRIALS}")
         return self
 
-    def _check_standards(self, least: int, presentation: Presentation) -> None:
+    def _check_standards(self, min_standards: int, presentation: Presentation) -> None:
         if self.flickers or isinstance(presentation.runs, dict):
             raise ValueError("presentation.min_standards is allowed only without flicker, and where runs is a number")
         n_standards = self.classes[self.standard].per_block
-        if (needed := least * (self.block_size - n_standards)) > n_standards:
+        if (needed := min_standards * (self.block_size - n_standards)) > n_standards:
             raise ValueError(
                 f"presentation.min_standards needs {needed} trials of {self.standard!r} in each block, which has "
                 f"{n_standards}"
@@ -162,7 +164,7 @@ class Protocol(Strict):
                 raise ValueError(f"classes.{name}.frequency: every class needs one, except that 'rest' has none")
             # Stored protocols may hold a name with a phase that fits no flicker, so `check_flicker` only warns of it.
             named = self.traits.frequency_of(name) if self.traits.phase_of(name) is None else None
-            if named and spec.frequency and abs(named - spec.frequency) > SAME_FREQUENCY:
+            if named and spec.frequency and abs(named - spec.frequency) > FREQUENCY_TOLERANCE:
                 raise ValueError(f"classes.{name}.frequency is {spec.frequency:g}, so name it {spec.frequency:g}Hz")
         elif spec.frequency:
             raise ValueError(f"classes.{name}.frequency is allowed only in the ssvep paradigm")

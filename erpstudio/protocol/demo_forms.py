@@ -9,9 +9,9 @@ from erpstudio.protocol.schedule import LEAD_IN, presentation_of
 QUICK_SECONDS = 38.0
 _CUE, _FEEDBACK, _GAP, _IMAGERY = 0.4, 0.4, 0.15, 1.0  # seconds, short so that a demo holds enough trials
 _FREE_TRIALS = 2
-_QUICK_WORD, _QUICK_COPIED, _QUICK_REPETITIONS = 5, 5, (4, 8)
+_FREE_SELECTIONS, _CUED_SELECTIONS, _QUICK_REPETITIONS = 5, 5, (4, 8)
 """A quick speller's free and cued selections, and their repetitions: those of copy-spelling, and the most."""
-_BLOCKS_TO_LEARN, _MAX_WAIT = 3, 35.0  # live training needs three trials of a class; seconds until then
+_MIN_TRAINING_BLOCKS, _MAX_WAIT = 3, 35.0  # live training needs three trials of a class; seconds until then
 
 
 def demo_form(protocol: Protocol) -> Protocol:
@@ -27,7 +27,7 @@ def demo_form(protocol: Protocol) -> Protocol:
     protocol = protocol.changed(presentation=presentation)
     imagery = presentation.imagery.duration if presentation.imagery else 0.0
     seconds = presentation.duration + presentation.interval[1] + imagery
-    slow = not protocol.flickers and _BLOCKS_TO_LEARN * protocol.block_size * seconds > _MAX_WAIT
+    slow = not protocol.flickers and _MIN_TRAINING_BLOCKS * protocol.block_size * seconds > _MAX_WAIT
     return _shortened(protocol) if slow else protocol
 
 
@@ -90,10 +90,10 @@ def quick_form(protocol: Protocol) -> Protocol:
         return protocol.changed(
             speller=speller.changed(copy_repetitions=copying, repetitions=most),
             presentation=presentation.changed(
-                blocks=_QUICK_COPIED,
+                blocks=_CUED_SELECTIONS,
                 runs=1,
                 break_seconds=0.0,
-                free_trials=min(presentation.free_trials, _QUICK_WORD),
+                free_trials=min(presentation.free_trials, _FREE_SELECTIONS),
             ),
         )
     names = _spread(protocol, protocol.traits.quick.n_classes)

@@ -13,7 +13,7 @@ ERP_BAND = (0.1, 30.0)
 """Hz: the band of an ERP, unless the protocol gives an edge."""
 _DISTORTING_HIGH_PASS = 0.3
 """Hz. From here up, Tanner, Morgan-Short and Luck (2015) found false effects beside a P600."""
-_LOWEST_LOW_PASS = 20.0
+_MIN_LOW_PASS = 20.0
 """Hz. Below it, a component of 15 ms SD loses over 5% of its size."""
 MIN_TMIN, MAX_TMAX = -30, 120
 """Seconds from the marker between which an epoch must lie: a judgement."""
@@ -117,7 +117,7 @@ class Preprocessing(Strict):
                 f"A high-pass of {low:g} Hz shrinks slow components such as the P3 and N400, and draws false ones of "
                 "opposite sign beside them (Tanner, Morgan-Short and Luck 2015). Set the protocol's l_freq to 0.1."
             )
-        if high < _LOWEST_LOW_PASS:
+        if high < _MIN_LOW_PASS:
             sentences.append(
                 f"A low-pass of {high:g} Hz shrinks early components and smears onsets. Raise the protocol's h_freq."
             )

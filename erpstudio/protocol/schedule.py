@@ -193,12 +193,12 @@ class _Randomiser:
     def _uniform(self, low: float, high: float) -> float:
         return round(low + (high - low) * self._random(), 4)
 
-    def _shuffled(self, things: Sequence[_T]) -> list[_T]:
-        return sorted(things, key=lambda _: self._random())
+    def _shuffled(self, values: Sequence[_T]) -> list[_T]:
+        return sorted(values, key=lambda _: self._random())
 
-    def _shuffled_cycle(self, things: Sequence[_T]) -> Iterator[_T]:
-        while things:
-            yield from self._shuffled(things)
+    def _shuffled_cycle(self, values: Sequence[_T]) -> Iterator[_T]:
+        while values:
+            yield from self._shuffled(values)
 
     def _stimuli(self, name: str, modality: Modality, source: StimulusSet, n_trials: int) -> Iterator[Item]:
         """Yield a set's items, each once before any comes again."""
@@ -215,11 +215,11 @@ class _Randomiser:
 
     def _ordered(self, block: list[str]) -> list[str]:
         """Shuffle a block. Each rare trial moves together with the standards that must come before it."""
-        if not (least := self._presentation.min_standards):
+        if not (min_standards := self._presentation.min_standards):
             return self._shuffled(block)
         standard = self._protocol.standard
-        units = [[*[standard] * least, name] for name in block if name != standard]
-        units += [[standard]] * (len(block) - len(units) * (least + 1))
+        units = [[*[standard] * min_standards, name] for name in block if name != standard]
+        units += [[standard]] * (len(block) - len(units) * (min_standards + 1))
         return [name for unit in self._shuffled(units) for name in unit]
 
     def _runs(self, names: list[str], n_runs: int) -> list[list[Item]]:

@@ -75,16 +75,16 @@ class SpellerSpec(Strict):
                     f"a symbol is 1 to 40 characters with no space around it, unlike {symbol!r}. "
                     f"Write a space as {SPACE}"
                 )
-        if twice := [symbol for symbol, count in Counter(self.symbols).items() if count > 1]:
-            raise ValueError(f"a symbol may have only one place, unlike {listing(twice)}")
+        if duplicates := [symbol for symbol, count in Counter(self.symbols).items() if count > 1]:
+            raise ValueError(f"a symbol may have only one place, unlike {listing(duplicates)}")
         named = {
             "copy_text": self.copy_text,
             "backspace": [self.backspace] if self.backspace else [],
             "commands": self.commands.keys() - {BACKSPACE},
         }
         for key, symbols in named.items():
-            if odd := sorted(set(symbols) - set(self.symbols)):
-                raise ValueError(f"{key} has {listing(map(repr, odd))}, which the rows do not")
+            if unknown := sorted(set(symbols) - set(self.symbols)):
+                raise ValueError(f"{key} has {listing(map(repr, unknown))}, which the rows do not")
         if self.backspace and BACKSPACE in self.symbols:
             raise ValueError(f"the rows have a {BACKSPACE} already, so leave out backspace")
         return self
@@ -154,10 +154,10 @@ class Keyboard(Strict):
                 f"in {next(iter(self.groups))}, but the markers are {listing(sorted(found))}. "
                 f"{cure}, or say what each means with `events`."
             )
-        if odd := sorted(flashes - set(self.groups)):
-            raise UserError(f"The grid has no {listing(odd)}. Flashes are counted from 1. {cure}.")
+        if unknown := sorted(flashes - set(self.groups)):
+            raise UserError(f"The grid has no {listing(unknown)}. Flashes are counted from 1. {cure}.")
         if missing := [marker for marker in self.groups if marker not in flashes]:
             raise UserError(f"The grid has {listing(missing)}, which never flashed. {cure}.")
         cues = [marker for marker in found if marker.startswith(markers.CUE)]
-        if odd := sorted(cue for cue in cues if not self.symbol_for(cue.removeprefix(markers.CUE))):
-            raise UserError(f"The grid has no symbol for {listing(odd)}. {cure}.")
+        if unknown := sorted(cue for cue in cues if not self.symbol_for(cue.removeprefix(markers.CUE))):
+            raise UserError(f"The grid has no symbol for {listing(unknown)}. {cure}.")

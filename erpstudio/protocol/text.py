@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 
 from erpstudio.errors import UserError, listing
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8"),
@@ -23,7 +23,7 @@ _FIF_ESCAPE = re.compile(r"&#(\d{3,4});")
 
 
 def _encoding(data: bytes) -> str | None:
-    if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
+    if marked := next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None):
         return marked
     head = data[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)

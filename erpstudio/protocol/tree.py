@@ -24,8 +24,8 @@ class ClassTree(RootModel[dict[str, tuple[str, ...]]]):
             raise ValueError(f"a tree may have at most {MAX_CLASSES} classes")
         if lone := [node for node, branch in self.root.items() if len(branch) < 2]:
             raise ValueError(f"every node needs two or more children, unlike {listing(lone)}")
-        if twice := sorted({child for child in children if children.count(child) > 1}):
-            raise ValueError(f"a name may be a child only once, unlike {listing(twice)}")
+        if duplicates := sorted({child for child in children if children.count(child) > 1}):
+            raise ValueError(f"a name may be a child only once, unlike {listing(duplicates)}")
         tops = [node for node in self.root if node not in children]
         if len(tops) != 1:
             raise ValueError(f"exactly one node must be nobody's child; here that is true of {listing(tops)}")

@@ -12,13 +12,13 @@ from erpstudio.errors import listing
 _MAX_ERRORS = 5
 
 
-def _forms(annotation: Any) -> Iterator[Any]:
+def _allowed_types(annotation: Any) -> Iterator[Any]:
     """Yield the types that an annotation allows."""
     if get_origin(annotation) is Annotated:
-        yield from _forms(get_args(annotation)[0])
+        yield from _allowed_types(get_args(annotation)[0])
     elif get_origin(annotation) in (Union, UnionType):
         for option in get_args(annotation):
-            yield from _forms(option)
+            yield from _allowed_types(option)
     else:
         yield annotation
 
@@ -27,7 +27,7 @@ def _is_section(form: Any) -> bool:
     return not get_origin(form) and isinstance(form, type) and issubclass(form, BaseModel)
 
 
-def _plain(word: str) -> str:
+def _canonical(word: str) -> str:
     return word.strip().casefold().replace("-", "_").replace(" ", "_")
 
 
@@ -36,7 +36,7 @@ def respell(word: Any, known: Iterable[Any]) -> Any:
     names = [name for name in known if isinstance(name, str)]
     if not isinstance(word, str) or word in names:
         return word
-    return next((name for name in names if _plain(name) == _plain(word)), word)
+    return next((name for name in names if _canonical(name) == _canonical(word)), word)
 
 
 def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def normalise(value: Any, annotation: Any) -> Any:
     """Spell keys and fixed words as the model does. Names that the user chose are left alone."""
-    for form in _forms(annotation):
+    for form in _allowed_types(annotation):
         origin, arguments = get_origin(form), get_args(form)
         if isinstance(value, dict) and _is_section(form) and not issubclass(form, RootModel):
             fields = form.model_fields
@@ -71,7 +71,7 @@ def _locate(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[st
     path: list[str] = []
     allowed: list[str] = []
     for part in location:
-        forms = list(_forms(annotation))
+        forms = list(_allowed_types(annotation))
         if not isinstance(part, str) or part == "[key]":
             break
         if len([form for form in forms if form is not type(None)]) > 1:  # pydantic names the union's member here

@@ -41,7 +41,7 @@ _COMMENTS = {
     "processing.epochs": "about each marker; the part before it is the baseline",
 }
 _ORDER = ("format", "name", "paradigm", "method", "classes", "tree", "events", "speller", "presentation", "processing")
-_MOST_NESTED = 1
+_MAX_SECTION_DEPTH = 1
 """Tables below this depth, and all classes, are written on one line."""
 
 
@@ -59,7 +59,7 @@ def commented_text(protocol: Protocol, folder: Path) -> str:
 
 
 def _lines(table: dict[str, Any], path: tuple[str, ...]) -> list[str]:
-    has_sections = len(path) <= _MOST_NESTED and path != ("classes",)
+    has_sections = len(path) <= _MAX_SECTION_DEPTH and path != ("classes",)
     sections = {key: value for key, value in table.items() if has_sections and isinstance(value, dict)}
     lines = [
         f"{_key(key)} = {_value(value)}{_comment(*path, key)}" for key, value in table.items() if key not in sections

@@ -8,13 +8,13 @@ from erpstudio.errors import UserError
 from erpstudio.protocol.presenter.options import PresenterOptions
 from stimuli.hardware.keyboards import Keyboards, Press, ResponseBox, require_keyboard
 
-_SAME_PRESS = 0.25
+_ECHO_SECONDS = 0.25
 """Seconds within which the window's report of a key is taken for the press that the keyboard has reported."""
-_TWICE = 0.005
+_DUPLICATE_SECONDS = 0.005
 """Seconds within which two keyboards' reports of a key are one press, as X11's master device and its slave give."""
-_TYPING = 2.0
+_TYPING_SECONDS = 2.0
 """Seconds after a typed character in which keys pressed in another window are taken for more typing."""
-_FIRST_CHARACTER = 0.4
+_HOLD_SECONDS = 0.4
 """Seconds for which a letter or digit pressed in another window waits to see whether text follows it."""
 _TEXT_KEYS = frozenset(
     ["backspace", "comma", "period", "minus", "slash", "semicolon", "apostrophe", "lshift", "rshift", "capslock"]
@@ -36,17 +36,19 @@ class SharedKeyboard:
 
     def sort(self, heard: list[Press], in_window: list[str], wanted: Collection[str], now: float) -> list[Press]:
         """Return the participant's presses. `wanted` are the keys that mean something at present."""
-        presses = [press for press in self._held if now - press.time >= _FIRST_CHARACTER]
+        presses = [press for press in self._held if now - press.time >= _HOLD_SECONDS]
         self._held = [press for press in self._held if press not in presses]
-        self._unechoed = [entry for entry in self._unechoed if now - entry[1] < _SAME_PRESS]
+        self._unechoed = [entry for entry in self._unechoed if now - entry[1] < _ECHO_SECONDS]
         for press in heard:
-            if any(one.key == press.key and abs(one.time - press.time) < _TWICE for one, *_ in self._unechoed):
+            if any(
+                one.key == press.key and abs(one.time - press.time) < _DUPLICATE_SECONDS for one, *_ in self._unechoed
+            ):
                 continue
             is_character = len(press.key) == 1
             counts = False
             if press.key not in wanted and (is_character or press.key in _TEXT_KEYS):
                 self._typed, self._held = press.time, []
-            elif press.time - self._typed < _TYPING:
+            elif press.time - self._typed < _TYPING_SECONDS:
                 self._typed = press.time if is_character else self._typed
             elif is_character:
                 self._held.append(press)

@@ -12,7 +12,7 @@ from stimuli.hardware.geometry import CROSS_LENGTH, CROSS_THICKNESS, DOT_RADIUS,
 
 TITLE = "ERP Studio presenter"
 _PATCH_CM = 2.0
-_DARK = 115  # the mean background level, of 255, up to which text is white
+_MAX_DARK_LEVEL = 115  # the mean background level, of 255, up to which text is white
 
 
 def _count_screens() -> int:
@@ -66,7 +66,7 @@ class Screen:
         self.height_pixels = int(self.window.size[1])
         self.renderer = str(handle.context.get_info().get_renderer())
         brightness = sum(int(background[i : i + 2], 16) for i in (1, 3, 5)) / 3
-        self.text_colour = "#000000" if brightness > _DARK else "#ffffff"
+        self.text_colour = "#000000" if brightness > _MAX_DARK_LEVEL else "#ffffff"
         self._patches = []
         if corner := options.photodiode:
             side = _PATCH_CM / height_cm

@@ -11,7 +11,7 @@ from erpstudio.protocol.speller import BACKSPACE, SpellerSpec
 from stimuli.fonts import label_font
 from stimuli.media import Field, Unreadable, read_picture
 
-_RESTING = 0.3
+_RESTING_CONTRAST = 0.3
 """The contrast of a symbol between its flashes, as a share of that in a flash."""
 
 
@@ -56,7 +56,7 @@ class GridPainter:
             font = label_font(height * min(0.95 * cell[0] / width, 1), family)
             self._lit[symbol] = image = blank.copy()
             ImageDraw.Draw(image).text((cell[0] / 2, cell[1] / 2), symbol, ink, font, anchor="mm")
-        self._resting = {symbol: Image.blend(blank, image, _RESTING) for symbol, image in self._lit.items()}
+        self._resting = {symbol: Image.blend(blank, image, _RESTING_CONTRAST) for symbol, image in self._lit.items()}
 
     def paint(self, lit: Collection[str], free: bool) -> Image.Image:
         """Return the grid of copy-spelling, or that of `free` spelling, which has the backspace."""

@@ -12,7 +12,7 @@ from stimuli.speller.scenery import GridScenery
 from stimuli.stage import Onset, Stage
 from stimuli.trials import TrialPlayer
 
-_DECODING_WAIT = 1.5
+_DECISION_TIMEOUT = 1.5
 """Seconds after the last flash's epoch for which a decision is awaited. Without a decoder, none comes."""
 
 
@@ -63,7 +63,7 @@ class SelectionPlayer(TrialPlayer):
         if not trial.is_free:
             stage.show(grid.fixation(), self._frames(self._epoch))
             return
-        stage.show(grid.fixation(), self._frames(self._epoch + _DECODING_WAIT), until=self._is_decided)
+        stage.show(grid.fixation(), self._frames(self._epoch + _DECISION_TIMEOUT), until=self._is_decided)
         decision = self._take_decisions()
         scene = grid.feedback(decision.name) if decision and decision.name else grid.fixation()
         stage.show(scene, self._frames(self._presentation.feedback))

@@ -12,7 +12,7 @@ from erpstudio.errors import UserError
 from erpstudio.folders import user_folder
 from stimuli.starter import erp_core, movies, pictures, sounds
 
-_EDITION = "starter-3"
+_VERSION = "starter-3"
 """Change it with any generator, so that no cache mixes old and new files."""
 _MAKERS: dict[str, Callable[[int, np.random.Generator], bytes]] = (
     pictures.MAKERS | sounds.MAKERS | movies.MAKERS | erp_core.MAKERS
@@ -21,12 +21,12 @@ _MAKERS: dict[str, Callable[[int, np.random.Generator], bytes]] = (
 
 def starter_file(name: str, file: str) -> Path:
     """Return the path of one file of a starter set, such as ``07.png`` of ``animals``."""
-    edition = user_folder("cache") / _EDITION
-    path = edition / name / file
+    cache = user_folder("cache") / _VERSION
+    path = cache / name / file
     if not (path.is_file() and path.stat().st_size):
         index = int(path.stem)
         data = _MAKERS[name](index, np.random.default_rng([zlib.crc32(name.encode()), index]))
-        for outdated in set(edition.parent.glob("starter-*")) - {edition}:
+        for outdated in set(cache.parent.glob("starter-*")) - {cache}:
             shutil.rmtree(outdated, ignore_errors=True)
         draft = path.with_name(f".{uuid.uuid4().hex}")  # another presenter may be making the same file
         try:

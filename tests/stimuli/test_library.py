@@ -40,7 +40,7 @@ def test_stand_ins_are_called_that_and_can_be_previewed(tmp_path):
     protocol = load_preset("categories")
     assert "stand-ins" in stand_in_notice(protocol)
     assert stand_in_notice(own(tmp_path, "picture")) is None
-    (path,) = class_files(protocol, "mechanical", most=1)
+    (path,) = class_files(protocol, "mechanical", max_files=1)
     assert Image.open(io.BytesIO(thumbnail(path, "video"))).size == (128, 96)
 
 

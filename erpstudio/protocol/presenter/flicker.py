@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from erpstudio.errors import UserError, listing
-from erpstudio.protocol.definition import SAME_FREQUENCY, Protocol
+from erpstudio.protocol.definition import FREQUENCY_TOLERANCE, Protocol
 from erpstudio.protocol.preprocessing import line_frequencies
 
 _MAX_CORRELATION = 0.95  # over a trial; above it, two squares look the same
-_SAME_PHASE = 0.16  # radians: what rounding a multiple of pi to one decimal can change
-_HARMONICS, _NEAR_MAINS = 5, 0.3  # how many are checked, and the distance in Hz at which mains noise leaks into one
+_PHASE_TOLERANCE = 0.16  # radians: what rounding a multiple of pi to one decimal can change
+_N_HARMONICS, _MAINS_TOLERANCE = (
+    5,
+    0.3,
+)  # how many are checked, and the distance in Hz at which mains noise leaks into one
 
 
 def luminance(frequency: ArrayLike, phase: ArrayLike, seconds: ArrayLike) -> NDArray[Any]:
@@ -53,7 +56,7 @@ def _name_warnings(protocol: Protocol, targets: dict[str, float]) -> list[str]:
         named_frequency, named_phase = protocol.traits.frequency_of(name), protocol.traits.phase_of(name)
         if named_frequency and named_phase is not None:
             turn = math.remainder(named_phase - protocol.classes[name].phase, math.tau)
-            if abs(turn) > _SAME_PHASE or abs(named_frequency - frequency) > SAME_FREQUENCY:
+            if abs(turn) > _PHASE_TOLERANCE or abs(named_frequency - frequency) > FREQUENCY_TOLERANCE:
                 misnamed.append(name)
     if not misnamed:
         return []
@@ -66,14 +69,14 @@ def _name_warnings(protocol: Protocol, targets: dict[str, float]) -> list[str]:
 def _harmonic_warnings(targets: dict[str, float], line_freqs: tuple[float, ...]) -> list[str]:
     on_mains = [
         f"{name} (×{k} is {mains:g} Hz)"
-        for (name, frequency), mains, k in itertools.product(targets.items(), line_freqs, range(1, _HARMONICS + 1))
-        if abs(k * frequency - mains) < _NEAR_MAINS
+        for (name, frequency), mains, k in itertools.product(targets.items(), line_freqs, range(1, _N_HARMONICS + 1))
+        if abs(k * frequency - mains) < _MAINS_TOLERANCE
     ]
     multiples = [
         f"{high} is {k} × {low}"
         for low, high in itertools.permutations(targets, 2)
         for k in (2, 3)
-        if abs(k * targets[low] - targets[high]) < SAME_FREQUENCY
+        if abs(k * targets[low] - targets[high]) < FREQUENCY_TOLERANCE
     ]
     warnings = []
     if on_mains:
