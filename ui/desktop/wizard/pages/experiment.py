@@ -131,7 +131,7 @@ class ExperimentPage(Page):
         self.tree, self.room = TreeEditor(), RoomPanel(draft, fields)
         self.tree.edited.connect(self._set_tree)
         self.tabs = QTabWidget()
-        self._to_scale = ScreenPreview(least_height=0)
+        self._to_scale = ScreenPreview(min_height=0)
         self._to_scale.show_part("stimulus")
         room = holder(column(self.room, (self._to_scale, 1)))
         self._panels = (self.stimuli, self.speller, self.trial, self.markers, self.tree, room)

@@ -181,7 +181,7 @@ class SummaryPage(Page):
         super().__init__(draft)
         self.stand_ins = button("", self._use_stand_ins, "Re-reference to these. The recorded EEG does not change")
         self._grid, self.cautions = column(), Banner(self.stand_ins)
-        self._screens, self._timeline = [ScreenPreview(least_height=0) for _ in range(_SCREENS)], TrialTimeline()
+        self._screens, self._timeline = [ScreenPreview(min_height=0) for _ in range(_SCREENS)], TrialTimeline()
         self._trial = card("", (row(*((screen, 1) for screen in self._screens)), 100), (self._timeline, 1))
         self.setLayout(column(self._grid, self.cautions, (self._trial, 100), paragraph(_DURING), None))
 
