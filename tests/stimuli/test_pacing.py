@@ -62,5 +62,5 @@ def test_oversleeping_a_still_picture_shows_as_missed_frames_at_its_end():
     pacer = Pacer(monitor.flip, monitor.clock, None)
     pacer.flip()
     monitor.sleep(10 / 60)
-    assert pacer.skip(most=4) == 4
+    assert pacer.skip(max_frames=4) == 4
     assert pacer.flip()[1] == 5
