@@ -8,14 +8,15 @@ import numpy as np
 from pydantic import Field
 
 from erpstudio.decoding.base import State
-from erpstudio.decoding.erp.leoni2021.representations import CITATION, InstanceDecoder, Representation, leave_baseline
+from erpstudio.decoding.erp.leoni2021.representations import CITATION, InstanceDecoder, leave_baseline
 from erpstudio.decoding.options import Seed
 from erpstudio.decoding.registry import Method
 from erpstudio.paradigms import Response
 from erpstudio.processing.signal import Array
 
+# Judgements, for speed.
 _BINS = 64  # of each feature's histogram, which is quicker than trying every value
-_MOST_FOR_BINS = 2048  # finding the bins from every row would take longer than growing the trees
+_MAX_ROWS_FOR_BINS = 2048  # finding the bins from every row would take longer than growing the trees
 
 
 @dataclass(eq=False, repr=False)
@@ -26,14 +27,8 @@ class Boosted(InstanceDecoder):
 
     Parameters
     ----------
-    representation : {"spatial", "temporal"}
-        Whether an instance is a time point, with the electrodes as its features, or an electrode, with the times.
-    cut : bool
-        Read 0 to 0.9 s, and not the whole epoch.
-    baseline : bool
-        Subtract the mean before the marker. This replaces the protocol's setting.
-    balanced : bool
-        Weight a node's children to count the same.
+    representation, cut, baseline, balanced
+        See `InstanceDecoder`.
     trees, depth : int
         The number of trees at each node, and their greatest depth.
     learning_rate, column_share, l2 : float
@@ -50,16 +45,13 @@ class Boosted(InstanceDecoder):
 
     measure = "share of splits"
 
-    representation: Representation = "spatial"
-    cut: bool = True
-    baseline: bool = True
-    balanced: bool = True
+    # The paper gives the trees, learning rate, column share and L2 weight. The depth is XGBoost's default.
     trees: Annotated[int, Field(ge=1, le=10_000)] = 13
     depth: Annotated[int, Field(ge=1, le=16)] = 6
     learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.03
     column_share: Annotated[float, Field(gt=0, le=1)] = 0.8
     l2: Annotated[float, Field(ge=0, le=1e6)] = 10.0
-    split_floor: Annotated[float, Field(ge=0, lt=1)] = 0.2
+    split_floor: Annotated[float, Field(ge=0, lt=1)] = 0.2  # a judgement: 0 missed planted responses
     seed: Seed = 0
 
     def _fit_node(self, instances: Array, targets: Array, weights: Array, subjects: Array) -> tuple[Any, Array]:
@@ -67,7 +59,7 @@ class Boosted(InstanceDecoder):
 
         _, n_instances, n_features = instances.shape
         rows, n_children = instances.reshape(-1, n_features), int(targets.max()) + 1
-        sample = np.random.default_rng(self.seed).permutation(len(rows))[:_MOST_FOR_BINS]
+        sample = np.random.default_rng(self.seed).permutation(len(rows))[:_MAX_ROWS_FOR_BINS]
         data = xgboost.QuantileDMatrix(
             rows,
             np.repeat(targets, n_instances),
