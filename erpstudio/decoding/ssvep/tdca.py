@@ -17,7 +17,7 @@ from erpstudio.processing.signal import Array
 _DELAY_RATE = 250.0
 """Hz. One delay is about a sample at this rate, which is that of the public 40-target recordings."""
 _RIDGE = 1e-6
-"""Of the mean variance. Delayed copies of band-passed EEG are nearly dependent."""
+"""Of the mean variance; a judgement. Delayed copies of band-passed EEG are nearly dependent."""
 
 
 @dataclass(eq=False, repr=False)
@@ -26,6 +26,7 @@ class TDCA(TemplateDecoder):
 
     An epoch ``X`` is stacked with its delayed copies, and extended in time to ``[X, X P_k]``, where ``P_k`` projects
     on the sines and cosines of class ``k``. The filters maximise the scatter between classes over that within them.
+    Epochs are (n_epochs, n_channels, n_times) in volts, phase-locked to their markers, and may end early.
 
     Parameters
     ----------

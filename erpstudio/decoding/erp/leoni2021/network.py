@@ -15,8 +15,8 @@ from erpstudio.decoding.registry import Method
 from erpstudio.paradigms import Response
 from erpstudio.processing.signal import Array
 
-_VALIDATION_SHARE = 0.2  # for early stopping; the paper gives no length of training
-_MOST_VALIDATION_ROWS = 2048  # for speed
+_VALIDATION_SHARE = 0.2  # a judgement, for early stopping; the paper gives no length of training
+_MAX_VALIDATION_ROWS = 2048  # a judgement, for speed
 
 
 @dataclass(eq=False, repr=False)
@@ -27,14 +27,8 @@ class Network(InstanceDecoder):
 
     Parameters
     ----------
-    representation : {"spatial", "temporal"}
-        Whether an instance is a time point, with the electrodes as its features, or an electrode, with the times.
-    cut : bool
-        Read 0 to 0.9 s, and not the whole epoch.
-    baseline : bool
-        Subtract the mean before the marker. This replaces the protocol's setting.
-    balanced : bool
-        Weight a node's children to count the same.
+    representation, cut, baseline, balanced
+        See `InstanceDecoder`.
     hidden : int
         The number of hidden units.
     dropout, l2 : float
@@ -54,9 +48,7 @@ class Network(InstanceDecoder):
     measure = "rise in cross-entropy when shuffled"
 
     representation: Representation = "temporal"
-    cut: bool = True
-    baseline: bool = True
-    balanced: bool = True
+    # The paper gives the hidden units and the dropout rate. The other three defaults are judgements.
     hidden: Annotated[int, Field(ge=1, le=4096)] = 64
     dropout: Annotated[float, Field(ge=0, lt=1)] = 0.5
     l2: Annotated[float, Field(ge=0, le=10)] = 0.01
@@ -75,17 +67,17 @@ class Network(InstanceDecoder):
         centre = instances.mean(axis=(0, 1), dtype=float).astype(np.float32)
         spread = float(np.sqrt(np.mean([np.square(erp - centre).mean() for erp in instances]))) or 1.0
 
-        def examples(erps: Array, most: int | None = None) -> Examples:
+        def examples(erps: Array, max_rows: int | None = None) -> Examples:
             rows = np.flatnonzero(np.repeat(erps, n_instances))
-            rows = rng.permutation(rows)[:most] if most else rows
+            rows = rng.permutation(rows)[:max_rows] if max_rows else rows
             inputs = instances.reshape(-1, n_features)[rows]
             inputs -= centre
             inputs /= spread
             return Examples(inputs, targets[rows // n_instances], weights[rows // n_instances])
 
-        validation = examples(held, _MOST_VALIDATION_ROWS)
+        validation = examples(held, _MAX_VALIDATION_ROWS)
         learned = self._design.train(examples(~held), validation, self.learning_rate, self.steps, rng)
-        shuffled = validation if held.any() else examples(~held, _MOST_VALIDATION_ROWS)
+        shuffled = validation if held.any() else examples(~held, _MAX_VALIDATION_ROWS)
         model = {"weights": learned, "centre": centre, "spread": spread, "validated": bool(held.any())}
         return model, self._design.permutation_importance(learned, shuffled, rng)
 

@@ -7,13 +7,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import BSpline
 
+from erpstudio.decoding.batches import batches
 from erpstudio.processing.signal import Array
 
 DEGREE, INTERIOR_KNOTS = 2, 5  # from the paper
 N_COEFFICIENTS = INTERIOR_KNOTS + DEGREE + 1
 N_FEATURES = 8  # four summaries of the component, and four of its derivative
-_BATCH_VALUES = 2**20  # bounds the temporary arrays
-_KENDALL_POINTS = 64  # the work grows with the square of this
+_BATCH_VALUES = 2**20  # a judgement: it keeps each temporary array to about 8 MB
+_KENDALL_POINTS = 64  # samples; a judgement, as the work grows with the square of this
+_VANISHED_SHARE = 1e-10  # of the leading eigenvalue; a channel mean with less power is rounding error
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,10 @@ def spline_basis(n_samples: int, sfreq: float) -> SplineBasis:
     times = np.arange(n_samples) / sfreq
     breaks = np.linspace(0, times[-1], INTERIOR_KNOTS + 2)
     splines = BSpline(np.pad(breaks, DEGREE, "edge"), np.eye(N_COEFFICIENTS), DEGREE)
-    places, weights = np.polynomial.legendre.leggauss(DEGREE + 1)  # exact for a product of two pieces
+    gauss_points, weights = np.polynomial.legendre.leggauss(DEGREE + 1)  # exact for a product of two pieces
     half = breaks[1] / 2
-    at_places = splines((breaks[:-1, None] + half * (places + 1)).ravel())
-    gram = at_places.T * np.tile(half * weights, len(breaks) - 1) @ at_places
+    at_points = splines((breaks[:-1, None] + half * (gauss_points + 1)).ravel())
+    gram = at_points.T * np.tile(half * weights, len(breaks) - 1) @ at_points
     orthonormal = np.linalg.inv(np.linalg.cholesky(gram))
     values = orthonormal @ splines(times).T
     fitter = np.linalg.pinv(values)
@@ -59,7 +61,7 @@ def first_components(coefficients: Array, basis: SplineBasis) -> Array:
     component = vectors[..., -1] * (values[..., -1:] > 0)
     agreement = (component * shape).sum(axis=-1)
     # An average reference leaves no channel mean to agree with, only rounding error; the component's own then serves.
-    vanished = (shape**2).sum(axis=-1) * coefficients.shape[-2] < 1e-10 * values[..., -1]
+    vanished = (shape**2).sum(axis=-1) * coefficients.shape[-2] < _VANISHED_SHARE * values[..., -1]
     return np.where(np.where(vanished, component @ basis.constant, agreement)[..., None] < 0, -component, component)
 
 
@@ -71,14 +73,14 @@ def window_features(X: Array, starts: Array, n_samples: int, sfreq: float) -> Ar
     basis = spline_basis(n_samples, sfreq)
     features = np.empty((len(X), len(starts), N_FEATURES))
     batch = max(_BATCH_VALUES // (X.shape[1] * max(X.shape[2], N_COEFFICIENTS * len(starts))), 1)
-    for first in range(0, len(X), batch):
-        epochs = X[first : first + batch]
+    for rows in batches(len(X), batch):
+        epochs = X[rows]
         windows = sliding_window_view(epochs.reshape(-1, X.shape[2]).astype(float), n_samples, axis=1)
         coefficients = np.array([windows[:, start] @ basis.fitter for start in starts])
         components = first_components(coefficients.reshape(len(starts), *epochs.shape[:2], -1), basis).swapaxes(0, 1)
         curves = (components @ basis.values, components @ basis.slopes)
         summaries = [summary(curve, axis=-1) for curve in curves for summary in (np.mean, np.std, np.min, np.max)]
-        features[first : first + batch] = np.stack(summaries, axis=-1)
+        features[rows] = np.stack(summaries, axis=-1)
     return features
 
 

@@ -7,14 +7,16 @@ import numpy as np
 
 from erpstudio.processing.signal import Array
 
+# Part of the design made on public SSVEP training data and simulated responses ("Constants" in docs/auto.md).
 _RATE = 250.0
 """Hz. Faster EEG is decimated to about this, which carries the whole band of 3 to 90 Hz."""
-_MEMORY = 0.02
+_AR_SECONDS = 0.02
 """Seconds of the past that predict a sample. Twice or three times as much did worse in cross-validation."""
 _RIDGE = 1e-4
 """Of the mean variance: keeps the bands that a filter has emptied from being amplified without limit."""
 _RIDGE_PER_DIMENSION = 0.01
 """More ridge, times the ratio of dimensions to samples, for a calibration of only a few trials."""
+
 _RANK_TOLERANCE = 1e-10
 
 
@@ -37,7 +39,7 @@ class Whitener:
     def fit(cls, X: Array, sfreq: float) -> Self:
         """Learn by least squares from centred epochs, (n_epochs, n_channels, n_times), each scaled to equal power."""
         step = max(round(sfreq / _RATE), 1)
-        order = max(round(_MEMORY * sfreq / step), 1)
+        order = max(round(_AR_SECONDS * sfreq / step), 1)
         X = _decimate(X, step)
         gains = _reciprocal(np.median(X.std(axis=2), axis=0))
         X = X * gains[:, None]
