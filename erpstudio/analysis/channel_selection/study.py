@@ -136,8 +136,8 @@ def _score_phase(
     notes += [f"No score with {len(point.electrodes)} electrodes: {point.problem}" for point in points if point.problem]
     if not full.levels()[-1].beats_chance:
         notes.append("Even with every electrode the score is not clearly above chance, so the ranking may be noise.")
-    if isinstance(config.processing.reference, tuple):
-        notes.append(f"Every set also needs the reference electrodes, {' and '.join(config.processing.reference)}.")
+    if reference := config.processing.reference_electrodes:
+        notes.append(f"Every set also needs the reference electrodes, {' and '.join(reference)}.")
     own = tree_importance([(one.predictions.tree, one.own) for one in ranked], tree)
     held_out = tree_importance([(one.predictions.tree, one.held_out) for one in ranked], tree)
     classes = [leaf for leaf in tree.leaves if any(leaf in one.by_class for one in ranked)]

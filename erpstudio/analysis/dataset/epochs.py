@@ -71,11 +71,7 @@ def cut_file(
 def cut_for_model(file: EegFile, model: Model, labeller: Labeller, subject: str) -> EpochSet:
     """Cut epochs for a saved model. Bad channels that it needs are interpolated, as they are live."""
     interpolation = Interpolation(file.info, model.electrodes)
-    if isinstance(file, StoredEpochs):
-        file = replace(file, info=interpolation.info, data=interpolation.apply(file.data))
-    else:
-        read = file.read
-        file = replace(file, info=interpolation.info, read=lambda start, stop: interpolation.apply(read(start, stop)))
+    file = file.transformed(interpolation.info, interpolation.apply)
     epochs = cut_file(file, model.processing, labeller, subject, model.ch_names)
     epochs.warnings += [f"{file.path.name}: {warning}" for warning in interpolation.warnings]
     return epochs
