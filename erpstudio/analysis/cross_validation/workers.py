@@ -8,15 +8,21 @@ from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
+import psutil
 from joblib import Parallel, cpu_count, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
-from erpstudio.analysis.cross_validation.memory import jobs_that_fit
 from erpstudio.errors import Cancelled, UserError
 from erpstudio.processing.trials import Trials
 from erpstudio.progress import Progress
 
 T = TypeVar("T")
+MEMORY_BUDGET = 4e9
+"""Bytes that a validation keeps within, all its processes together, unless the user sets the jobs: a judgement."""
+_WORKER_BYTES = 0.25e9
+"""Bytes that a worker takes for Python and the libraries: an estimate."""
+_COPIES_PER_FOLD = 2.5
+"""How many times the size of its trials a fold holds at its peak. The built-in methods take from 1.3 to 2.4."""
 _MIN_PARALLEL_SECONDS = 6.0
 """Seconds of work left that repay starting other processes: a judgement."""
 _IDLE_SECONDS = 20  # until an idle worker ends; a judgement that trades its memory against starting it again
@@ -73,6 +79,14 @@ class Workers:
         if getattr(sys, "frozen", False):  # a bundled program cannot start joblib's processes
             return parallel_config("threading", n_jobs=n_jobs)
         return parallel_config("loky", n_jobs=n_jobs, inner_max_num_threads=1, idle_worker_timeout=_IDLE_SECONDS)
+
+
+def jobs_that_fit(jobs: Sequence[partial[Any]]) -> int:
+    """Return how many of these jobs can run at once, within `MEMORY_BUDGET` and the free memory. It is at least 1."""
+    size = max((one.data.nbytes for job in jobs for one in job.args if isinstance(one, Trials)), default=0)
+    room = min(MEMORY_BUDGET - psutil.Process().memory_info().rss, psutil.virtual_memory().available)
+    shared = size  # joblib maps one more copy of the trials into all the workers
+    return max(int((room - shared) / (_WORKER_BYTES + _COPIES_PER_FOLD * size)), 1)
 
 
 def _single_threaded(function: Callable[..., T], *arguments: Any, **keywords: Any) -> T:

@@ -9,8 +9,7 @@ import pytest
 
 from erpstudio.analysis.cross_validation import workers
 from erpstudio.analysis.cross_validation.evaluation import evaluate
-from erpstudio.analysis.cross_validation.memory import jobs_that_fit
-from erpstudio.analysis.cross_validation.workers import Workers
+from erpstudio.analysis.cross_validation.workers import Workers, jobs_that_fit
 from erpstudio.analysis.export.as_json import evaluation_json
 from erpstudio.errors import Cancelled
 from erpstudio.processing.trials import Trials
