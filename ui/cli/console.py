@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from erpstudio.analysis.export.display import FormattedTable
 
-POLL_SECONDS = 0.2
-"""Waits go in steps of this, since Windows delivers no Ctrl-C during one: a judgement."""
+POLL_SECONDS = 0.2  # a judgement; waits go in steps, since Windows delivers no Ctrl-C during one
 _MAX_WARNINGS = 12  # a judgement
 _TERMINAL_SECONDS, _LOG_SECONDS = (0.5, 0.1), (3.0, 3.0)
 """Until progress is first shown, and between its updates, on a terminal and in a log: judgements."""

@@ -12,8 +12,7 @@ from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array
 from erpstudio.processing.trials import Trials
 
-_INNER_PARTS = 3
-"""The last of so many parts of the training rows is held out to rank by permutation: a judgement."""
+_INNER_PARTS = 3  # of the training rows, of which the last is held out to rank by permutation; a judgement
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,7 @@ _MARGIN_ROWS = 8
 """The margin, in rows, between stored epochs whose onsets are not known: a judgement."""
 _MIN_TEST_RUNS, _N_STRETCHES = 3, 6
 """Judgements: fewer test runs are divided into so many stretches, so that the jackknife has several to leave out."""
-_MAX_SHIFT_TO_RUN = 0.1
-"""How far, as a share of the trials, a split in time moves from the middle to the start of a run: a judgement."""
+_MAX_SHIFT_TO_RUN = 0.1  # the share of the trials by which a split in time may move to a run's start; a judgement
 
 
 @dataclass(frozen=True)

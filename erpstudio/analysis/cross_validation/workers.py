@@ -25,10 +25,7 @@ _COPIES_PER_FOLD = 2.5
 """How many times the size of its trials a fold holds at its peak. The built-in methods take from 1.3 to 2.4."""
 _MIN_PARALLEL_SECONDS = 6.0
 """Seconds of work left that repay starting other processes: a judgement."""
-_IDLE_SECONDS = 20  # until an idle worker ends; a judgement that trades its memory against starting it again
 _CONNECT_SECONDS = 10  # to reach a Dask scheduler; a judgement
-_CANCEL_SECONDS = 0.2
-"""A judgement. joblib has just queued the next job, and trips if it is stopped before passing that on."""
 
 
 class Workers:
@@ -70,7 +67,7 @@ class Workers:
         try:
             self.progress(what, done, total)
         except Cancelled:
-            time.sleep(_CANCEL_SECONDS)
+            time.sleep(0.2)  # joblib has just queued the next job, and trips if it is stopped before passing that on
             raise
 
     def _backend(self, n_jobs: int) -> Any:
@@ -78,7 +75,7 @@ class Workers:
             return parallel_config("dask", n_jobs=-1, client=self._client)
         if getattr(sys, "frozen", False):  # a bundled program cannot start joblib's processes
             return parallel_config("threading", n_jobs=n_jobs)
-        return parallel_config("loky", n_jobs=n_jobs, inner_max_num_threads=1, idle_worker_timeout=_IDLE_SECONDS)
+        return parallel_config("loky", n_jobs=n_jobs, inner_max_num_threads=1, idle_worker_timeout=20)
 
 
 def jobs_that_fit(jobs: Sequence[partial[Any]]) -> int:

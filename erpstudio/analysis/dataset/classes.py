@@ -12,8 +12,7 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.text import with_new_names
 
-_SHORT_GAP_PERCENTILE = 10
-"""Of the times between flicker trials, the one that ends the epochs: a judgement."""
+_SHORT_GAP_PERCENTILE = 10  # of the times between flicker trials, at which the epochs end; a judgement
 
 
 def with_recorded_grid(protocol: Protocol, found: Iterable[str], events: Mapping[str, str]) -> Protocol:

@@ -24,8 +24,7 @@ from erpstudio.protocol.class_colours import class_colours
 
 _SHOWN_ELECTRODES, _MAX_MAPS = 3, 15
 """Judgements: as many as stay legible at the width of the page."""
-_MAX_RELIED_ON = 4
-"""If a method reads no more electrodes, its importance is drawn against their mean ERP: a judgement."""
+_MAX_RELIED_ON = 4  # electrodes whose mean ERP is drawn behind the importance; a judgement
 
 
 @dataclass(frozen=True)

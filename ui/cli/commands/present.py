@@ -14,8 +14,6 @@ from ui.cli.arguments.request import add_protocol, protocol_of
 from ui.cli.arguments.screen import add_screen, options_of
 from ui.cli.console import POLL_SECONDS, ConsoleProgress, warn
 
-_LAST_SCREEN_SECONDS = 2.0  # for the participant to read it; a judgement
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Nothing is recorded: another program takes the markers from LSL. Escape stops, and P pauses."
@@ -99,4 +97,4 @@ def _follow(presenter: PresenterProcess, n_trials: int, arguments: argparse.Name
         warn(presenter.take_warnings())
     progress("Trials", n_trials, n_trials)
     warn(presenter.take_warnings())
-    presenter.join(_LAST_SCREEN_SECONDS)
+    presenter.join(2.0)  # the participant reads the last screen
