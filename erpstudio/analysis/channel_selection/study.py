@@ -70,7 +70,7 @@ def study_electrodes(
         validation = CrossValidation(files, {label: config}, split, folds)
         for batch in validation.batches(progress):
             jobs = [partial(rank_fold, batch.trials, job, by_permutation) for job in batch.jobs]
-            ranked = workers.map(jobs, f"Ranking electrodes{batch.suffix}", batch.heavy)
+            ranked = workers.map(jobs, f"Ranking electrodes{batch.suffix}")
             rankings[batch.phase] += filter(None, ranked)
             for subset, outcome in _predict_subsets(batch, ranked, counts, headsets, workers):
                 outcomes[batch.phase][subset].append(outcome)

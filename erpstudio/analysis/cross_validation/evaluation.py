@@ -87,7 +87,7 @@ def evaluate(
         for batch in validation.batches(progress):
             key = batch.label, batch.phase
             jobs = [partial(predict_fold, batch.trials, job, True) for job in batch.jobs]
-            each = workers.map(jobs, f"Validating {batch.label}{batch.suffix}", batch.heavy)
+            each = workers.map(jobs, f"Validating {batch.label}{batch.suffix}")
             own = [fold for fold in each if fold]
             predictions[key] += own
             for job, fold in zip(batch.jobs, each, strict=True):
@@ -157,4 +157,4 @@ def _permute(batch: FoldBatch, n: int, seed: int, workers: Workers) -> list[Coun
     rng = np.random.default_rng([seed, *batch.suffix.encode()])
     shuffles = [shuffled_labels(batch.trials, batch.jobs, rng) for _ in range(n)]
     jobs = [partial(count_hits, batch.trials, job, labels) for labels in shuffles for job in batch.jobs]
-    return workers.map(jobs, f"Shuffling labels for {batch.label}{batch.suffix}", batch.heavy)
+    return workers.map(jobs, f"Shuffling labels for {batch.label}{batch.suffix}")

@@ -22,8 +22,6 @@ from erpstudio.storage.readers.inputs import session_of
 
 _RINGING_SECONDS = 1.0
 """Seconds added to an epoch's length for the margin, since a filter carries each sample forward: a judgement."""
-_HEAVY_BYTES = 50e6
-"""With more data than this, folds go to other processes without one being timed first: a judgement."""
 
 
 @dataclass(frozen=True)
@@ -36,11 +34,6 @@ class FoldBatch:
     jobs: list[FoldJob]
     suffix: str
     """For progress: empty, or which participant this is."""
-
-    @property
-    def heavy(self) -> bool:
-        """Whether its folds are sure to take long."""
-        return self.trials.data.nbytes > _HEAVY_BYTES
 
 
 class CrossValidation:

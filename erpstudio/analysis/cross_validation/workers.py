@@ -25,6 +25,8 @@ _COPIES_PER_FOLD = 2.5
 """How many times the size of its trials a fold holds at its peak. The built-in methods take from 1.3 to 2.4."""
 _MIN_PARALLEL_SECONDS = 6.0
 """Seconds of work left that repay starting other processes: a judgement."""
+_HEAVY_BYTES = 50e6
+"""With more data than this, folds go to other processes without one being timed first: a judgement."""
 _CONNECT_SECONDS = 10  # to reach a Dask scheduler; a judgement
 
 
@@ -38,12 +40,13 @@ class Workers:
         self.progress, self._client = progress, client
         self._n_jobs, self._parallel = n_jobs, client is not None
 
-    def map(self, jobs: Sequence[partial[T]], what: str, heavy: bool = False) -> list[T]:
-        """Run the jobs, reporting progress after each. `heavy` ones are spread without first timing one."""
+    def map(self, jobs: Sequence[partial[T]], what: str) -> list[T]:
+        """Run the jobs, reporting progress after each."""
         results: list[T] = []
-        n_jobs = self._n_jobs or min(cpu_count(only_physical_cores=False), jobs_that_fit(jobs))
+        size = max((one.data.nbytes for job in jobs for one in job.args if isinstance(one, Trials)), default=0)
+        n_jobs = self._n_jobs or min(cpu_count(only_physical_cores=False), jobs_that_fit(size))
         alone = n_jobs == 1 and self._client is None
-        self._parallel |= heavy and len(jobs) > 1
+        self._parallel |= size > _HEAVY_BYTES and len(jobs) > 1
         self.progress(what, 0, len(jobs))
         while len(results) < len(jobs) and (alone or not self._parallel):
             start = time.monotonic()
@@ -78,9 +81,8 @@ class Workers:
         return parallel_config("loky", n_jobs=n_jobs, inner_max_num_threads=1, idle_worker_timeout=20)
 
 
-def jobs_that_fit(jobs: Sequence[partial[Any]]) -> int:
-    """Return how many of these jobs can run at once, within `MEMORY_BUDGET` and the free memory. It is at least 1."""
-    size = max((one.data.nbytes for job in jobs for one in job.args if isinstance(one, Trials)), default=0)
+def jobs_that_fit(size: int) -> int:
+    """Return how many jobs on `size` bytes of trials fit in `MEMORY_BUDGET` and the free memory. It is at least 1."""
     room = min(MEMORY_BUDGET - psutil.Process().memory_info().rss, psutil.virtual_memory().available)
     shared = size  # joblib maps one more copy of the trials into all the workers
     return max(int((room - shared) / (_WORKER_BYTES + _COPIES_PER_FOLD * size)), 1)

@@ -17,14 +17,16 @@ from erpstudio.progress import silent
 from tests.analysis.studies import request, write_averages
 
 
-def test_heavy_jobs_go_to_other_processes_and_can_be_cancelled():
+def test_heavy_jobs_go_to_other_processes_and_can_be_cancelled(monkeypatch):
+    monkeypatch.setattr(workers, "_HEAVY_BYTES", -1)
+
     def cancel(what, done, total):
         if done:
             raise Cancelled
 
-    assert os.getpid() not in Workers(silent, 2).map([partial(os.getpid)] * 3, "Working", heavy=True)
+    assert os.getpid() not in Workers(silent, 2).map([partial(os.getpid)] * 3, "Working")
     with pytest.raises(Cancelled):  # were the rest awaited, this would outlast the test's time limit
-        Workers(cancel, 2).map([partial(os.getpid), *[partial(time.sleep, 3600)] * 4], "Working", heavy=True)
+        Workers(cancel, 2).map([partial(os.getpid), *[partial(time.sleep, 3600)] * 4], "Working")
 
 
 def test_light_jobs_stay_here_and_report_progress():
@@ -51,13 +53,13 @@ def set_memory(monkeypatch, held, free):
 def test_no_more_jobs_run_than_fit_in_4_gb_and_in_the_free_memory(monkeypatch, trials, held, free, expected):
     """The first two are the single trials and the averages of the papers' size."""
     set_memory(monkeypatch, held, free)
-    assert jobs_that_fit(jobs_on(trials)) == expected
+    assert jobs_that_fit(trials * 1e9) == expected
 
 
 def test_jobs_too_large_to_run_together_stay_here_however_many_cores_there_are(monkeypatch):
     set_memory(monkeypatch, 1.3, 200)
     monkeypatch.setattr(workers, "cpu_count", lambda only_physical_cores: 64)
-    assert Workers(silent).map(jobs_on(0.7), "Working", heavy=True) == [os.getpid()] * 3
+    assert Workers(silent).map(jobs_on(0.7), "Working") == [os.getpid()] * 3
 
 
 def test_a_dask_cluster_gives_the_same_numbers(tmp_path):
