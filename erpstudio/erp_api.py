@@ -140,6 +140,7 @@ def save_figure(
     ylim : (float, float), optional
         The voltage axis, in µV.
     negative_up : bool
+        Turn the voltage axis over.
     maps : int
         How many scalp maps to add in a row.
     """
