@@ -13,9 +13,12 @@ from stimuli.stage import FOREVER, Onset, Scene, Stage
 from stimuli.trials import TrialPlayer
 
 _PROCEED, _YES, _NO = "space", "y", "n"
+
+# Judgements.
 _UNATTENDED_READING = 1.0  # seconds for which a simulated participant's instructions show
 _EYE_DEGREES, _EYE_LIMIT = 10.0, 0.45  # a saccade's size, and the share of the window that keeps its dot in sight
 _EPOCH_MARGIN = 0.2  # seconds of fixation after a run's last epoch
+
 _DIRECTIONS = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
 _INSTRUCTIONS = Activity(kind="instructions")
 

@@ -13,7 +13,7 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.presenter.flicker import check_flicker
 from erpstudio.protocol.presenter.trigger_codes import FLASH_CODE, trigger_codes
-from erpstudio.protocol.schedule import Schedule, presentation_of
+from erpstudio.protocol.schedule import LEAD_IN, Schedule, presentation_of
 from stimuli.checking import stand_in_notice
 from stimuli.director import Director
 from stimuli.frame_log import FrameLog
@@ -32,6 +32,9 @@ _FLASH_SECONDS, _DARK_SECONDS = 0.1, (0.3, 0.4)
 _CLICK_SECONDS, _CLICK_LEVEL = 0.025, 0.1
 """A click is one square cycle of 20 Hz: slow enough for an EEG amplifier, and fast enough for a sound card."""
 _RULER_CM = 10.0
+_MAX_PROBLEMS = 3  # that one message lists
+
+# Judgements, which trade a wait at the start and the end against markers that no inlet receives.
 _SUBSCRIBER_TIMEOUT, _SUBSCRIBER_SETTLE = 4.0, 0.5  # seconds for one inlet to reconnect, and then for the others
 _FLUSH_SECONDS = 0.3  # seconds for the last markers to leave
 
@@ -122,7 +125,8 @@ def _present(link: Link, protocol: Protocol, schedule: Schedule, devices: contex
     library = Library(protocol, scenery.field_pixels, speaker.rate if speaker else RATE)
     problems = library.load(items, lambda *_: stage.screen.window.winHandle.dispatch_events())
     if fatal := [problem.text for problem in problems if problem.fatal]:
-        raise UserError(" ".join(fatal[:3]) + (f" {len(fatal) - 3} more files fail too." if len(fatal) > 3 else ""))
+        n_more = len(fatal) - _MAX_PROBLEMS
+        raise UserError(" ".join(fatal[:_MAX_PROBLEMS]) + (f" {n_more} more files fail too." if n_more > 0 else ""))
     for warning in filter(None, [stand_in_notice(protocol), *(problem.text for problem in problems)]):
         link.warn(warning)
     first_picture = next((item for item in items if item.modality in ("picture", "video")), None)
@@ -143,7 +147,7 @@ def _flash(link: Link) -> None:
     flash = Scene("flash", [stage.screen.box((0.2, 0.2), "#ffffff")])
 
     def work() -> None:
-        stage.show(dark, frames(1.0))
+        stage.show(dark, frames(LEAD_IN))
         for index in range(link.job.flashes):
             stage.show(flash, frames(_FLASH_SECONDS), Onset(markers.FLASH, {"duration": _FLASH_SECONDS}))
             stage.show(dark, frames(random.uniform(*_DARK_SECONDS)))
@@ -162,7 +166,7 @@ def _click(link: Link, devices: contextlib.ExitStack) -> None:
     frames, dark = stage.pacer.frames, Scene("dark")
 
     def work() -> None:
-        stage.show(dark, frames(1.0))
+        stage.show(dark, frames(LEAD_IN))
         for index in range(link.job.flashes):
             lead = frames(speaker.latency + _FLASH_SECONDS)
             speaker.play(click, start := stage.pacer.time_of(lead))

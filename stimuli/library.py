@@ -19,6 +19,7 @@ from erpstudio.protocol.schedule import Item, presentation_of
 from stimuli.media import Clip, Field, Unreadable, loudness, read_picture, read_sound, read_video
 from stimuli.starter import starter_file
 
+# Judgements.
 _LOUDNESS = 0.1  # the RMS of matched sounds: 20 dB below full scale
 _LENGTH_TOLERANCE = 0.1  # the share of `duration` by which a file may differ without a warning
 

@@ -11,7 +11,7 @@ from typing import Any
 from erpstudio.protocol.presenter.messages import Command, PresenterRequest, PresenterStatus, Report
 
 _EXIT_TIMEOUT = 1.0
-"""How long the main thread gets to blank the screen and close its files, once the application has gone."""
+"""Seconds for the main thread to blank the screen and close its files, once the application has gone. A judgement."""
 
 
 class Stopped(Exception):

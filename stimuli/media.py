@@ -21,9 +21,12 @@ _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP")
 """Pillow would hand some others to outside programs."""
 _PILLOW_ERRORS = (OSError, ValueError, SyntaxError, EOFError, IndexError, struct.error, Image.DecompressionBombError)
 _MAX_VIDEO_PIXELS = (960, 720)
-"""Larger frames take too long to unpack and upload within a refresh. The graphics card enlarges these."""
+"""A judgement: larger frames take too long to unpack and upload within a refresh. The graphics card enlarges these."""
 _PREVIEW_SECONDS = 0.1  # of a video that are decoded for its first frame
-_FADE_SECONDS = 0.005  # seconds at the end of a sound that is cut, which would otherwise click
+_FADE_SECONDS = 0.005  # at the end of a sound that is cut, which would otherwise click; a judgement
+_AUDIBLE = 0.01  # of a sound's peak, from which its loudness is measured; a judgement
+_LUMINANCE_FRAMES = 8  # of a video, at most, over which its luminance is averaged; a judgement
+_DEFAULT_GIF_MS, _DEFAULT_FPS = 100, 25  # judgements, for files that state no pace
 _GAMMA = 2.2  # the usual approximation to sRGB
 _LINEAR = (np.arange(256) / 255) ** _GAMMA
 _LUMA = np.array([0.2126, 0.7152, 0.0722])  # the weights of red, green and blue in ITU-R BT.709
@@ -80,7 +83,7 @@ class Clip:
 
     def luminance(self) -> float:
         """Return the mean relative luminance, from 0 to 1."""
-        chosen = range(0, len(self.frames), math.ceil(len(self.frames) / 8))
+        chosen = range(0, len(self.frames), math.ceil(len(self.frames) / _LUMINANCE_FRAMES))
         counts = np.sum([self.frame(index).histogram() for index in chosen], axis=0).reshape(3, 256)
         return float(_LUMA @ (counts @ _LINEAR) / counts[0].sum())
 
@@ -145,7 +148,7 @@ def _gif_frames(path: Path) -> Iterator[tuple[float, float, Image.Image]]:
         end = 0.0
         for frame in ImageSequence.Iterator(image):
             frame.load()
-            start, end = end, end + (frame.info.get("duration") or 100) / 1000
+            start, end = end, end + (frame.info.get("duration") or _DEFAULT_GIF_MS) / 1000
             yield start, end, frame
 
 
@@ -166,7 +169,7 @@ def _movie_frames(path: Path, seconds: float) -> Iterator[tuple[float, float, Im
             metadata = next(reader)
             for index, data in enumerate(reader):
                 yield (
-                    index / (metadata["fps"] or 25),
+                    index / (metadata["fps"] or _DEFAULT_FPS),
                     metadata["duration"],
                     Image.frombytes("RGB", metadata["size"], data),
                 )
@@ -201,5 +204,5 @@ def read_sound(path: Path, rate: int, seconds: float) -> tuple[NDArray[Any], flo
 def loudness(samples: NDArray[Any]) -> float:
     """Return the RMS from where a sound first passes a hundredth of its peak to where it last does."""
     level = np.abs(samples).max(axis=1)
-    audible = np.flatnonzero(level >= 0.01 * level.max())
+    audible = np.flatnonzero(level >= _AUDIBLE * level.max())
     return float(np.sqrt(np.mean(np.square(samples[audible[0] : audible[-1] + 1], dtype=float))))

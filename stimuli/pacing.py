@@ -5,8 +5,9 @@ import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
 
-FALLBACK_RATE = 60.0
-_WARM_UP_FLIPS, _MEASURED_FLIPS = 10, 40  # flips
+# Judgements. They have been tried on a simulated screen, and not on a real one.
+FALLBACK_RATE = 60.0  # Hz, where flips do not wait for the screen
+_WARM_UP_FLIPS, _MEASURED_FLIPS = 10, 40
 _MIN_RATE, _MAX_RATE = 23.0, 520.0  # Hz; flips at any other rate are not taken for a screen's refresh
 _MAX_JITTER, _MIN_STEADY_SHARE = 0.15, 0.75  # vsync keeps this share of the intervals within this part of a period
 

@@ -18,7 +18,7 @@ from stimuli.stage import Scene
 _LINE_Y = 0.44
 """The height in the window of spelled text."""
 _RESTING_LUMINANCE = 0.25
-"""The luminance of a square that is not flickering."""
+"""Of a square that is not flickering, from 0 to 1. A judgement."""
 CUE_COLOUR, FEEDBACK_COLOUR = "#ff0000", "#00e000"
 _MAX_SPELLED = 36
 """How many of the latest characters are shown."""

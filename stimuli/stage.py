@@ -19,6 +19,8 @@ from stimuli.link import Link, StopKey, Stopped
 from stimuli.pacing import FALLBACK_RATE, Clock, Pacer, measure_refresh
 
 FOREVER = sys.maxsize
+
+# Judgements.
 _REDRAW_FRAMES = 30
 """Without vsync a still scene is flipped only this often, in frames, which mends a window that was uncovered."""
 _PATCH_SECONDS = 0.1  # long enough for a light sensor on a slow amplifier

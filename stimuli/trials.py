@@ -12,11 +12,13 @@ from stimuli.library import Library
 from stimuli.scenery import Scenery
 from stimuli.stage import Onset, Scene, Stage
 
+_PRIME = "cue/prime"
+
+# Judgements.
 _LEAD = 0.1
 """Seconds taken from the pause before a trial, in which its picture is uploaded or its sound is scheduled."""
 _SOUND_MARGIN = 0.03  # seconds beyond the speaker's latency, for rounding the lead to frames
 _MAX_SOUND_DELAY = 0.01  # seconds: enough to smear the auditory N1
-_PRIME = "cue/prime"
 _MIN_DECISION_TIME = 0.2  # seconds from an onset; a sooner decision is a late one about the trial before
 
 

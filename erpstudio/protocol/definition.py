@@ -12,6 +12,7 @@ from erpstudio.paradigms.ssvep import REST
 from erpstudio.protocol import markers
 from erpstudio.protocol.preprocessing import Preprocessing
 from erpstudio.protocol.presentation import (
+    MAX_PER_BLOCK,
     MAX_TRIALS,
     PRIMED_STARTERS,
     STARTERS,
@@ -40,7 +41,7 @@ class ClassSpec(StimulusSet):
 
     modality: Medium | None = None
     """Left out, the starter set's, or else pictures."""
-    per_block: int = Field(default=1, ge=1, le=1000)
+    per_block: int = Field(default=1, ge=1, le=MAX_PER_BLOCK)
     key: Key | None = None
     """The right response. Left out, the right response is none."""
     frequency: float | None = Field(default=None, gt=0)

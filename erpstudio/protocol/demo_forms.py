@@ -3,15 +3,20 @@
 from pathlib import Path
 
 from erpstudio.protocol.definition import Protocol
-from erpstudio.protocol.presentation import MAX_TRIALS
+from erpstudio.protocol.presentation import MAX_RUNS, MAX_TRIALS
 from erpstudio.protocol.schedule import LEAD_IN, presentation_of
 
+# Judgements, which trade a demo's length against the number of trials that its decoder gets. Times are in seconds.
 QUICK_SECONDS = 38.0
-_CUE, _FEEDBACK, _GAP, _IMAGERY = 0.4, 0.4, 0.15, 1.0  # seconds, short so that a demo holds enough trials
+_CUE, _FEEDBACK, _GAP, _IMAGERY = 0.4, 0.4, 0.15, 1.0
+_JITTER, _MAX_BASELINE, _MAX_BREAK = 0.05, 0.2, 3.0
 _FREE_TRIALS = 2
 _FREE_SELECTIONS, _CUED_SELECTIONS, _QUICK_REPETITIONS = 5, 5, (4, 8)
-"""A quick speller's free and cued selections, and their repetitions: those of copy-spelling, and the most."""
-_MIN_TRAINING_BLOCKS, _MAX_WAIT = 3, 35.0  # live training needs three trials of a class; seconds until then
+"""A quick speller's selections, and their repetitions: those of copy-spelling, and the most."""
+_MAX_WAIT = 35.0  # until the first model
+_MAX_PER_BLOCK_OF_TWO, _MAX_PER_BLOCK_OF_MORE = 7, 2  # by the number of classes; the oddball's 7 to 2 stays as it is
+
+_MIN_TRAINING_BLOCKS = 3  # live training needs three trials of a class
 
 
 def demo_form(protocol: Protocol) -> Protocol:
@@ -22,7 +27,7 @@ def demo_form(protocol: Protocol) -> Protocol:
     if not (presentation := protocol.presentation):
         return protocol
     text = presentation.text.model_copy(update={"instructions": ""})
-    rest = min(presentation.break_seconds, 3.0)
+    rest = min(presentation.break_seconds, _MAX_BREAK)
     presentation = presentation.changed(text=text, eye_movements=0, practice_trials=0, questions=0, break_seconds=rest)
     protocol = protocol.changed(presentation=presentation)
     imagery = presentation.imagery.duration if presentation.imagery else 0.0
@@ -39,14 +44,18 @@ def _shortened(protocol: Protocol) -> Protocol:
     ends = dict.fromkeys(protocol.processing.phases, _IMAGERY if presentation.imagery else quick.tmax)
     ends[protocol.processing.phases[0]] = min(quick.tmax, duration) if protocol.traits.flickers else quick.tmax
     epochs = {
-        phase: {"tmin": min(max(spec.tmin, -0.2), 0.0), "tmax": min(spec.tmax, ends[phase]), "baseline": spec.baseline}
+        phase: {
+            "tmin": min(max(spec.tmin, -_MAX_BASELINE), 0.0),
+            "tmax": min(spec.tmax, ends[phase]),
+            "baseline": spec.baseline,
+        }
         for phase, spec in protocol.processing.epochs.items()
     }
     return protocol.changed(
         processing=protocol.processing.changed(epochs=epochs),
         presentation=presentation.changed(
             duration=duration,
-            interval=quick.interval if protocol.speller else (quick.interval - 0.05, quick.interval),
+            interval=quick.interval if protocol.speller else (quick.interval - _JITTER, quick.interval),
             imagery=presentation.imagery and {**dict(presentation.imagery), "gap": _GAP, "duration": _IMAGERY},
             prime=presentation.prime and presentation.prime.changed(gap=_GAP),
             cue=_CUE,
@@ -72,7 +81,7 @@ def with_trials(protocol: Protocol, n: int) -> Protocol:
     catch = {medium: {**dict(spec), "count": round(spec.count * share)} for medium, spec in presentation.catch.items()}
 
     def scaled(n_runs: int) -> int:
-        return max(1, min(round(n_runs * share), blocks, 1000))
+        return max(1, min(round(n_runs * share), blocks, MAX_RUNS))
 
     before = presentation.runs
     runs = scaled(before) if isinstance(before, int) else {medium: scaled(k) for medium, k in before.items()}
@@ -98,7 +107,7 @@ def quick_form(protocol: Protocol) -> Protocol:
         )
     names = _spread(protocol, protocol.traits.quick.n_classes)
     weights = {name: protocol.classes[name].per_block for name in names}
-    fewest, most = min(weights.values()), 7 if len(names) == 2 else 2  # the oddball's 7 to 2 stays as it is
+    fewest, most = min(weights.values()), _MAX_PER_BLOCK_OF_TWO if len(names) == 2 else _MAX_PER_BLOCK_OF_MORE
     if max(weights.values()) > most:
         weights = {name: min(round(weight / fewest), most) for name, weight in weights.items()}
     seconds = presentation.duration + presentation.interval[1]

@@ -17,7 +17,7 @@ from erpstudio.protocol.validation import explain, normalise, respell
 
 FORMAT = 2
 """The newest that can be read. Each has only added keys."""
-MAX_BYTES = 1_000_000
+MAX_BYTES = 1_000_000  # a judgement: the presets have a few thousand
 _DEEP_KEY = re.compile(r"""^[ \t\[]*(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){16}""", re.MULTILINE)
 _HINTS = (
     (r"\xa0", "It has a no-break space: type its spaces again."),

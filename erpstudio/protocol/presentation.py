@@ -13,7 +13,12 @@ from erpstudio.protocol.strict import Strict
 Medium = Literal["picture", "sound", "video"]
 Modality = Literal["picture", "sound", "video", "flicker"]
 
+# Limits on a protocol's values. They are judgements, far above what an experiment needs.
 MAX_TRIALS = 20_000
+MAX_RUNS = 1000
+MAX_PER_BLOCK = 1000  # trials of one class
+MAX_PRACTICE_TRIALS = 200
+
 STOP_KEY, PAUSE_KEY = "escape", "p"
 
 PRIMED_STARTERS = ("related words", "unrelated words")
@@ -71,7 +76,7 @@ Degrees = Annotated[float, Field(gt=0, le=120)]
 Jittered = Annotated[tuple[Seconds, Seconds], BeforeValidator(_pair), AfterValidator(_rising)]
 """One time, or the shortest and the longest."""
 Count = Annotated[int, Field(ge=0, le=MAX_TRIALS)]
-Runs = Annotated[int, Field(ge=1, le=1000)]
+Runs = Annotated[int, Field(ge=1, le=MAX_RUNS)]
 Words = Annotated[str, Field(max_length=4000)]
 
 
@@ -155,13 +160,13 @@ class Presentation(Strict):
     """From the end of one trial to the start of the next."""
     blocks: int = Field(ge=1, le=MAX_TRIALS)
     """Each block is a shuffle of every class's `per_block` trials."""
-    min_standards: int | None = Field(default=None, ge=1, le=1000)
+    min_standards: int | None = Field(default=None, ge=1, le=MAX_PER_BLOCK)
     """The fewest trials of the commonest class that come directly before each trial of another."""
     runs: Runs | dict[Medium, Runs] = 1
     """A number mixes all classes in each run; a table gives each modality runs of its own."""
     break_seconds: Seconds = 10.0
     """The shortest break between runs."""
-    practice_trials: int = Field(default=0, ge=0, le=200)
+    practice_trials: int = Field(default=0, ge=0, le=MAX_PRACTICE_TRIALS)
     eye_movements: int = Field(default=0, ge=0, le=50)
     """How often the eye-movement run asks for each movement."""
     questions: int = Field(default=0, ge=0, le=500)

@@ -13,10 +13,10 @@ from erpstudio.protocol.presenter.stimulus_files import available_files, stim_fi
 from erpstudio.protocol.strict import Strict
 
 LEAD_IN = 1.0
-"""Seconds of fixation before the first trial of a run, and after a pause."""
+"""Seconds of fixation before the first trial of a run, and after a pause. A judgement."""
 EYE_MOVEMENTS = ("blink", "left", "right", "up", "down")
 EYE_SECONDS = (1.0, 0.6)
-"""How long the eyes are away, and how long they rest at the centre."""
+"""How long the eyes are away, and how long they rest at the centre. A judgement."""
 
 _T = TypeVar("_T")
 

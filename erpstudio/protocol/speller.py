@@ -17,8 +17,7 @@ from erpstudio.protocol.strict import Strict
 TARGET, NONTARGET = "target", "nontarget"
 """The classes of a flash that lights the cued symbol, and of one that does not."""
 SPACE, BACKSPACE = "_", "⌫"
-MAX_REPETITIONS = 100
-_MAX_SIDE = 16
+MAX_REPETITIONS, _MAX_SIDE = 100, 16  # judgements, well above the preset's 15 repetitions of 6 by 6 symbols
 
 
 def _split(value: Any) -> Any:

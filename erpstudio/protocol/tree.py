@@ -8,6 +8,7 @@ from pydantic import ConfigDict, RootModel, model_validator
 
 from erpstudio.errors import listing
 
+# Judgements, far above what an experiment needs.
 MAX_DEPTH = 64
 MAX_CLASSES = 1024
 

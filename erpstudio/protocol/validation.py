@@ -9,7 +9,7 @@ from pydantic import BaseModel, RootModel, ValidationError
 
 from erpstudio.errors import listing
 
-_MAX_ERRORS = 5
+_MAX_ERRORS = 5  # that one message lists; a judgement
 
 
 def _allowed_types(annotation: Any) -> Iterator[Any]:

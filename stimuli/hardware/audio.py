@@ -8,8 +8,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-RATE = 48000
-_PTB_MARGIN, _SOUNDDEVICE_MARGIN = 0.02, 0.04  # seconds beyond the driver's latency, to queue a sound in time
+RATE = 48000  # Hz, of the starter sounds, and where there is no device to give its own
+_PTB_MARGIN, _SOUNDDEVICE_MARGIN = 0.02, 0.04
+"""Seconds beyond the driver's latency, to queue a sound in time. Judgements, not measured on a sound card."""
 NO_DEVICE = "There is no sound device"
 
 

@@ -15,6 +15,8 @@ Pair = tuple[float, float]
 LETTER_HEIGHT = 0.04  # as a share of the window's height
 TEXT_HEADROOM = 0.1  # the share of the window's height that is kept for a line of spelled text
 DOT_RADIUS, CROSS_LENGTH, CROSS_THICKNESS = 0.15, 0.8, 0.08  # of the fixation mark, in degrees
+_FIT_MARGIN = 1.1  # times its size, which a stimulus is given when it is fitted into the window
+_MAX_DEGREES = 80  # from the centre, since the tangent has no limit towards 90
 
 
 def _grid_positions(names: Sequence[str], columns: int, presentation: Presentation) -> dict[str, Pair]:
@@ -69,14 +71,14 @@ class Geometry:
 
     def position(self, degrees: Pair) -> Pair:
         """Return the point that is seen this far right of and above the centre."""
-        x, y = (math.tan(math.radians(max(-80, min(angle, 80)))) for angle in degrees)
+        x, y = (math.tan(math.radians(max(-_MAX_DEGREES, min(angle, _MAX_DEGREES)))) for angle in degrees)
         reach = self.distance_cm / self.height_cm * self.scale
         return x * reach, y * reach
 
     def fitted(self, size: Pair, positions: Collection[Pair], headroom: float = 0.0) -> "Geometry":
         """Shrink, if need be, so that a box of this size at each position is inside the window, below `headroom`."""
         positions = positions or [(0, 0)]  # a picture has none, and is at the centre
-        half_width, half_height = (side / 2 * 1.1 for side in self.size(size))
+        half_width, half_height = (side / 2 * _FIT_MARGIN for side in self.size(size))
         right = max(abs(self.position(place)[0]) for place in positions) + half_width
         top = max(abs(self.position(place)[1]) for place in positions) + half_height
         shrink = min(1.0, self.aspect / 2 / right, (0.5 - headroom) / top)

@@ -8,6 +8,7 @@ from erpstudio.errors import UserError
 from erpstudio.protocol.presenter.options import PresenterOptions
 from stimuli.hardware.keyboards import Keyboards, Press, ResponseBox, require_keyboard
 
+# Judgements, which trade a lost response against a key that is counted wrongly.
 _ECHO_SECONDS = 0.25
 """Seconds within which the window's report of a key is taken for the press that the keyboard has reported."""
 _DUPLICATE_SECONDS = 0.005

@@ -11,7 +11,7 @@ from erpstudio.protocol.presenter.options import PresenterOptions
 from stimuli.hardware.geometry import CROSS_LENGTH, CROSS_THICKNESS, DOT_RADIUS, LETTER_HEIGHT, Geometry, Pair
 
 TITLE = "ERP Studio presenter"
-_PATCH_CM = 2.0
+_PATCH_CM = 2.0  # the side of the photodiode's patch; a judgement
 _MAX_DARK_LEVEL = 115  # the mean background level, of 255, up to which text is white
 
 

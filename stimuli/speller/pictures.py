@@ -12,7 +12,7 @@ from stimuli.fonts import label_font
 from stimuli.media import Field, Unreadable, read_picture
 
 _RESTING_CONTRAST = 0.3
-"""The contrast of a symbol between its flashes, as a share of that in a flash."""
+"""The contrast of a symbol between its flashes, as a share of that in a flash. A judgement."""
 
 
 def read_pictures(speller: SpellerSpec, cell: tuple[int, int], background: str) -> dict[str, Image.Image]:

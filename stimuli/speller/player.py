@@ -13,7 +13,7 @@ from stimuli.stage import Onset, Stage
 from stimuli.trials import TrialPlayer
 
 _DECISION_TIMEOUT = 1.5
-"""Seconds after the last flash's epoch for which a decision is awaited. Without a decoder, none comes."""
+"""Seconds after the last flash's epoch for which a decision is awaited. Without a decoder, none comes. A judgement."""
 
 
 class SelectionPlayer(TrialPlayer):

@@ -11,12 +11,13 @@ from erpstudio.errors import UserError, listing
 from erpstudio.protocol.definition import FREQUENCY_TOLERANCE, Protocol
 from erpstudio.protocol.preprocessing import line_frequencies
 
-_MAX_CORRELATION = 0.95  # over a trial; above it, two squares look the same
 _PHASE_TOLERANCE = 0.16  # radians: what rounding a multiple of pi to one decimal can change
-_N_HARMONICS, _MAINS_TOLERANCE = (
-    5,
-    0.3,
-)  # how many are checked, and the distance in Hz at which mains noise leaks into one
+
+# Judgements, which trade refusing or warning of a usable design against passing one that cannot be decoded.
+_MAX_CORRELATION = 0.95  # over a trial; above it, two squares look the same
+_NYQUIST_MARGIN = 1  # Hz: just under half the refresh rate, the samples beat slowly between full flicker and none
+_N_HARMONICS = 5  # that are checked against the mains
+_MAINS_TOLERANCE = 0.3  # Hz, within which mains noise leaks into a harmonic
 
 
 def luminance(frequency: ArrayLike, phase: ArrayLike, seconds: ArrayLike) -> NDArray[Any]:
@@ -30,8 +31,7 @@ def check_flicker(protocol: Protocol, refresh_rate: float, line_freq: float | No
         return []
     targets = {name: spec.frequency for name, spec in protocol.classes.items() if spec.frequency}
     duration = protocol.presentation.duration
-    # Just under half the rate, the samples beat slowly between full flicker and none.
-    highest = refresh_rate / 2 - 1
+    highest = refresh_rate / 2 - _NYQUIST_MARGIN
     if fast := [name for name, frequency in targets.items() if frequency > highest]:
         raise UserError(
             f"A screen at {refresh_rate:.4g} Hz cannot show {listing(fast)}. "

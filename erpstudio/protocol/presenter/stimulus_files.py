@@ -13,7 +13,7 @@ SUFFIXES: dict[Medium, tuple[str, ...]] = {
 PRIMES = "primes"
 """The subfolder in which each stimulus has a prime of its own name."""
 STARTER_ITEMS = 48
-"""How many items each starter set has."""
+"""How many items each starter set has. A judgement."""
 
 
 def available_files(source: StimulusSet, medium: Medium, what: str) -> list[str]:

@@ -13,7 +13,7 @@ from erpstudio.errors import UserError
 from erpstudio.progress import Progress
 from erpstudio.protocol.class_colours import class_colours
 from erpstudio.protocol.definition import ClassSpec, Protocol
-from erpstudio.protocol.presentation import KEYS, MAX_TRIALS
+from erpstudio.protocol.presentation import KEYS, MAX_PER_BLOCK, MAX_TRIALS
 from erpstudio.protocol.schedule import Schedule
 from stimuli.checking import class_files, thumbnail
 from ui.desktop import theme
@@ -89,7 +89,7 @@ class StimuliPanel(QWidget):
         self.order = TrialOrder()
         make_shrinkable(self.order, 36)
         before = "The fewest trials of the commonest class before each of another. 1 keeps two targets apart"
-        self.standards = NumberBox((0, 1000, 1), " or more standards first", "In any order")
+        self.standards = NumberBox((0, MAX_PER_BLOCK, 1), " or more standards first", "In any order")
         self.standards.setAccessibleName("Standards before each rare trial")
         set_tip(self.standards, before)
         self.standards.valueChanged.connect(lambda count: self._apply(class_edits.set_min_standards, round(count)))
@@ -99,7 +99,11 @@ class StimuliPanel(QWidget):
         self.setLayout(column(self.banner, (row((left, 1), (side, 1), gap=16), 1), gap=6))
 
     def _class_fields(self) -> QWidget:
-        self.name, self.key, self.per_block = QLineEdit(), Choice(_KEY_NAMES), NumberBox((1, 1000, 1), " per block")
+        self.name, self.key, self.per_block = (
+            QLineEdit(),
+            Choice(_KEY_NAMES),
+            NumberBox((1, MAX_PER_BLOCK, 1), " per block"),
+        )
         for field, name, tip in (
             (self.name, "Name", "The class's name, which is also its marker"),
             (self.key, "Key", "The right response to this class"),

@@ -15,7 +15,7 @@ from erpstudio.progress import Progress
 from erpstudio.protocol import markers
 from erpstudio.protocol.class_colours import class_colours
 from erpstudio.protocol.definition import Protocol
-from erpstudio.protocol.presentation import MAX_TRIALS
+from erpstudio.protocol.presentation import MAX_PRACTICE_TRIALS, MAX_RUNS, MAX_TRIALS
 from erpstudio.protocol.tree import ClassTree
 from erpstudio.protocol.writing import commented_text
 from stimuli.checking import check_stimuli, stand_in_notice
@@ -111,8 +111,10 @@ class ExperimentPage(Page):
         self._undone: dict[str, Edits] = {}
         """By protocol, what was last undone."""
         self._trials = fields.number("trials", (1, MAX_TRIALS, 1), " trials", "Rounded to whole blocks of every class")
-        self._runs = settings.number("runs", (1, 1000, 1), " runs", "The participant rests between runs")
-        practice = settings.number("practice", (0, 200, 1), " to practise", "They are recorded, but not averaged")
+        self._runs = settings.number("runs", (1, MAX_RUNS, 1), " runs", "The participant rests between runs")
+        practice = settings.number(
+            "practice", (0, MAX_PRACTICE_TRIALS, 1), " to practise", "They are recorded, but not averaged"
+        )
         self._length = OneLine(role="strong")
         self._task = fields.line("edit.task", tip="The experiment's name in the study's file names")
         self._task.setFixedWidth(130)
