@@ -1,5 +1,7 @@
 """The wizard's answers that are remembered for the next recording. Nothing about a participant is among them."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
@@ -7,7 +9,33 @@ from pydantic import BaseModel, Field
 from erpstudio.processing.signal import ChannelType
 from erpstudio.protocol.presenter.options import PresenterOptions
 
-SourceKind = Literal["lsl", "brainflow", "replay", "simulated"]
+SourceName = Literal["lsl", "brainflow", "replay", "simulated"]
+
+
+@dataclass(frozen=True)
+class SourceKind:
+    """One kind of source that the Amplifier page offers. Its fields are in `source_panels.py`."""
+
+    title: str
+    source: Callable[["Choices"], str]
+    """Returns the source as the library spells it; empty until one is chosen."""
+    prompt: str = ""
+    """What to do while none is chosen."""
+    has_person: bool = True
+    """Whether a human being is wired up."""
+
+
+SOURCE_KINDS: dict[SourceName, SourceKind] = {
+    "lsl": SourceKind("An LSL stream", lambda choices: choices.stream, "Choose a stream."),
+    "brainflow": SourceKind("A BrainFlow board", lambda choices: choices.board, "Choose a board."),
+    "replay": SourceKind(
+        "Replay a recording",
+        lambda choices: choices.replay and f"replay:{choices.replay}",
+        "Choose a recording to replay.",
+        has_person=False,
+    ),
+    "simulated": SourceKind("Simulate a participant", lambda choices: "simulated", has_person=False),
+}
 
 
 class Device(BaseModel):
@@ -51,7 +79,7 @@ class Choices(BaseModel):
     """The last set-up. Each amplifier and each protocol keeps its own, so that trying another loses nothing."""
 
     study: str = "my-study"
-    kind: SourceKind = "lsl"
+    kind: SourceName = "lsl"
     stream: str = ""
     network: bool = False
     board: str = ""
@@ -78,11 +106,7 @@ class Choices(BaseModel):
     @property
     def source(self) -> str:
         """The source as the library spells it; empty until one is chosen."""
-        if self.kind == "simulated":
-            return self.kind
-        if self.kind == "replay":
-            return self.replay and f"replay:{self.replay}"
-        return self.stream if self.kind == "lsl" else self.board
+        return SOURCE_KINDS[self.kind].source(self)
 
     @property
     def device(self) -> Device:

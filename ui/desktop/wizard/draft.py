@@ -25,7 +25,7 @@ from erpstudio.storage.bids.study import Recovery, Study
 from erpstudio.storage.electrode_sets import resolve_electrodes
 from ui.desktop.phrases import parse_markers, parse_options
 from ui.desktop.settings import studies_folder
-from ui.desktop.wizard.choices import Choices, Edits
+from ui.desktop.wizard.choices import SOURCE_KINDS, Choices, Edits
 from ui.desktop.wizard.design.protocol_edits import edited
 
 LAYOUTS = {**CAPS, **HEADSETS}
@@ -80,7 +80,12 @@ class Draft:
     @property
     def has_person(self) -> bool:
         """Whether a human being is wired up."""
-        return self.choices.kind in ("lsl", "brainflow")
+        return SOURCE_KINDS[self.choices.kind].has_person
+
+    @property
+    def is_replay(self) -> bool:
+        """Whether the EEG comes from files, which bring their own markers."""
+        return self.choices.kind == "replay"
 
     def known_people(self) -> dict[str, Participant]:
         """Return those who have a run in the study already."""
@@ -136,7 +141,7 @@ class Draft:
             board_options={key: value for key, value in device.board_options.items() if value},
             ch_types={channel: kind for channel, kind in self.channel_types().items() if kind != own[channel]},
             unit=device.unit,
-            speed=chosen.speed if chosen.kind == "replay" else 1.0,
+            speed=chosen.speed if self.is_replay else 1.0,
             simulation=Simulation(ch_names=LAYOUTS.get(chosen.simulated_cap), effect=chosen.effect, seed=seed),
         )
 
@@ -162,7 +167,7 @@ class Draft:
         """Return the protocol with the user's changes."""
         if self._resumed_protocol:
             return self._resumed_protocol
-        protocol = edited(self.base_protocol(), self.edit, self.choices.kind == "replay")
+        protocol = edited(self.base_protocol(), self.edit, self.is_replay)
         if self.reference and protocol.processing.reference_electrodes:
             return protocol.changed(processing=protocol.processing.changed(reference=self.reference))
         return protocol
@@ -274,7 +279,7 @@ class Draft:
         """Return the recording that a complete draft describes. For a replay this is slow."""
         chosen, markers, protocol = self.choices, self.choices.device.markers, self.protocol()
         presenter = self.presenter() if protocol.presentation else None
-        if chosen.kind == "replay":
+        if self.is_replay:
             protocol = self.replay_protocol(protocol)
         timing = {
             "markers": (markers,) if markers and self.has_person and not presenter else (),

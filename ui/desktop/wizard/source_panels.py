@@ -1,4 +1,4 @@
-"""The fields of the two kinds of amplifier: LSL streams and BrainFlow boards."""
+"""The fields of each kind of source."""
 
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,11 +11,14 @@ from erpstudio.progress import Progress
 from ui.desktop.jobs import Job
 from ui.desktop.phrases import name_fields
 from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.choosing import choose
 from ui.desktop.widgets.fields import Fields
-from ui.desktop.widgets.frames import clear_layout, column, form, row
+from ui.desktop.widgets.frames import clear_layout, column, form, holder, row
+from ui.desktop.widgets.protocol_fields import EFFECTS
 from ui.desktop.widgets.table import Cell, TextTable
 from ui.desktop.widgets.text import paragraph
-from ui.desktop.wizard.choices import Choices
+from ui.desktop.wizard.choices import Choices, SourceName
+from ui.desktop.wizard.draft import LAYOUTS
 from ui.desktop.wizard.listener import Listener
 
 if TYPE_CHECKING:
@@ -25,6 +28,17 @@ if TYPE_CHECKING:
 _NO_STREAM = "No EEG stream yet. Start the amplifier's own program, and switch on its LSL output."
 _INPUTS = {"mac_address": "MAC address", "ip_address": "IP address", "ip_port": "IP port", "timeout": "Timeout (s)"}
 _INPUTS |= {"rate": "Rate (Hz)", "aux": "AUX electrode", "inputs": "Spare inputs", "config": "Other commands"}
+_SPEEDS = {1.0: "As recorded", 2.0: "Twice as fast", 4.0: "4 times as fast", 10.0: "10 times as fast"}
+
+
+def source_panels(choices: Choices, fields: Fields, listener: Listener) -> dict[SourceName, QWidget]:
+    """Return a panel for each of `SOURCE_KINDS`."""
+    return {
+        "lsl": StreamPanel(choices, fields, listener),
+        "brainflow": BoardPanel(choices, fields),
+        "replay": _replay_panel(fields),
+        "simulated": _simulation_panel(fields),
+    }
 
 
 class StreamPanel(QWidget):
@@ -136,3 +150,25 @@ class BoardPanel(QWidget):
         if self._choices.kind == "brainflow" and key in self.inputs:
             options = {**self._choices.device.board_options, key: self.inputs[key].currentText().strip()}
             self._fields.set("choices.device.board_options", options)
+
+
+def _replay_panel(fields: Fields) -> QWidget:
+    def ask_folder() -> None:
+        choose(panel, "Choose recordings", "folder", lambda folder: fields.set("choices.replay", str(folder)))
+
+    link = button("Or a whole folder…", ask_folder, role="link")
+    asked = form(
+        ("File", fields.path("choices.replay", "file", "Choose a recording")),
+        ("", row(link, None)),
+        ("Speed", fields.choice("choices.speed", _SPEEDS)),
+    )
+    panel = holder(column(paragraph("Real EEG with its own markers, played as if it were live."), asked, None))
+    return panel
+
+
+def _simulation_panel(fields: Fields) -> QWidget:
+    asked = form(
+        ("Cap", fields.choice("choices.simulated_cap", {name: name for name in LAYOUTS})),
+        ("Responses", fields.choice("choices.effect", EFFECTS)),
+    )
+    return holder(column(paragraph("For practice. Everything that it records is labelled SIMULATED."), asked, None))

@@ -11,6 +11,7 @@ from erpstudio.processing.channels.montage import find_channel
 from erpstudio.storage.bids.participant import check_label
 from erpstudio.storage.bids.run import Run
 from ui.desktop.phrases import duration
+from ui.desktop.wizard.choices import SOURCE_KINDS
 from ui.desktop.wizard.draft import Draft
 
 MODES = {
@@ -74,9 +75,7 @@ def _check_participant(draft: Draft) -> None:
 
 
 def _check_amplifier(draft: Draft) -> None:
-    chosen = draft.choices
-    what = {"lsl": "a stream", "brainflow": "a board", "replay": "a recording to replay"}
-    _need(chosen.source, f"Choose {what.get(chosen.kind)}.")
+    _need(draft.choices.source, SOURCE_KINDS[draft.choices.kind].prompt)
     if draft.resumed and draft.resumed.info.kind == "real":
         _need(draft.has_person, "The interrupted run was real EEG, so choose the amplifier.")
     _need(draft.heard, "No EEG has arrived yet.")
@@ -95,7 +94,7 @@ def _check_experiment(draft: Draft) -> None:
     protocol, schedule = draft.protocol(), draft.schedule()
     draft.task()
     _need(not draft.experiment_problem, draft.experiment_problem)
-    if not schedule and draft.choices.kind != "replay":
+    if not schedule and not draft.is_replay:
         _need(
             draft.has_person, "The simulated participant sees only ERP Studio's stimuli. Choose a protocol with some."
         )

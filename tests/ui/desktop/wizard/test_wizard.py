@@ -126,7 +126,7 @@ def stream():
 
 def test_an_lsl_stream_is_found_named_and_judged(qtbot, window, tmp_path, stream):
     wizard = begin(qtbot, window, tmp_path)
-    page, panel = wizard.page, wizard.page.streams
+    page, panel = wizard.page, wizard.page.panels["lsl"]
     assert wizard.missing.text() == "Choose a stream."
     qtbot.waitUntil(lambda: stream in panel.sources, timeout=PATIENCE)
     place = panel.table.visualRect(panel.table.model().index(panel.sources.index(stream), 0)).center()
@@ -148,7 +148,7 @@ def test_a_board_asks_for_its_port_and_is_free_again_for_the_recording(qtbot, wi
     wizard = begin(qtbot, window, tmp_path)
     settle(qtbot, window)
     field(window, "choices.board").select("brainflow:cyton")
-    assert list(wizard.page.boards.inputs) == ["serial_port", "inputs", "config"]
+    assert list(wizard.page.panels["brainflow"].inputs) == ["serial_port", "inputs", "config"]
     qtbot.waitUntil(lambda: "serial_port" in wizard.page.status.text, timeout=PATIENCE)
     assert not wizard.next.isEnabled()
     field(window, "choices.board").select("brainflow:synthetic")

@@ -1,35 +1,26 @@
 """Step 2: the source of EEG, and its channels."""
 
 from functools import partial
-from pathlib import Path
 
-from PySide6.QtWidgets import QStackedWidget, QWidget
+from PySide6.QtWidgets import QStackedWidget
 
 from erpstudio.errors import counted
 from ui.desktop.plots.head_map import HeadMap
 from ui.desktop.widgets.buttons import button
-from ui.desktop.widgets.choosing import choose
-from ui.desktop.widgets.frames import card, column, form, grid, holder, make_shrinkable, row
-from ui.desktop.widgets.protocol_fields import EFFECTS
+from ui.desktop.widgets.frames import card, form, grid, make_shrinkable, row
 from ui.desktop.widgets.text import Banner, paragraph
 from ui.desktop.wizard.channel_map import ChannelMap
-from ui.desktop.wizard.draft import LAYOUTS, Draft
+from ui.desktop.wizard.choices import SOURCE_KINDS
+from ui.desktop.wizard.draft import Draft
 from ui.desktop.wizard.listener import Listener
 from ui.desktop.wizard.pages.base import Page
-from ui.desktop.wizard.source_panels import BoardPanel, StreamPanel
+from ui.desktop.wizard.source_panels import source_panels
 
-_KINDS = {
-    "lsl": "An LSL stream",
-    "brainflow": "A BrainFlow board",
-    "replay": "Replay a recording",
-    "simulated": "Simulate a participant",
-}
 _UNITS = {None: "Judge from the signal", "uV": "µV", "mV": "mV", "V": "V", "nV": "nV"}
 _REFERENCE_HINT = "Where the reference electrode is, such as Cz"
 _REFERENCE_TIP = "What the amplifier measures against. Naming it changes no signal"
 _PLACED = "EEG, placed by its name"
 _SURE_OF_NO_MAINS = 10  # seconds, within which a weak hum shows
-_SPEEDS = {1.0: "As recorded", 2.0: "Twice as fast", 4.0: "4 times as fast", 10.0: "10 times as fast"}
 
 
 class AmplifierPage(Page):
@@ -38,12 +29,12 @@ class AmplifierPage(Page):
     def __init__(self, draft: Draft, listener: Listener) -> None:
         super().__init__(draft)
         fields, self._listener, self._mapped = self.fields, listener, draft.heard
-        kinds = grid(*fields.radios("choices.kind", _KINDS), across=2)
+        titles = {name: kind.title for name, kind in SOURCE_KINDS.items()}
+        kinds = grid(*fields.radios("choices.kind", titles), across=2)
         kinds.setContentsMargins(0, 4, 0, 10)
-        self.streams, self.boards = StreamPanel(draft.choices, fields, listener), BoardPanel(draft.choices, fields)
-        self._panels = QStackedWidget()
-        for panel in (self.streams, self.boards, self._replay_panel(), self._simulation_panel()):
-            self._panels.addWidget(panel)
+        self.panels, self._stack = source_panels(draft.choices, fields, listener), QStackedWidget()
+        for panel in self.panels.values():
+            self._stack.addWidget(panel)
         self._retry = button("Try again", listener.retry)
         self.status, self.map = Banner(self._retry), ChannelMap(draft)
         self.map.edited.connect(partial(self.answer, "channels"))
@@ -56,34 +47,13 @@ class AmplifierPage(Page):
         )
         self.head = HeadMap("Where the electrodes are")
         make_shrinkable(self.head, 0)
-        source = card("Source", kinds, (self._panels, 1), (self.head, 3), self.status)
+        source = card("Source", kinds, (self._stack, 1), (self.head, 3), self.status)
         self.setLayout(row((source, 1), (card("Channels", (self.map, 1), facts), 1)))
         listener.changed.connect(self._show_new_channels)
         listener.judged.connect(self._show_status)
 
-    def _replay_panel(self) -> QWidget:
-        fields = self.fields
-        use = self._replay_folder
-        folder = button("Or a whole folder…", partial(choose, self, "Choose recordings", "folder", use), role="link")
-        asked = form(
-            ("File", fields.path("choices.replay", "file", "Choose a recording")),
-            ("", row(folder, None)),
-            ("Speed", fields.choice("choices.speed", _SPEEDS)),
-        )
-        return holder(column(paragraph("Real EEG with its own markers, played as if it were live."), asked, None))
-
-    def _replay_folder(self, folder: Path) -> None:
-        self.fields.set("choices.replay", str(folder))
-
-    def _simulation_panel(self) -> QWidget:
-        asked = form(
-            ("Cap", self.fields.choice("choices.simulated_cap", {name: name for name in LAYOUTS})),
-            ("Responses", self.fields.choice("choices.effect", EFFECTS)),
-        )
-        return holder(column(paragraph("For practice. Everything that it records is labelled SIMULATED."), asked, None))
-
     def react(self, path: str) -> None:
-        self._panels.setCurrentIndex(list(_KINDS).index(self.draft.choices.kind))
+        self._stack.setCurrentWidget(self.panels[self.draft.choices.kind])
         self._listener.follow()
         self._show_channels()
         self._show_status()

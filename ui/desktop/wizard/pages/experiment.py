@@ -155,7 +155,7 @@ class ExperimentPage(Page):
             panel.setVisible(index == current)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if _dropped_folders(event) and not self.draft.resumed and self.draft.choices.kind != "replay":
+        if _dropped_folders(event) and not self.draft.resumed and not self.draft.is_replay:
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
@@ -175,7 +175,7 @@ class ExperimentPage(Page):
         self._presets.set_options(protocol_options(draft.choices.protocol))
         self._design.reread()
         protocol, opens = draft.sound_protocol(), bool(self._design.table)
-        elsewhere = draft.choices.kind == "replay" or (draft.edit.presented_elsewhere and not draft.resumed)
+        elsewhere = draft.is_replay or (draft.edit.presented_elsewhere and not draft.resumed)
         shown = bool(self._design.read("presentation")) and not elsewhere
         self._show_settings(protocol, shown)
         spells = bool(self._design.read("speller"))
@@ -259,7 +259,7 @@ class ExperimentPage(Page):
     def _start_examining(self, protocol: Protocol | None) -> None:
         self.job.cancel()
         self._take_findings(_Findings())
-        if protocol and self.draft.choices.kind == "replay":
+        if protocol and self.draft.is_replay:
             work = partial(_examine_replay, copy.deepcopy(self.draft), protocol)
             self.job.start("Checking", work, self._take_findings)
         elif protocol:

@@ -84,7 +84,7 @@ class AmplifierTools(QWidget):
         free = bool(state.info) and not (state.error or self.bar.job.running)
         self._measure.setVisible(state.can_measure_impedances)
         self._measure.setEnabled(free)
-        self._test.setVisible(self._draft.choices.kind != "replay")
+        self._test.setVisible(not self._draft.is_replay)
         self._test.setEnabled(free)
         self._save.setVisible(self._trace is not None)
 
