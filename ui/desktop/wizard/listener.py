@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from erpstudio.acquisition.source import SourceSettings
 from erpstudio.acquisition.trace import Tracer
+from erpstudio.live.recording.marker_watch import MarkerWatch
 from erpstudio.live.recording.preview import Preview, PreviewState
 from erpstudio.processing.channels.biosemi import socket_warning
 from erpstudio.progress import Progress
@@ -20,6 +21,12 @@ if TYPE_CHECKING:
 
 _PAUSE = 0.5
 """Seconds for which the settings must stay the same before a device is opened: they may still be being typed."""
+
+
+def wait_for(readers: Iterable[Preview | MarkerWatch], seconds: float | None = None) -> None:
+    """Wait until readers that were released have let go of their devices: for some seconds each, or for ever."""
+    for reader in readers:
+        reader.stop(seconds)
 
 
 def _search(network: bool, progress: Progress) -> "list[Stream]":
@@ -72,16 +79,10 @@ class Listener(QObject):
             self._ending.append(self.preview)
         self.preview, self._since = None, time.monotonic()
 
-    def release(self) -> Callable[[float | None], None]:
-        """Let the device go, and return a function that waits some seconds, or with None for ever, until it is free."""
+    def release(self) -> list[Preview]:
+        """Let the device go, and return the previews that may still hold it."""
         self.set_wanted(False)
-        ending = list(self._ending)
-
-        def wait(seconds: float | None) -> None:
-            for preview in ending:
-                preview.stop(seconds)
-
-        return wait
+        return list(self._ending)
 
     def follow(self) -> None:
         """Bring the preview into line with the draft, and the draft into line with what the preview hears."""

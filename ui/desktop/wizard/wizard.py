@@ -21,9 +21,9 @@ from ui.desktop.widgets.frames import column, holder, row, scrolling
 from ui.desktop.widgets.job_bar import JobBar
 from ui.desktop.widgets.text import Banner, OneLine, for_page, paragraph, set_tip
 from ui.desktop.wizard.choices import Choices
-from ui.desktop.wizard.design.marker_listener import MarkerListener, Release
+from ui.desktop.wizard.design.marker_listener import MarkerListener
 from ui.desktop.wizard.draft import Draft
-from ui.desktop.wizard.listener import Listener
+from ui.desktop.wizard.listener import Listener, wait_for
 from ui.desktop.wizard.pages.base import Page
 from ui.desktop.wizard.steps import STEPS, first_incomplete
 
@@ -75,7 +75,7 @@ class Wizard(QWidget):
         self._settings, self._save = settings, save
         self.draft = Draft(salvage(Choices, settings.last_setup)[0])
         self.listener = Listener(self.draft, self)
-        self.ear = MarkerListener(self.draft, self.listener.release, self)
+        self.ear = MarkerListener(self.draft, self.listener, self)
         self.setup: SessionConfig | None = None
         self.index = self._furthest = PARTICIPANT
         self._pages: dict[int, tuple[Page, QWidget]] = {}
@@ -133,15 +133,9 @@ class Wizard(QWidget):
         if recorded and self.setup and recorded != self.setup.protocol:
             self.draft.edit.markers = marker_map(recorded)
 
-    def release(self) -> Release:
+    def release(self) -> Callable[[float | None], None]:
         """Let go of the amplifier and the markers, and return a function that waits until they are free."""
-        waits = (self.ear.release(), self.listener.release())
-
-        def wait(seconds: float | None) -> None:
-            for one in waits:
-                one(seconds)
-
-        return wait
+        return partial(wait_for, [*self.ear.release(), *self.listener.release()])
 
     def use_study(self, root: Path) -> None:
         """Record into this study."""
@@ -155,8 +149,7 @@ class Wizard(QWidget):
 
     def put_away(self) -> None:
         """Release the amplifier, and remember the answers."""
-        self.ear.release()
-        self.listener.set_wanted(False)
+        self.release()
         self._remember()
 
     def showEvent(self, event: QShowEvent) -> None:

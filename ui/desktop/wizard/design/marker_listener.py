@@ -1,15 +1,13 @@
 """The wizard's ear on another program's markers."""
 
-from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from erpstudio.live.recording.marker_watch import MarkerWatch
+from erpstudio.live.recording.preview import Preview
 from ui.desktop.wizard.draft import Draft
-
-Release = Callable[[float | None], None]
-"""Waits some seconds, or with None for ever, until a device is free."""
+from ui.desktop.wizard.listener import Listener, wait_for
 
 
 class MarkerListener(QObject):
@@ -20,9 +18,9 @@ class MarkerListener(QObject):
     freed = Signal()
     """It has let go of everything that it held."""
 
-    def __init__(self, draft: Draft, release_amplifier: Callable[[], Release], parent: QObject) -> None:
+    def __init__(self, draft: Draft, amplifier: Listener, parent: QObject) -> None:
         super().__init__(parent)
-        self._draft, self._release_amplifier = draft, release_amplifier
+        self._draft, self._amplifier = draft, amplifier
         self._watch: MarkerWatch | None = None
         self._ending: list[MarkerWatch] = []
         self.error = ""
@@ -41,22 +39,23 @@ class MarkerListener(QObject):
 
     def listen(self) -> None:
         """Count the chosen source's markers from nothing."""
-        draft, waits = self._draft, [self.release(), self._release_amplifier()]
+        draft = self._draft
+        released: list[MarkerWatch | Preview] = [*self.release(), *self._amplifier.release()]
         draft.markers_heard = {}
         if source := draft.choices.device.markers:
             settings = draft.source().model_copy(update={"markers": (source,)})
-            self._watch = MarkerWatch(settings, lambda: [wait(None) for wait in waits])
+            self._watch = MarkerWatch(settings, partial(wait_for, released))
             self._timer.start()
         self.changed.emit()
 
-    def release(self) -> Release:
-        """Stop listening. The counts stay."""
+    def release(self) -> list[MarkerWatch]:
+        """Stop listening, and return the watches that may still hold a device. The counts stay."""
         if self._watch:
             self._watch.stop()
             self._ending.append(self._watch)
             self._watch, self.error = None, ""
             self.changed.emit()
-        return partial(_wait_for, list(self._ending))
+        return list(self._ending)
 
     def _follow(self) -> None:
         self._ending = [watch for watch in self._ending if not watch.stop()]
@@ -66,8 +65,3 @@ class MarkerListener(QObject):
         elif (watch := self._watch) and (watch.counts, watch.error) != (self._draft.markers_heard, self.error):
             self._draft.markers_heard, self.error = watch.counts, watch.error
             self.changed.emit()
-
-
-def _wait_for(watches: list[MarkerWatch], seconds: float | None) -> None:
-    for watch in watches:
-        watch.stop(seconds)
