@@ -26,7 +26,7 @@ from ui.desktop.jobs import Job
 from ui.desktop.main_window import MainWindow
 from ui.desktop.study.view import StudyView
 from ui.desktop.wizard.pages.experiment import TRIAL, ExperimentPage
-from ui.desktop.wizard.wizard import AMPLIFIER, EXPERIMENT, SIGNAL
+from ui.desktop.wizard.steps import AMPLIFIER, EXPERIMENT, SIGNAL
 
 MOST_BYTES = 300_000
 PAGE, LIVE = (1366, 768), (1600, 900)

@@ -25,7 +25,7 @@ from tests.ui.desktop.driving import PATIENCE, answer_file_dialog, overflow, pre
 from ui.desktop import theme
 from ui.desktop.application import run_live
 from ui.desktop.error_log import log_path
-from ui.desktop.wizard.wizard import SUMMARY
+from ui.desktop.wizard.steps import SUMMARY
 
 
 def only_eeg(study, source="simulated"):

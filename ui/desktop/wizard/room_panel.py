@@ -2,7 +2,7 @@
 
 from argparse import ArgumentTypeError
 from functools import partial
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from PySide6.QtGui import QGuiApplication, QHideEvent
 from PySide6.QtWidgets import QLineEdit, QMenu, QWidget
@@ -20,9 +20,13 @@ from ui.desktop.widgets.text import paragraph
 from ui.desktop.wizard.draft import Draft
 
 
-def _test(
-    options: PresenterOptions, protocol: Protocol | None, progress: Progress
-) -> tuple[tuple[str, list[str]], tuple[str, ...]]:
+class _Result(NamedTuple):
+    text: str
+    warnings: list[str]
+    keyboards: tuple[str, ...] = ()
+
+
+def _test(options: PresenterOptions, protocol: Protocol | None, progress: Progress) -> _Result:
     from erpstudio.live.presenter.process import probe_equipment
     from erpstudio.protocol.presenter.flicker import check_flicker
 
@@ -30,17 +34,17 @@ def _test(
     screen = f"The screen runs at {found.refresh_rate:.1f} Hz." if found.vsync else ""
     sound = {"ptb": "Sound is precisely timed.", None: ""}.get(found.sound, "Sound plays.")
     flicker = check_flicker(protocol, found.refresh_rate, options.line_freq) if protocol and protocol.flickers else []
-    return (f"{screen} {sound}".strip(), [*found.warnings, *flicker]), found.keyboards
+    return _Result(f"{screen} {sound}".strip(), [*found.warnings, *flicker], found.keyboards)
 
 
 def _measure(
     source: SourceSettings, options: PresenterOptions, channel: str, sound: bool, progress: Progress
-) -> tuple[str, list[str]]:
+) -> _Result:
     from erpstudio.diagnostics.latency import measure_lag
 
     found = measure_lag(source, options, channel, progress=progress, sound=sound)
     stored = " Epochs will be corrected for it." if found.stored else ""
-    return (
+    return _Result(
         f"{'Sound' if sound else 'The screen'} lags by {found.lag * 1e3:.1f} ± {found.jitter * 1e3:.1f} ms.{stored}",
         list(found.warnings),
     )
@@ -121,10 +125,10 @@ class RoomPanel(QWidget):
         work = partial(_test, self._draft.presenter(), self._draft.sound_protocol())
         self.bar.job.start("Testing the screen and the sound", work, self._show_equipment)
 
-    def _show_equipment(self, found: tuple[tuple[str, list[str]], tuple[str, ...]]) -> None:
-        self._keyboards = found[1]
+    def _show_equipment(self, result: _Result) -> None:
+        self._keyboards = result.keyboards
         self.show_room()
-        self._show_test(found[0])
+        self._show_test(result)
 
     def _set_buttons(self, fields: Fields) -> None:
         try:
@@ -138,5 +142,5 @@ class RoomPanel(QWidget):
         work = partial(_measure, self._draft.source(), self._draft.presenter(), channel, sound)
         self.bar.job.start("Measuring the lag", work, self._show_test)
 
-    def _show_test(self, found: tuple[str, list[str]]) -> None:
-        self.bar.banner.say([found[0], *found[1]], "notice" if found[1] else "info")
+    def _show_test(self, result: _Result) -> None:
+        self.bar.banner.say([result.text, *result.warnings], "notice" if result.warnings else "info")

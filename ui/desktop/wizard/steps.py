@@ -173,6 +173,7 @@ STEPS = (
     ),
     Step("Summary", "Nothing is recorded until you press Start.", lambda draft: None, lambda draft: ""),
 )
+PARTICIPANT, AMPLIFIER, SIGNAL, EXPERIMENT, DECODER, SUMMARY = range(len(STEPS))
 
 
 def first_incomplete(draft: Draft) -> int | None:

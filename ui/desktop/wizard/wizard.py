@@ -25,9 +25,17 @@ from ui.desktop.wizard.design.marker_listener import MarkerListener
 from ui.desktop.wizard.draft import Draft
 from ui.desktop.wizard.listener import Listener, wait_for
 from ui.desktop.wizard.pages.base import Page
-from ui.desktop.wizard.steps import STEPS, first_incomplete
+from ui.desktop.wizard.steps import (
+    AMPLIFIER,
+    DECODER,
+    EXPERIMENT,
+    PARTICIPANT,
+    SIGNAL,
+    STEPS,
+    SUMMARY,
+    first_incomplete,
+)
 
-PARTICIPANT, AMPLIFIER, SIGNAL, EXPERIMENT, DECODER, SUMMARY = range(len(STEPS))
 _NARROW = 1120
 """In a narrower window the steps show their numbers alone."""
 

@@ -25,7 +25,7 @@ from tests.ui.desktop.wizard.test_wizard import go_on
 from ui.desktop.widgets.marker_dialog import MarkerDialog
 from ui.desktop.widgets.marker_table import CLASS
 from ui.desktop.wizard.pages.experiment import TRIAL
-from ui.desktop.wizard.wizard import EXPERIMENT, SUMMARY
+from ui.desktop.wizard.steps import EXPERIMENT, SUMMARY
 
 
 def drop(page, folder):

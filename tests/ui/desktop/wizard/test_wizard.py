@@ -20,7 +20,7 @@ from tests.ui.desktop.driving import PATIENCE, answer_file_dialog, field, overfl
 from ui.desktop.wizard.channel_map import ELECTRODE
 from ui.desktop.wizard.pages.experiment import TREE
 from ui.desktop.wizard.pages.summary import SummaryPage
-from ui.desktop.wizard.wizard import AMPLIFIER, DECODER, EXPERIMENT, SUMMARY
+from ui.desktop.wizard.steps import AMPLIFIER, DECODER, EXPERIMENT, SUMMARY
 
 
 def go_on(qtbot, wizard):

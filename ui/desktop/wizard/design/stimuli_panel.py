@@ -79,12 +79,12 @@ class StimuliPanel(QWidget):
         for box in self.match.values():
             box.clicked.connect(self._take_match)
         self._matching = holder(row(theme.label("Match in", "muted"), *self.match.values(), None))
-        self._adding = button("Add a class…", self._add, "From a folder of pictures, sounds or videos")
+        add = button("Add a class…", self._add, "From a folder of pictures, sounds or videos")
         self._remove = button(
             "Remove", lambda: self._apply(class_edits.remove_class, self.selected), "The selected one"
         )
         several = "Each subfolder becomes a class. You can also drop the folder on this page"
-        tools = row(self._adding, self._remove, button("From subfolders…", self._ask_folder, several), None, gap=6)
+        tools = row(add, self._remove, button("From subfolders…", self._ask_folder, several), None, gap=6)
         self._identity, self._files = self._class_fields(), self._file_fields()
         self.order = TrialOrder()
         make_shrinkable(self.order, 36)
@@ -161,7 +161,6 @@ class StimuliPanel(QWidget):
         self.classes.selectRow(min(before, len(sets) - 1))
         for name, box in self.match.items():
             box.setChecked(bool(shown.presentation and name in shown.presentation.match))
-        self._adding.setEnabled(bool(self._names))
         for part in (self._files, self._matching):
             part.setVisible(not shown.flickers)
         self._show_selected()

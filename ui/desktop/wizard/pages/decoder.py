@@ -111,8 +111,8 @@ class DecoderPage(Page):
         draft, mode, protocol = self.draft, self.draft.choices.mode, self.draft.sound_protocol()
         self._source.setEnabled(protocol is not None)
         self._decisions.setEnabled(protocol is not None and mode != "off")
-        self._learning.setVisible(mode in ("learn", "earlier", "own"))
-        self._head.setVisible(mode in ("learn", "earlier", "own"))
+        for part in (self._learning, self._head):
+            part.setVisible(mode in ("learn", "earlier", "own"))
         self.head.show_choice()
         self._fit_cards()
         self._saved.setVisible(mode == "model")

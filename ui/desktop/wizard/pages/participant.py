@@ -67,12 +67,9 @@ class ParticipantPage(Page):
         age = fields.number("person.age", (-1, 130, 0.01), " years", blank="Not recorded")
         age.setSingleStep(1)
         self._ages = paragraph()
-        details = [
-            age,
-            fields.choice("person.handedness", HANDS),
-            fields.choice("person.photosensitive", _SENSITIVE, "Flicker is refused for anyone who is"),
-        ]
-        for field in (code, self._session, sex, group, *details):
+        hand = fields.choice("person.handedness", HANDS)
+        photosensitive = fields.choice("person.photosensitive", _SENSITIVE, "Flicker is refused for anyone who is")
+        for field in (code, self._session, sex, group, age, hand, photosensitive):
             field.setFixedWidth(_FIELD_WIDTH)
         ask = paragraph("Ask about seizures, their own or a close relative's.")
         self._study = card("Study", form(("Name or folder", folder), ("", self._where)))
@@ -82,8 +79,8 @@ class ParticipantPage(Page):
             ("Group", row(group, (self._groups, 1))),
             ("Age", row(age, (self._ages, 1))),
             ("Sex", sex),
-            ("Handedness", details[1]),
-            ("Photosensitive", row(details[2], (ask, 1))),
+            ("Handedness", hand),
+            ("Photosensitive", row(photosensitive, (ask, 1))),
             ("Consent", fields.check("person.consent", "The participant has given informed consent")),
         )
         privacy = paragraph("Use a code and never a name. Keep the list that links the two outside the study.")
@@ -105,10 +102,8 @@ class ParticipantPage(Page):
 
     def react(self, path: str) -> None:
         draft = self.draft
-        self._study.setEnabled(not draft.resumed)
-        self._code.setEnabled(not draft.resumed)
-        self._session.setEnabled(not draft.resumed)
-        self.people.setEnabled(not draft.resumed)
+        for part in (self._study, self._code, self._session, self.people):
+            part.setEnabled(not draft.resumed)
         try:
             known = draft.known_people()
             runs, exclusions = (draft.study.runs(), draft.study.exclusions()) if known else ([], Exclusions({}))

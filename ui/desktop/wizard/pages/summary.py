@@ -18,6 +18,7 @@ from erpstudio.processing.channels.reference import (
 from erpstudio.processing.labels import Labeller
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.event_mapping import has_example_markers, marker_map
+from stimuli.checking import stand_in_notice
 from ui.desktop import theme
 from ui.desktop.phrases import name_fields
 from ui.desktop.widgets.buttons import button
@@ -28,7 +29,7 @@ from ui.desktop.wizard.design.timeline import TrialTimeline
 from ui.desktop.wizard.design.trial_parts import processing_lines, timing_text
 from ui.desktop.wizard.draft import Draft
 from ui.desktop.wizard.pages.base import Page
-from ui.desktop.wizard.steps import MODES, STEPS
+from ui.desktop.wizard.steps import AMPLIFIER, DECODER, EXPERIMENT, MODES, PARTICIPANT, SIGNAL, STEPS
 
 _SCREENS = 3
 _TRIAL_HEIGHT = 460  # pixels
@@ -44,7 +45,7 @@ def _participant(draft: Draft) -> list[str]:
     details = [person.age is not None and f"{person.age:g} years", person.sex, hand, person.consent and "consent given"]
     details.append(person.photosensitive and "photosensitive")
     return [
-        STEPS[0].gist(draft),
+        STEPS[PARTICIPANT].gist(draft),
         f"In the group {person.group}" if person.group else "",
         ", ".join(detail for detail in details if isinstance(detail, str)).capitalize(),
         f"{draft.study.disk_free() / 1e9:,.0f} GB of disk are free",
@@ -55,7 +56,7 @@ def _amplifier(draft: Draft) -> list[str]:
     mains = f"Mains {draft.line_freq} Hz" if draft.line_freq else "Mains unknown: 50 and 60 Hz are both filtered"
     reference = draft.choices.device.reference
     wired = f"Wired with its reference at {reference}" if reference else "Its reference electrode was not noted"
-    return [STEPS[1].gist(draft), mains, wired]
+    return [STEPS[AMPLIFIER].gist(draft), mains, wired]
 
 
 def _signal(draft: Draft) -> list[str]:
@@ -82,7 +83,7 @@ def _experiment(draft: Draft) -> list[str]:
         if protocol.speller and (shown := protocol.presentation):
             trials = f"{counted(shown.blocks, 'symbol')} to copy, then {shown.free_trials} free"
         return [
-            STEPS[3].gist(draft),
+            STEPS[EXPERIMENT].gist(draft),
             trials,
             timing_text(protocol),
             place + lag,
@@ -90,7 +91,7 @@ def _experiment(draft: Draft) -> list[str]:
         ]
     source = (draft.choices.device.markers or "").partition(":")[2] if draft.has_person else "the replay"
     return [
-        STEPS[3].gist(draft),
+        STEPS[EXPERIMENT].gist(draft),
         f"Markers from {source}" if source else "No markers",
         f"Classes: {listing(protocol.classes, 4)}" if source and draft.has_person else "",
         "It runs until it is stopped",
@@ -123,20 +124,18 @@ def _marker_caution(draft: Draft, protocol: Protocol) -> str | None:
     if draft.markers_heard:
         heard = listing(draft.markers_heard, 5)
         return f"None of the markers that arrived ({heard}) has a class, so nothing will be averaged. {cure}"
-    if has_example_markers(protocol) and not protocol.speller:
+    if has_example_markers(protocol):
         return f"You have named no markers, so only {listing(marker_map(protocol), 5)} will be averaged. {cure}"
     return None
 
 
 def cautions(draft: Draft) -> list[str]:
     """Return what does not stop the recording, but may spoil it."""
-    from stimuli.checking import stand_in_notice
-
     protocol, schedule = draft.protocol(), draft.schedule()
-    poor = [f"{draft.electrode(name)} ({state})" for name, state in draft.faults.items() if name not in draft.bads]
     kind = draft.heard.kind if draft.heard else "real"
     info, processing = draft.recorded_info(), protocol.processing
     faults = {draft.electrode(name): state for name, state in draft.faults.items() if name not in draft.bads}
+    poor = [f"{name} ({state})" for name, state in faults.items()]
     notes = [
         _marker_caution(draft, protocol),
         info and reference_warning(processing, [info]),
@@ -162,12 +161,12 @@ def _stand_ins(draft: Draft) -> tuple[str, str] | None:
 
 
 _CARDS = (
-    (0, "", _participant),
-    (1, "", _amplifier),
-    (2, "", _signal),
-    (3, "", _experiment),
-    (3, "Averages", _averages),
-    (4, "", _decoder),
+    (PARTICIPANT, "", _participant),
+    (AMPLIFIER, "", _amplifier),
+    (SIGNAL, "", _signal),
+    (EXPERIMENT, "", _experiment),
+    (EXPERIMENT, "Averages", _averages),
+    (DECODER, "", _decoder),
 )
 """Each one's step, its title if that is not the step's, and its lines."""
 

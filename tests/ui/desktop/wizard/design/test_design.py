@@ -21,7 +21,7 @@ from ui.desktop.wizard.design.settings import Design
 from ui.desktop.wizard.design.trial_parts import overlap_note, timing_text
 from ui.desktop.wizard.draft import Draft
 from ui.desktop.wizard.pages.experiment import TRIAL
-from ui.desktop.wizard.wizard import AMPLIFIER, DECODER, EXPERIMENT
+from ui.desktop.wizard.steps import AMPLIFIER, DECODER, EXPERIMENT
 
 
 def draft_of(protocol):
