@@ -59,13 +59,13 @@ class Draft:
     reference: tuple[str, ...] | None = None
     """Electrodes chosen in place of the protocol's reference, which this cap lacks."""
     resumed: Recovery | None = None
-    heard: SignalInfo | None = None
+    source_info: SignalInfo | None = None
     """What the chosen amplifier has sent, under its own channel names."""
     mains: Literal[50, 60] | None = None
     """As detected."""
     faults: dict[str, str] = field(default_factory=dict)
     """Each channel that was last seen in a bad state, by the device's own name."""
-    markers_heard: dict[str, int] = field(default_factory=dict)
+    marker_counts: dict[str, int] = field(default_factory=dict)
     """How often each of another program's markers has arrived."""
     experiment_problem: str = ""
     model_problem: str = ""
@@ -106,7 +106,7 @@ class Draft:
 
     def channel_types(self) -> dict[str, ChannelType]:
         """Return the type of each of the device's channels."""
-        found = zip(self.heard.ch_names, self.heard.ch_types, strict=True) if self.heard else ()
+        found = zip(self.source_info.ch_names, self.source_info.ch_types, strict=True) if self.source_info else ()
         return {channel: self.choices.device.types.get(channel, kind) for channel, kind in found}
 
     def eeg_channels(self) -> list[str]:
@@ -133,7 +133,7 @@ class Draft:
     def connection(self) -> SourceSettings:
         """Return the source before any renaming, as the signal check opens it."""
         chosen, device = self.choices, self.choices.device
-        own = dict(zip(self.heard.ch_names, self.heard.ch_types, strict=True)) if self.heard else {}
+        own = dict(zip(self.source_info.ch_names, self.source_info.ch_types, strict=True)) if self.source_info else {}
         seed = zlib.crc32(self.person.code.encode(errors="replace"))  # each code is another simulated person
         return SourceSettings(
             source=chosen.source,
@@ -174,24 +174,24 @@ class Draft:
 
     def recorded_info(self) -> SignalInfo | None:
         """Return the amplifier's channels as they will be recorded; None until it has been heard."""
-        if self.heard is None:
+        if self.source_info is None:
             return None
         types, reference = self.channel_types(), self.protocol().processing.reference_electrodes
         spare = self.spare_inputs()
         used = {spare[row] for row in rows_in_use(reference, spare)}
         return replace(
-            self.heard,
+            self.source_info,
             ch_names=tuple(map(self.electrode, types)),
             ch_types=tuple("eeg" if self.electrode(channel) in used else kind for channel, kind in types.items()),
             bads=tuple(map(self.electrode, self.bads)),
-            reference=self.choices.device.reference or self.heard.reference,
+            reference=self.choices.device.reference or self.source_info.reference,
         )
 
     def reload(self) -> None:
         """Read protocol files again when they are next needed."""
         self._loaded.clear()
 
-    def sound_protocol(self) -> Protocol | None:
+    def valid_protocol(self) -> Protocol | None:
         """Return the protocol, or None while it has a mistake."""
         try:
             return self.protocol()
@@ -201,7 +201,7 @@ class Draft:
     @property
     def trials(self) -> int:
         """The number of trials of the classes, which is always that of whole blocks."""
-        protocol = self.sound_protocol()
+        protocol = self.valid_protocol()
         return protocol.presentation.blocks * protocol.block_size if protocol and protocol.presentation else 0
 
     @trials.setter
@@ -221,7 +221,7 @@ class Draft:
     @property
     def default_task(self) -> str:
         """The task's name unless one is typed."""
-        protocol = self.sound_protocol()
+        protocol = self.valid_protocol()
         return nearest_label(protocol.name) or protocol.paradigm if protocol else ""
 
     def task(self) -> str:
@@ -329,9 +329,9 @@ class Draft:
         if recovery.info.kind == "simulated":
             self.choices.kind = "simulated"
 
-    def hear(self, info: SignalInfo | None) -> None:
+    def set_source_info(self, info: SignalInfo | None) -> None:
         """Take note of the amplifier's channels. A resumed run's bad electrodes stay bad."""
-        first, self.heard = self.heard is None, info
+        first, self.source_info = self.source_info is None, info
         if info is None:
             self.mains, self.faults = None, {}
         elif first and self.resumed:

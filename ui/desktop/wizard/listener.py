@@ -1,4 +1,4 @@
-"""The wizard's ear on the amplifier: it searches for streams, and keeps a preview open on the chosen source."""
+"""Searching for streams, and keeping a preview open on the chosen source."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -19,7 +19,7 @@ from ui.desktop.wizard.draft import Draft
 if TYPE_CHECKING:
     from erpstudio.acquisition.lsl.resolving import Stream
 
-_PAUSE = 0.5
+_DEBOUNCE_SECONDS = 0.5
 """Seconds for which the settings must stay the same before a device is opened: they may still be being typed."""
 
 
@@ -40,7 +40,7 @@ class Listener(QObject):
 
     changed = Signal()
     """The draft's channels changed, or which of them are good."""
-    judged = Signal()
+    state_changed = Signal()
     """There is a new `state`."""
     found = Signal()
     """A search has ended."""
@@ -51,7 +51,7 @@ class Listener(QObject):
         self.streams: list[Stream] = []
         self.preview: Preview | None = None
         self.state = PreviewState()
-        self._ending: list[Preview] = []
+        self._stopping: list[Preview] = []
         self._settings: SourceSettings | None = None
         self._device: object = None
         self._since = 0.0
@@ -76,13 +76,13 @@ class Listener(QObject):
         self._open = partial(Preview, tracer=tracer, measure_impedances=measure_impedances)
         if self.preview:
             self.preview.stop()
-            self._ending.append(self.preview)
+            self._stopping.append(self.preview)
         self.preview, self._since = None, time.monotonic()
 
     def release(self) -> list[Preview]:
         """Let the device go, and return the previews that may still hold it."""
         self.set_wanted(False)
-        return list(self._ending)
+        return list(self._stopping)
 
     def follow(self) -> None:
         """Bring the preview into line with the draft, and the draft into line with what the preview hears."""
@@ -96,32 +96,35 @@ class Listener(QObject):
         if settings != self._settings:
             self._settings = settings
             self.retry()
-        self._ending = [preview for preview in self._ending if not preview.stop()]
+        self._stopping = [preview for preview in self._stopping if not preview.stop()]
         if self.preview:
             if (state := self.preview.state) is not self.state:
                 self._publish(state, forget=bool(state.error))
         elif (
-            settings.source and self._timer.isActive() and not self._ending and time.monotonic() > self._since + _PAUSE
+            settings.source
+            and self._timer.isActive()
+            and not self._stopping
+            and time.monotonic() > self._since + _DEBOUNCE_SECONDS
         ):
             self.preview = self._open(settings)
             self.preview.start()
 
-    def for_the_wizard(self, warnings: Iterable[str]) -> list[str]:
+    def without_socket_warning(self, warnings: Iterable[str]) -> list[str]:
         """Leave out that channels are sockets. A preview has the amplifier's own names, even once a cap is chosen."""
-        about_sockets = socket_warning(self._draft.heard.ch_names) if self._draft.heard else None
+        about_sockets = socket_warning(self._draft.source_info.ch_names) if self._draft.source_info else None
         return [text for text in warnings if text != about_sockets]
 
     def _publish(self, state: PreviewState, forget: bool) -> None:
         draft, self.state = self._draft, state
-        before = (draft.heard, set(draft.faults))
+        before = (draft.source_info, set(draft.faults))
         if forget or state.own_info:
-            draft.hear(None if forget else state.own_info)
+            draft.set_source_info(None if forget else state.own_info)
         if state.quality and not forget:
             draft.mains = cast(Literal[50, 60] | None, state.mains) or draft.mains
             draft.faults = {name: one.state for name, one in state.quality.items() if one.state != "good"}
-        if (draft.heard, set(draft.faults)) != before:
+        if (draft.source_info, set(draft.faults)) != before:
             self.changed.emit()
-        self.judged.emit()
+        self.state_changed.emit()
 
     def _take_streams(self, streams: "list[Stream]") -> None:
         self.streams = streams

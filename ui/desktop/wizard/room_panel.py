@@ -122,7 +122,7 @@ class RoomPanel(QWidget):
             self.bar.job.cancel()
 
     def _start_test(self) -> None:
-        work = partial(_test, self._draft.presenter(), self._draft.sound_protocol())
+        work = partial(_test, self._draft.presenter(), self._draft.valid_protocol())
         self.bar.job.start("Testing the screen and the sound", work, self._show_equipment)
 
     def _show_equipment(self, result: _Result) -> None:

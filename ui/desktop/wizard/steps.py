@@ -40,7 +40,7 @@ class Step:
             return str(error)
         return ""
 
-    def gist(self, draft: Draft) -> str:
+    def summary(self, draft: Draft) -> str:
         """Return the answers in a line; empty while they have a mistake."""
         try:
             return self.describe(draft)
@@ -48,60 +48,62 @@ class Step:
             return ""
 
 
-def _need(condition: object, message: str) -> None:
+def _require(condition: object, message: str) -> None:
     if not condition:
         raise UserError(message)
 
 
 def _check_participant(draft: Draft) -> None:
-    _need(draft.choices.study, "Name the study, or choose its folder.")
+    _require(draft.choices.study, "Name the study, or choose its folder.")
     root, person = draft.study.root, draft.person
     nearest = next((folder for folder in (root, *root.parents) if os.path.exists(folder)), None)  # noqa: PTH110
-    _need(nearest and nearest.is_dir(), f"{nearest or root} is not a folder. Choose another place for the study.")
-    _need(nearest and os.access(nearest, os.W_OK), f"{nearest} is read-only. Choose another place for the study.")
-    _need(person.code, "Give the participant a code.")
+    _require(nearest and nearest.is_dir(), f"{nearest or root} is not a folder. Choose another place for the study.")
+    _require(nearest and os.access(nearest, os.W_OK), f"{nearest} is read-only. Choose another place for the study.")
+    _require(person.code, "Give the participant a code.")
     code, known = check_label(person.code, "participant code"), draft.known_people()
     coded = code in known or any(map(str.isdigit, code))
-    _need(coded, f"{code} could be a name. Use a code with a number in it, such as {draft.next_code()}.")
+    _require(coded, f"{code} could be a name. Use a code with a number in it, such as {draft.next_code()}.")
     twin = next((other for other in known if other != code and other.casefold() == code.casefold()), None)
-    _need(not twin, f"This study has a participant {twin}. Type the code as it is there, or use another.")
+    _require(not twin, f"This study has a participant {twin}. Type the code as it is there, or use another.")
     if draft.session:
         session = check_label(draft.session, "session name")
         had = {run.session for run in draft.study.runs() if run.subject == code} - {session}
         twin = next((other for other in had if other.casefold() == session.casefold()), None)
-        _need(not twin, f"This participant has a session {twin}. Type its name as it is there, or use another.")
-    _need((person.age or 0) >= 0, "An age cannot be negative.")
-    _need(person.consent or not draft.has_person, "Confirm that the participant has given consent.")
+        _require(not twin, f"This participant has a session {twin}. Type its name as it is there, or use another.")
+    _require((person.age or 0) >= 0, "An age cannot be negative.")
+    _require(person.consent or not draft.has_person, "Confirm that the participant has given consent.")
 
 
 def _check_amplifier(draft: Draft) -> None:
-    _need(draft.choices.source, SOURCE_KINDS[draft.choices.kind].prompt)
+    _require(draft.choices.source, SOURCE_KINDS[draft.choices.kind].prompt)
     if draft.resumed and draft.resumed.info.kind == "real":
-        _need(draft.has_person, "The interrupted run was real EEG, so choose the amplifier.")
-    _need(draft.heard, "No EEG has arrived yet.")
+        _require(draft.has_person, "The interrupted run was real EEG, so choose the amplifier.")
+    _require(draft.source_info, "No EEG has arrived yet.")
     names = Counter(draft.electrode(channel).casefold() for channel in draft.channel_types())
     twice = [name for channel in draft.channel_types() if names[(name := draft.electrode(channel)).casefold()] > 1]
-    _need(not twice, f"Two channels are called {listing(dict.fromkeys(twice))}. Rename one of them.")
-    _need(draft.eeg_channels(), "Set the type of at least one channel to EEG.")
+    _require(not twice, f"Two channels are called {listing(dict.fromkeys(twice))}. Rename one of them.")
+    _require(draft.eeg_channels(), "Set the type of at least one channel to EEG.")
 
 
 def _check_signal(draft: Draft) -> None:
-    _need(draft.heard, "No EEG has arrived yet.")
-    _need(draft.good_electrodes(), "Every electrode is marked bad. Click one to use it again.")
+    _require(draft.source_info, "No EEG has arrived yet.")
+    _require(draft.good_electrodes(), "Every electrode is marked bad. Click one to use it again.")
 
 
 def _check_experiment(draft: Draft) -> None:
     protocol, schedule = draft.protocol(), draft.schedule()
     draft.task()
-    _need(not draft.experiment_problem, draft.experiment_problem)
+    _require(not draft.experiment_problem, draft.experiment_problem)
     if not schedule and not draft.is_replay:
-        _need(
+        _require(
             draft.has_person, "The simulated participant sees only ERP Studio's stimuli. Choose a protocol with some."
         )
-        _need(draft.choices.device.markers is not None, "Choose where the other program's markers come from.")
+        _require(draft.choices.device.markers is not None, "Choose where the other program's markers come from.")
     if protocol.flickers:
-        _need(not draft.person.photosensitive, "This participant is photosensitive. Choose a protocol without flicker.")
-        _need(draft.flicker_confirmed or not draft.has_person, "Confirm that flicker is safe for this participant.")
+        _require(
+            not draft.person.photosensitive, "This participant is photosensitive. Choose a protocol without flicker."
+        )
+        _require(draft.flicker_confirmed or not draft.has_person, "Confirm that flicker is safe for this participant.")
 
 
 def earlier_runs(draft: Draft) -> tuple[list[Run], list[Run]]:
@@ -114,15 +116,17 @@ def earlier_runs(draft: Draft) -> tuple[list[Run], list[Run]]:
 def _check_decoder(draft: Draft) -> None:
     decoding = draft.decoding()
     if decoding.mode == "model":
-        _need(os.path.isfile(draft.choices.model), "Choose a model file.")  # noqa: PTH113
-        _need(not draft.model_problem, draft.model_problem)
+        _require(os.path.isfile(draft.choices.model), "Choose a model file.")  # noqa: PTH113
+        _require(not draft.model_problem, draft.model_problem)
     if decoding.mode == "earlier":
-        _need(earlier_runs(draft)[0], f"Nobody else in this study has done {draft.task()}. Choose another start.")
+        _require(earlier_runs(draft)[0], f"Nobody else in this study has done {draft.task()}. Choose another start.")
     if decoding.mode == "own":
-        _need(earlier_runs(draft)[1], f"This participant has no earlier run of {draft.task()}. Choose another start.")
+        _require(
+            earlier_runs(draft)[1], f"This participant has no earlier run of {draft.task()}. Choose another start."
+        )
     good = [*draft.good_electrodes(), *draft.spare_inputs()]
     absent = [name for name in decoding.electrodes or () if find_channel(name, good) is None]
-    _need(not absent, f"There is no good electrode {listing(absent)} here. Change “Electrodes”, or empty it.")
+    _require(not absent, f"There is no good electrode {listing(absent)} here. Change “Electrodes”, or empty it.")
 
 
 def _describe_participant(draft: Draft) -> str:
@@ -133,7 +137,7 @@ def _describe_participant(draft: Draft) -> str:
 def _describe_amplifier(draft: Draft) -> str:
     kind, _, name = draft.choices.source.partition(":")
     name = {"simulated": "Simulated", "replay": f"Replay of {Path(name).name}"}.get(kind, name)
-    return f"{name}, {draft.heard.sfreq:g} Hz" if draft.heard else name
+    return f"{name}, {draft.source_info.sfreq:g} Hz" if draft.source_info else name
 
 
 def _describe_signal(draft: Draft) -> str:

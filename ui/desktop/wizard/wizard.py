@@ -36,7 +36,7 @@ from ui.desktop.wizard.steps import (
     first_incomplete,
 )
 
-_NARROW = 1120
+_MIN_FULL_WIDTH = 1120
 """In a narrower window the steps show their numbers alone."""
 
 
@@ -48,27 +48,27 @@ def _bar(role: str, layout: QLayout, margins: tuple[int, int]) -> QFrame:
     return frame
 
 
-class _Stop(Tile):
+class _StepTile(Tile):
     """One step at the side."""
 
     def __init__(self, index: int) -> None:
-        number, gist = theme.label(), OneLine(role="muted")
+        number, summary = theme.label(), OneLine(role="muted")
         number.setFixedSize(26, 26)
         number.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        words = holder(column(theme.label(STEPS[index].title, "strong"), gist, gap=1))
+        words = holder(column(theme.label(STEPS[index].title, "strong"), summary, gap=1))
         words.setFixedWidth(158)
         super().__init__(STEPS[index].title, row(number, words), "row", (8, 8))
-        self._index, self._number, self._gist, self.words = index, number, gist, words
+        self._index, self._number, self._summary, self.words = index, number, summary, words
         self.setCheckable(True)
         words.setMinimumHeight(2 * self.fontMetrics().height() + 4)
 
-    def show_state(self, here: bool, done: bool, gist: str) -> None:
+    def show_state(self, here: bool, done: bool, summary: str) -> None:
         self.setChecked(here)
         self._number.setText("✓" if done and not here else str(self._index + 1))
         theme.set_role(self._number, "step here" if here else "step done" if done else "step")
-        self._gist.setText(gist)
-        self._gist.setVisible(bool(gist))
-        set_tip(self, f"{STEPS[self._index].title}\n{gist}".strip())
+        self._summary.setText(summary)
+        self._summary.setVisible(bool(summary))
+        set_tip(self, f"{STEPS[self._index].title}\n{summary}".strip())
 
 
 class Wizard(QWidget):
@@ -83,25 +83,25 @@ class Wizard(QWidget):
         self._settings, self._save = settings, save
         self.draft = Draft(salvage(Choices, settings.last_setup)[0])
         self.listener = Listener(self.draft, self)
-        self.ear = MarkerListener(self.draft, self.listener, self)
+        self.marker_listener = MarkerListener(self.draft, self.listener, self)
         self.setup: SessionConfig | None = None
         self.index = self._furthest = PARTICIPANT
         self._pages: dict[int, tuple[Page, QWidget]] = {}
-        self._stack, self._stops = QStackedWidget(), [_Stop(index) for index in range(len(STEPS))]
+        self._stack, self._tiles = QStackedWidget(), [_StepTile(index) for index in range(len(STEPS))]
         self._title, self._lead, self._resuming = theme.label(role="page"), paragraph(), Banner()
         self.missing, self.bar = paragraph(role="warning"), JobBar()
         self.back = button("Back", self._go_back, "Nothing is lost", keys="Alt+Left")
         self.next = button("", self._go_on, role="primary")
         self.next.setMinimumWidth(130)
-        for index, stop in enumerate(self._stops):
-            stop.clicked.connect(partial(self._jump, index))
+        for index, tile in enumerate(self._tiles):
+            tile.clicked.connect(partial(self._jump, index))
         self.listener.changed.connect(self._refresh)
-        self.ear.freed.connect(self._listen)
+        self.marker_listener.freed.connect(self._listen)
         self.bar.job.running_changed.connect(self._refresh)
 
         head = column(row(self._title, (self._lead, 1), gap=16), self._resuming, gap=6, margins=(16, 12, 16, 0))
         footer = _bar("footer", column(self.bar, row((self.missing, 1), self.back, self.next), gap=0), (16, 9))
-        rail = _bar("rail", column(*self._stops, None, gap=2), (8, 12))
+        rail = _bar("rail", column(*self._tiles, None, gap=2), (8, 12))
         self.setLayout(row(rail, (column(head, (self._stack, 1), footer, gap=0), 1), gap=0))
         self.go_to(PARTICIPANT)
 
@@ -126,7 +126,7 @@ class Wizard(QWidget):
         set_tip(self.next, "Ctrl+Return")
         self.bar.job.cancel()
         self.bar.banner.clear()
-        self.ear.release()
+        self.marker_listener.release()
         self.page.enter()
         self.page.setFocus()
         self._listen()
@@ -134,7 +134,9 @@ class Wizard(QWidget):
 
     def _listen(self) -> None:
         """The markers' listener may hold the amplifier, and says when it has let go."""
-        self.listener.set_wanted(self.index in (AMPLIFIER, SIGNAL) and self.ear.is_free and self.isVisible())
+        self.listener.set_wanted(
+            self.index in (AMPLIFIER, SIGNAL) and self.marker_listener.is_free and self.isVisible()
+        )
 
     def keep_markers(self, recorded: Protocol | None) -> None:
         """Remember, for the next recording, any names that markers were given while this one ran."""
@@ -143,7 +145,7 @@ class Wizard(QWidget):
 
     def release(self) -> Callable[[float | None], None]:
         """Let go of the amplifier and the markers, and return a function that waits until they are free."""
-        return partial(wait_for, [*self.ear.release(), *self.listener.release()])
+        return partial(wait_for, [*self.marker_listener.release(), *self.listener.release()])
 
     def use_study(self, root: Path) -> None:
         """Record into this study."""
@@ -169,8 +171,8 @@ class Wizard(QWidget):
             self.put_away()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        for stop in self._stops:
-            stop.words.setVisible(self.width() >= _NARROW)
+        for tile in self._tiles:
+            tile.words.setVisible(self.width() >= _MIN_FULL_WIDTH)
 
     def _make_page(self, index: int) -> Page:
         if index == PARTICIPANT:
@@ -188,7 +190,7 @@ class Wizard(QWidget):
         if index == EXPERIMENT:
             from ui.desktop.wizard.pages.experiment import ExperimentPage
 
-            return ExperimentPage(self.draft, self.listener, self.ear)
+            return ExperimentPage(self.draft, self.listener, self.marker_listener)
         if index == DECODER:
             from ui.desktop.wizard.pages.decoder import DecoderPage
 
@@ -201,13 +203,13 @@ class Wizard(QWidget):
 
     def _refresh(self) -> None:
         draft, resumed = self.draft, self.draft.resumed
-        lacks = [step.missing(draft) if index <= self._furthest else "" for index, step in enumerate(STEPS)]
-        for index, (step, stop) in enumerate(zip(STEPS, self._stops, strict=True)):
+        problems = [step.missing(draft) if index <= self._furthest else "" for index, step in enumerate(STEPS)]
+        for index, (step, tile) in enumerate(zip(STEPS, self._tiles, strict=True)):
             seen = index <= self._furthest
-            gist = step.gist(draft) if seen else ""
-            stop.show_state(index == self.index, seen and index < SUMMARY and not lacks[index], gist)
-        anywhere = (f"{step.title}: {lack}" for step, lack in zip(STEPS, lacks, strict=True) if lack)
-        self.missing.setText(for_page(self.page, next(anywhere, "") if self.index == SUMMARY else lacks[self.index]))
+            summary = step.summary(draft) if seen else ""
+            tile.show_state(index == self.index, seen and index < SUMMARY and not problems[index], summary)
+        anywhere = (f"{step.title}: {problem}" for step, problem in zip(STEPS, problems, strict=True) if problem)
+        self.missing.setText(for_page(self.page, next(anywhere, "") if self.index == SUMMARY else problems[self.index]))
         self.next.setEnabled(not (self.missing.text() or self.bar.job.running))
         place = f" at trial {resumed.next_trial + 1} of {resumed.n_trials}" if resumed and resumed.n_trials else ""
         self._resuming.say(

@@ -61,7 +61,7 @@ def test_from_three_folders_of_pictures_to_their_averages(qtbot, window, tmp_pat
     window.settings.last_setup = {"study": str(study), "mode": "off", "simulated_cap": "g.tec Unicorn"}
     press(window, "Design an experiment")
     wizard, page = window.wizard, window.wizard.page
-    assert wizard.draft.heard is None
+    assert wizard.draft.source_info is None
     drop(page, tmp_path / "pets")
     assert [row[0] for row in page.stimuli.classes.texts] == ["cats", "cups", "houses"]
     page.stimuli.name.selectAll()
@@ -179,7 +179,7 @@ def test_from_unknown_markers_to_named_averages_and_a_second_session(qtbot, wind
     type_number(wizard.page, "tmin", -100)
     type_number(wizard.page, "tmax", 350)
     go_to_summary(qtbot, wizard)
-    assert "nothing will be averaged" in wizard.page.cautions.text
+    assert "nothing will be averaged" in wizard.page.warnings.text
     press(window, "Start recording")
 
     session = lambda: window.recording.session  # noqa: E731
@@ -220,9 +220,9 @@ def test_from_unknown_markers_to_named_averages_and_a_second_session(qtbot, wind
     while wizard.index < EXPERIMENT:
         go_on(qtbot, wizard)
     table = wizard.page.markers.table
-    assert (table.markers, wizard.ear.listening) == (["11", "12", "incongruent"], False)
+    assert (table.markers, wizard.marker_listener.listening) == (["11", "12", "incongruent"], False)
     go_to_summary(qtbot, wizard)
-    assert "averaged" not in wizard.page.cautions.text
+    assert "averaged" not in wizard.page.warnings.text
     press(window, "Start recording")
     qtbot.waitUntil(lambda: kept(window, "incongruent") >= 2, timeout=PATIENCE)
     session().stop()

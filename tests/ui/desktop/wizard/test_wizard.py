@@ -140,7 +140,7 @@ def test_an_lsl_stream_is_found_named_and_judged(qtbot, window, tmp_path, stream
     qtbot.waitUntil(lambda: dict(wizard.page.head.table().rows) == expected, timeout=PATIENCE)
     assert "1 of 4 are good" in wizard.page.verdict.text
     wizard.go_to(SUMMARY)
-    assert "AF7 (flat), AF8 (noisy), Oz (mains)" in wizard.page.cautions.text
+    assert "AF7 (flat), AF8 (noisy), Oz (mains)" in wizard.page.warnings.text
 
 
 def test_a_board_asks_for_its_port_and_is_free_again_for_the_recording(qtbot, window, tmp_path):
@@ -217,7 +217,7 @@ def test_no_page_is_clipped(qtbot, window, tmp_path):
     for index in range(SUMMARY + 1):
         wizard.go_to(index)
         if index == AMPLIFIER:
-            qtbot.waitUntil(lambda: bool(wizard.draft.heard), timeout=PATIENCE)
+            qtbot.waitUntil(lambda: bool(wizard.draft.source_info), timeout=PATIENCE)
         window.resize(1366, 700)
         assert (overflow(window), window.size().toTuple()) == ((0, 0), (1366, 700)), index
         window.resize(960, 480)  # 1920x1080 at 200%
@@ -229,11 +229,11 @@ def test_the_summary_tells_of_a_bad_mastoid_and_offers_its_neighbours(qtbot, win
     page = SummaryPage(draft := begin(qtbot, window, tmp_path / "study").draft)
     qtbot.addWidget(page)
     names = ("Cz", "Pz", "M1", "M2", "TP9", "TP10")
-    draft.heard, draft.bads = SignalInfo(names, ("eeg",) * 6, 250.0), {"M2"}
+    draft.source_info, draft.bads = SignalInfo(names, ("eeg",) * 6, 250.0), {"M2"}
     page.react("")
-    assert "M2 is missing or bad" in page.cautions.text and page.stand_ins.text() == "Use TP9 and TP10"
+    assert "M2 is missing or bad" in page.warnings.text and page.stand_ins.text() == "Use TP9 and TP10"
     page.stand_ins.click()
-    assert "missing" not in page.cautions.text and page.stand_ins.isHidden()
+    assert "missing" not in page.warnings.text and page.stand_ins.isHidden()
     assert draft.protocol().processing.reference == ("TP9", "TP10")
 
 

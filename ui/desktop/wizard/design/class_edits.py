@@ -153,7 +153,7 @@ def take_folders(draft: Draft, chosen: Sequence[Path]) -> str:
 
 
 def _use_as_classes(draft: Draft, folders: Sequence[Path]) -> str:
-    protocol = draft.sound_protocol()
+    protocol = draft.valid_protocol()
     usable = protocol and protocol.presentation and not protocol.flickers
     known = {_key(name): name for name in protocol.classes} if protocol and usable else {}
     if all(_key(folder.name) in known for folder in folders):

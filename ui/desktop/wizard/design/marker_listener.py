@@ -1,4 +1,4 @@
-"""The wizard's ear on another program's markers."""
+"""Counting another program's markers as they arrive."""
 
 from functools import partial
 
@@ -22,7 +22,7 @@ class MarkerListener(QObject):
         super().__init__(parent)
         self._draft, self._amplifier = draft, amplifier
         self._watch: MarkerWatch | None = None
-        self._ending: list[MarkerWatch] = []
+        self._stopping: list[MarkerWatch] = []
         self.error = ""
         self._timer = QTimer(self, interval=200)
         self._timer.timeout.connect(self._follow)
@@ -35,13 +35,13 @@ class MarkerListener(QObject):
     @property
     def is_free(self) -> bool:
         """Whether it holds nothing."""
-        return not (self._watch or self._ending)
+        return not (self._watch or self._stopping)
 
     def listen(self) -> None:
         """Count the chosen source's markers from nothing."""
         draft = self._draft
         released: list[MarkerWatch | Preview] = [*self.release(), *self._amplifier.release()]
-        draft.markers_heard = {}
+        draft.marker_counts = {}
         if source := draft.choices.device.markers:
             settings = draft.source().model_copy(update={"markers": (source,)})
             self._watch = MarkerWatch(settings, partial(wait_for, released))
@@ -52,16 +52,16 @@ class MarkerListener(QObject):
         """Stop listening, and return the watches that may still hold a device. The counts stay."""
         if self._watch:
             self._watch.stop()
-            self._ending.append(self._watch)
+            self._stopping.append(self._watch)
             self._watch, self.error = None, ""
             self.changed.emit()
-        return list(self._ending)
+        return list(self._stopping)
 
     def _follow(self) -> None:
-        self._ending = [watch for watch in self._ending if not watch.stop()]
+        self._stopping = [watch for watch in self._stopping if not watch.stop()]
         if self.is_free:
             self._timer.stop()
             self.freed.emit()
-        elif (watch := self._watch) and (watch.counts, watch.error) != (self._draft.markers_heard, self.error):
-            self._draft.markers_heard, self.error = watch.counts, watch.error
+        elif (watch := self._watch) and (watch.counts, watch.error) != (self._draft.marker_counts, self.error):
+            self._draft.marker_counts, self.error = watch.counts, watch.error
             self.changed.emit()

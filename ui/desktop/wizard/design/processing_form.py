@@ -11,12 +11,12 @@ from ui.desktop.widgets.text import set_tip
 from ui.desktop.wizard.design.settings import REFERENCES
 
 _USUAL_REFERENCES = ("M1, M2", "TP9, TP10", "P9, P10", "Cz")
-_NARROWEST = 78  # pixels
+_MIN_BOX_WIDTH = 78  # pixels
 
 
 def narrow(box: NumberBox) -> NumberBox:
     """Let a box shrink below the width of its largest number."""
-    box.setMinimumWidth(_NARROWEST)
+    box.setMinimumWidth(_MIN_BOX_WIDTH)
     return box
 
 

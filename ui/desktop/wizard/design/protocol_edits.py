@@ -112,15 +112,17 @@ def with_design(protocol: Protocol, edit: Edits) -> Protocol:
     table = settings_table(protocol, edit)
     if (table["presentation"] or {}).get("min_standards"):
         table["format"] = FORMAT
-    if edit.classes is not None and (shown := table["presentation"]):
+    if edit.classes is not None and (presentation := table["presentation"]):
         table["classes"] = edit.classes
         table["tree"] = fitted_tree(protocol.tree, edit.classes)
         table["events"] = {marker: name for marker, name in protocol.events.items() if name in edit.classes}
         specs = {name: ClassSpec.model_validate(spec) for name, spec in edit.classes.items()}
         media = set(map(protocol.model_copy(update={"classes": specs}).modality_of, specs))
-        shown["catch"] = {medium: spec for medium, spec in shown["catch"].items() if medium in media}
-        if isinstance(runs := shown["runs"], dict):
-            shown["runs"] = {medium: runs.get(medium, 1) for medium in (*runs, *sorted(media)) if medium in media}
+        presentation["catch"] = {medium: spec for medium, spec in presentation["catch"].items() if medium in media}
+        if isinstance(runs := presentation["runs"], dict):
+            presentation["runs"] = {
+                medium: runs.get(medium, 1) for medium in (*runs, *sorted(media)) if medium in media
+            }
     return Protocol.model_validate(table)
 
 
@@ -152,10 +154,10 @@ def _with_stimuli(protocol: Protocol, edit: Edits) -> Protocol:
 
     for name in edit.folders.keys() & protocol.classes.keys():
         protocol = with_folder(protocol, name, Path(edit.folders[name]))
-    shown = protocol.presentation
-    assert shown is not None
-    catch = {medium: dict(spec) | changes(f"{CATCH} {medium}s") for medium, spec in shown.catch.items()}
+    presentation = protocol.presentation
+    assert presentation is not None
+    catch = {medium: dict(spec) | changes(f"{CATCH} {medium}s") for medium, spec in presentation.catch.items()}
     return protocol.changed(
         classes={name: dict(spec) | changes(name) for name, spec in protocol.classes.items()},
-        presentation=shown.changed(catch=catch, match=shown.match if edit.match is None else edit.match),
+        presentation=presentation.changed(catch=catch, match=presentation.match if edit.match is None else edit.match),
     )

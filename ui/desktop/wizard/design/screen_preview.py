@@ -34,7 +34,7 @@ from ui.desktop.wizard.design.trial_parts import Kind
 _ASPECT = 16 / 9
 _LINES = 1080
 """The screen that is assumed, where a picture is shown at its own size in pixels."""
-_SMALLEST = 60  # pixels of height in which anything can be made out
+_MIN_HEIGHT = 60  # pixels of height in which anything can be made out
 _SQUARE, _CUE = "#888888", "#ff0000"
 
 
@@ -81,16 +81,16 @@ class ScreenPreview(QWidget):
         self.update()
         if protocol is None:
             return
-        shown = presentation_of(protocol)
+        presentation = presentation_of(protocol)
         try:
             self._places = _places(protocol)
         except UserError:
             self._places = {}
         room = Geometry(options.screen_width_cm / _ASPECT, _ASPECT, options.distance_cm)
-        self._geometry = room.fitted(shown.size, self._places.values())
-        pixels = tuple(max(round(side * _LINES), 1) for side in self._geometry.size(shown.size))
-        field = Field(pixels, shown.field, "size" in shown.match)
-        if (wanted := (protocol.classes[name], field, bool(shown.prime))) != self._loaded:
+        self._geometry = room.fitted(presentation.size, self._places.values())
+        pixels = tuple(max(round(side * _LINES), 1) for side in self._geometry.size(presentation.size))
+        field = Field(pixels, presentation.field, "size" in presentation.match)
+        if (wanted := (protocol.classes[name], field, bool(presentation.prime))) != self._loaded:
             self._loaded, self.pictures = wanted, {}
             self.job.start("Making the preview", partial(_pictures, protocol, name, field), self._take_pictures)
 
@@ -115,18 +115,22 @@ class ScreenPreview(QWidget):
         return box
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        if not (self._protocol and (shown := self._protocol.presentation)) or self.height() < _SMALLEST:
+        if not (self._protocol and (presentation := self._protocol.presentation)) or self.height() < _MIN_HEIGHT:
             return
         with QPainter(self) as painter:
             painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
             painter.setPen(pen(theme.current().muted))
-            painter.setBrush(QColor(shown.background))
+            painter.setBrush(QColor(presentation.background))
             painter.drawRect(self._screen)
             if self.kind is None:
-                words = f"{shown.text.instructions}\n\n{shown.text.proceed}" if shown.text.instructions else ""
-                self._write(painter, self._screen, words, ink_on(shown.background), LETTER_HEIGHT)
+                words = (
+                    f"{presentation.text.instructions}\n\n{presentation.text.proceed}"
+                    if presentation.text.instructions
+                    else ""
+                )
+                self._write(painter, self._screen, words, ink_on(presentation.background), LETTER_HEIGHT)
             else:
-                self._draw_trial(painter, self._protocol, shown, self.kind)
+                self._draw_trial(painter, self._protocol, presentation, self.kind)
 
     def _write(self, painter: QPainter, box: QRectF, words: str, ink: QColor | str, height: float) -> None:
         font = self.font()
@@ -135,26 +139,26 @@ class ScreenPreview(QWidget):
         painter.setPen(QColor(ink))
         painter.drawText(box, int(Qt.AlignmentFlag.AlignCenter) | Qt.TextFlag.TextWordWrap, words)
 
-    def _draw_trial(self, painter: QPainter, protocol: Protocol, shown: Presentation, kind: Kind) -> None:
+    def _draw_trial(self, painter: QPainter, protocol: Protocol, presentation: Presentation, kind: Kind) -> None:
         for name, place in self._places.items():
-            square = self._box(shown.size, place)
+            square = self._box(presentation.size, place)
             if protocol.speller:
-                self._write(painter, square, name, ink_on(shown.background), LETTER_HEIGHT)
+                self._write(painter, square, name, ink_on(presentation.background), LETTER_HEIGHT)
             else:
                 painter.fillRect(square, QColor(_SQUARE))
                 self._write(painter, square, protocol.classes[name].label or "", "#000000", LETTER_HEIGHT)
         if picture := self.pictures.get(kind):
-            painter.drawImage(self._box(shown.size), picture)
+            painter.drawImage(self._box(presentation.size), picture)
         painter.setBrush(Qt.BrushStyle.NoBrush)
         if kind == "cue" and self._name in self._places:
             painter.setPen(pen(_CUE, 2))
-            painter.drawRect(self._box(shown.size, self._places[self._name]))
-        if kind == "imagery" and shown.imagery:
-            painter.setPen(pen(shown.imagery.frame, 2))
-            painter.drawRect(self._box(shown.size))
-        if shown.fixation == "dot":
+            painter.drawRect(self._box(presentation.size, self._places[self._name]))
+        if kind == "imagery" and presentation.imagery:
+            painter.setPen(pen(presentation.imagery.frame, 2))
+            painter.drawRect(self._box(presentation.size))
+        if presentation.fixation == "dot":
             radius = max(self._box((DOT_RADIUS, DOT_RADIUS)).width(), 1.5)
-            draw_dot(painter, self._screen.center(), shown.fixation_colour, radius)
-        elif shown.fixation == "cross" and not picture:
+            draw_dot(painter, self._screen.center(), presentation.fixation_colour, radius)
+        elif presentation.fixation == "cross" and not picture:
             for bar in ((CROSS_LENGTH, CROSS_THICKNESS), (CROSS_THICKNESS, CROSS_LENGTH)):
-                painter.fillRect(self._box(bar), QColor(shown.fixation_colour))
+                painter.fillRect(self._box(bar), QColor(presentation.fixation_colour))

@@ -118,7 +118,7 @@ class Design:
     @property
     def runs(self) -> int | None:
         """The number of runs; None where each modality has its own."""
-        protocol = self.draft.sound_protocol()
+        protocol = self.draft.valid_protocol()
         runs = protocol.presentation.runs if protocol and protocol.presentation else self.read(RUNS)
         return runs if isinstance(runs, int) else None
 

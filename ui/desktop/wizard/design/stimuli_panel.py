@@ -31,13 +31,13 @@ from ui.desktop.wizard.design.trial_order import TrialOrder
 from ui.desktop.wizard.draft import Draft
 
 _THUMBNAIL = QSize(108, 81)
-_MOST_PREVIEWS = 48
+_MAX_PREVIEWS = 48
 _SQUARES = "Each class is a square, and a name such as 12Hz sets its frequency."
 _KEY_NAMES = {None: "No key", **{key: f"Key: {key}" for key in KEYS}}
 
 
 def _previews(protocol: Protocol, name: str, progress: Progress) -> list[tuple[Path, bytes | None]]:
-    files, previews = class_files(protocol, name, _MOST_PREVIEWS), []
+    files, previews = class_files(protocol, name, _MAX_PREVIEWS), []
     for done, file in enumerate(files):
         progress("Making previews", done, len(files))
         previews.append((file, thumbnail(file, protocol.modality_of(name), (216, 162))))
@@ -167,7 +167,7 @@ class StimuliPanel(QWidget):
 
     def show_order(self, schedule: Schedule | None) -> None:
         """Show how the classes follow each other. A speller's trials are symbols, and have no such order."""
-        protocol = self._draft.sound_protocol()
+        protocol = self._draft.valid_protocol()
         for part in (self._ordering, self.order):
             part.setVisible(not (protocol and protocol.speller))
         self.order.show_schedule(schedule, class_colours(protocol.classes) if protocol else {})
@@ -204,7 +204,7 @@ class StimuliPanel(QWidget):
             self.job.start("Making previews", partial(_previews, protocol, name), self._show_previews)
 
     def _show_previews(self, previews: list[tuple[Path, bytes | None]]) -> None:
-        first = f"The first {len(previews)}. " if len(previews) == _MOST_PREVIEWS else ""
+        first = f"The first {len(previews)}. " if len(previews) == _MAX_PREVIEWS else ""
         self._note.setText(f"{first}Double-click one to open it.")
         sound = self._protocol and self._protocol.modality_of(self.selected) == "sound"
         for path, png in previews:

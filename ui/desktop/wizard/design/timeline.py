@@ -13,7 +13,7 @@ from ui.desktop.plots.painting import CENTRE, draw_text, fill_rounded, number, p
 from ui.desktop.wizard.design.trial_parts import TrialPart, milliseconds, trial_parts
 
 _MARGIN, _AXIS, _EPOCH = 22, 20, 20  # pixels
-_TICK_ROOM = 70
+_MIN_TICK_SPACING = 70
 
 
 class TrialTimeline(QWidget):
@@ -114,8 +114,10 @@ class TrialTimeline(QWidget):
 
     def _draw_axis(self, painter: QPainter) -> None:
         muted, (first, last), top = theme.current().muted, self._span, self.height() - _AXIS
-        least = (last - first) * _TICK_ROOM / max(self.width(), 1)
-        step = next(one for factor in (1, 2, 5, 10) if (one := factor * 10.0 ** math.floor(math.log10(least))) >= least)
+        min_step = (last - first) * _MIN_TICK_SPACING / max(self.width(), 1)
+        step = next(
+            one for factor in (1, 2, 5, 10) if (one := factor * 10.0 ** math.floor(math.log10(min_step))) >= min_step
+        )
         for count in range(math.ceil(first / step - 1e-9), math.floor(last / step + 1e-9) + 1):
             x = self._x(count * step)
             painter.setPen(pen(muted))

@@ -1,4 +1,4 @@
-"""Changes to a tree of classes. Each returns a sound tree, or says why it cannot. Nothing here knows Qt."""
+"""Changes to a tree of classes. Each returns a valid tree, or says why it cannot. Nothing here knows Qt."""
 
 from collections.abc import Sequence
 
@@ -20,7 +20,7 @@ def _new_name(tree: ClassTree, name: str) -> str:
     return name
 
 
-def _settled(branches: Branches, top: str) -> ClassTree:
+def _pruned(branches: Branches, top: str) -> ClassTree:
     """Dissolve the groups that are left with fewer than two members."""
     kept: dict[str, tuple[str, ...]] = {}
 
@@ -48,7 +48,7 @@ def group(tree: ClassTree, names: Sequence[str], name: str) -> ClassTree:
         raise UserError("Those are a group already. Leave at least one member out.")
     branches[name] = [one for one in siblings if one in names]
     siblings[:] = dict.fromkeys(name if one in names else one for one in siblings)
-    return _settled(branches, tree.top)
+    return _pruned(branches, tree.top)
 
 
 def ungroup(tree: ClassTree, node: str) -> ClassTree:
@@ -59,7 +59,7 @@ def ungroup(tree: ClassTree, node: str) -> ClassTree:
     siblings = branches[tree.path(node)[-2]]
     place = siblings.index(node)
     siblings[place : place + 1] = branches.pop(node)
-    return _settled(branches, tree.top)
+    return _pruned(branches, tree.top)
 
 
 def move(tree: ClassTree, names: Sequence[str], node: str) -> ClassTree:
@@ -68,7 +68,7 @@ def move(tree: ClassTree, names: Sequence[str], node: str) -> ClassTree:
         raise UserError("Select what to move. A group cannot go inside itself.")
     branches = {one: [child for child in tree.children(one) if child not in names] for one in tree.nodes}
     branches[node] += names
-    return _settled(branches, tree.top)
+    return _pruned(branches, tree.top)
 
 
 def rename(tree: ClassTree, node: str, name: str) -> ClassTree:

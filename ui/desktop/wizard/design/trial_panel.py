@@ -16,7 +16,7 @@ from ui.desktop.wizard.design.screen_preview import ScreenPreview
 from ui.desktop.wizard.design.timeline import TrialTimeline
 from ui.desktop.wizard.design.trial_parts import overlap_note
 
-_SHOWN, _PAUSE = (1, 120_000, 50), (0, 600_000, 50)  # ms
+_DURATION_SPAN, _PAUSE_SPAN = (1, 120_000, 50), (0, 600_000, 50)  # ms
 _FIXATIONS = {"cross": "Cross", "dot": "Dot", "none": "None"}
 _BACKGROUNDS = {"#808080": "On grey", "#000000": "On black", "#ffffff": "On white"}
 _FRAMES = "It is shown for the nearest whole number of frames"
@@ -32,18 +32,18 @@ class TrialPanel(QWidget):
         self._protocol: Protocol | None = None
 
         def jittered(name: str) -> QLayout:
-            return from_to(*(fields.number(f"{name}_{end}", _PAUSE, " ms", _JITTER) for end in ("from", "to")))
+            return from_to(*(fields.number(f"{name}_{end}", _PAUSE_SPAN, " ms", _JITTER) for end in ("from", "to")))
 
         self._background = fields.choice("background", _BACKGROUNDS)
         degrees = "In degrees of visual angle"
         width, height = (narrow(fields.number(side, (0.1, 120, 0.1), "°", degrees)) for side in ("width", "height"))
         self._rows: dict[str, tuple[str, QWidget | QLayout]] = {
-            "cue": ("Cue", narrow(fields.number("cue", _PAUSE, " ms", "The square to look at is marked"))),
-            "prime": ("Prime", narrow(fields.number("prime", _SHOWN, " ms", _FRAMES))),
+            "cue": ("Cue", narrow(fields.number("cue", _PAUSE_SPAN, " ms", "The square to look at is marked"))),
+            "prime": ("Prime", narrow(fields.number("prime", _DURATION_SPAN, " ms", _FRAMES))),
             "prime_gap_to": ("Gap", jittered("prime_gap")),
-            "duration": ("Stimulus", narrow(fields.number("duration", _SHOWN, " ms", _FRAMES))),
+            "duration": ("Stimulus", narrow(fields.number("duration", _DURATION_SPAN, " ms", _FRAMES))),
             "imagery_gap_to": ("Gap", jittered("imagery_gap")),
-            "imagery": ("Imagery", narrow(fields.number("imagery", _SHOWN, " ms", _FRAMES))),
+            "imagery": ("Imagery", narrow(fields.number("imagery", _DURATION_SPAN, " ms", _FRAMES))),
             "interval_to": ("Interval", jittered("interval")),
             "width": ("Size", row((width, 1), theme.label("by", "muted"), (height, 1), gap=6)),
             "fixation": ("Fixation", row((fields.choice("fixation", _FIXATIONS), 1), (self._background, 1), gap=6)),

@@ -33,18 +33,21 @@ class TrialPart:
 
 def trial_parts(protocol: Protocol) -> list[TrialPart]:
     """Return a trial's parts in order; none if another program shows the stimuli."""
-    if not (shown := protocol.presentation):
+    if not (presentation := protocol.presentation):
         return []
     before: list[tuple[Kind, str, float, float]] = []
     if protocol.traits.flickers:
-        before = [("cue", "Cue", shown.cue, shown.cue)]
-    elif shown.prime:
-        before = [("prime", "Prime", shown.prime.duration, shown.prime.duration), ("pause", "Gap", *shown.prime.gap)]
+        before = [("cue", "Cue", presentation.cue, presentation.cue)]
+    elif presentation.prime:
+        before = [
+            ("prime", "Prime", presentation.prime.duration, presentation.prime.duration),
+            ("pause", "Gap", *presentation.prime.gap),
+        ]
     stimulus = "Flash" if protocol.speller else "Flicker" if protocol.flickers else "Stimulus"
-    spans = [*before, ("stimulus", stimulus, shown.duration, shown.duration)]
-    if imagery := shown.imagery:
+    spans = [*before, ("stimulus", stimulus, presentation.duration, presentation.duration)]
+    if imagery := presentation.imagery:
         spans += [("pause", "Gap", *imagery.gap), ("imagery", "Imagery", imagery.duration, imagery.duration)]
-    spans.append(("pause", "Interval", *shown.interval))
+    spans.append(("pause", "Interval", *presentation.interval))
     parts, start = [], -sum(span[2] for span in before)
     for kind, name, shortest, longest in spans:
         if longest:

@@ -20,7 +20,7 @@ _UNITS = {None: "Judge from the signal", "uV": "µV", "mV": "mV", "V": "V", "nV"
 _REFERENCE_HINT = "Where the reference electrode is, such as Cz"
 _REFERENCE_TIP = "What the amplifier measures against. Naming it changes no signal"
 _PLACED = "EEG, placed by its name"
-_SURE_OF_NO_MAINS = 10  # seconds, within which a weak hum shows
+_MAINS_DETECTION_SECONDS = 10  # seconds, within which a weak hum shows
 
 
 class AmplifierPage(Page):
@@ -28,7 +28,7 @@ class AmplifierPage(Page):
 
     def __init__(self, draft: Draft, listener: Listener) -> None:
         super().__init__(draft)
-        fields, self._listener, self._mapped = self.fields, listener, draft.heard
+        fields, self._listener, self._mapped = self.fields, listener, draft.source_info
         titles = {name: kind.title for name, kind in SOURCE_KINDS.items()}
         kinds = grid(*fields.radios("choices.kind", titles), across=2)
         kinds.setContentsMargins(0, 4, 0, 10)
@@ -50,7 +50,7 @@ class AmplifierPage(Page):
         source = card("Source", kinds, (self._stack, 1), (self.head, 3), self.status)
         self.setLayout(row((source, 1), (card("Channels", (self.map, 1), facts), 1)))
         listener.changed.connect(self._show_new_channels)
-        listener.judged.connect(self._show_status)
+        listener.state_changed.connect(self._show_status)
 
     def react(self, path: str) -> None:
         self._stack.setCurrentWidget(self.panels[self.draft.choices.kind])
@@ -59,8 +59,8 @@ class AmplifierPage(Page):
         self._show_status()
 
     def _show_new_channels(self) -> None:
-        if self._mapped != self.draft.heard:  # anything less would disturb a name that is being typed
-            self._mapped = self.draft.heard
+        if self._mapped != self.draft.source_info:  # anything less would disturb a name that is being typed
+            self._mapped = self.draft.source_info
             self._show_channels()
 
     def _show_channels(self) -> None:
@@ -72,14 +72,16 @@ class AmplifierPage(Page):
 
     def _show_status(self) -> None:
         draft, state = self.draft, self._listener.state
-        absent = "None detected" if state.seconds_heard >= _SURE_OF_NO_MAINS else "Detect it"
+        absent = "None detected" if state.seconds_heard >= _MAINS_DETECTION_SECONDS else "Detect it"
         self._mains.setItemText(0, f"{draft.mains} Hz, detected" if draft.mains else absent)
         self._retry.setVisible(bool(state.error))
         if state.error or state.silent:
             self.status.say(state.error or "The amplifier has stopped sending.", "problem")
-        elif draft.heard:
-            receiving = f"Receiving {counted(len(draft.eeg_channels()), 'EEG channel')} at {draft.heard.sfreq:g} Hz."
-            warnings = self._listener.for_the_wizard(state.warnings)
+        elif draft.source_info:
+            receiving = (
+                f"Receiving {counted(len(draft.eeg_channels()), 'EEG channel')} at {draft.source_info.sfreq:g} Hz."
+            )
+            warnings = self._listener.without_socket_warning(state.warnings)
             self.status.say([receiving, *warnings], "notice" if warnings else "info")
         else:
             self.status.say("Connecting…" if draft.choices.source else "", "info")

@@ -108,7 +108,7 @@ class DecoderPage(Page):
         self._later.setVisible(is_tall(self) and not decodes)
 
     def react(self, path: str) -> None:
-        draft, mode, protocol = self.draft, self.draft.choices.mode, self.draft.sound_protocol()
+        draft, mode, protocol = self.draft, self.draft.choices.mode, self.draft.valid_protocol()
         self._source.setEnabled(protocol is not None)
         self._decisions.setEnabled(protocol is not None and mode != "off")
         for part in (self._learning, self._head):

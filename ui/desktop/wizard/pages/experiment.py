@@ -45,8 +45,8 @@ _TABS = ("Classes", "Symbols", "Trial", "Markers", "Category tree", "Screen and 
 STIMULI, SYMBOLS, TRIAL, MARKERS, TREE, ROOM = range(len(_TABS))
 _NOT_DESIGN = {"task", "method", "options", "commands", "presented_elsewhere"}
 """The changes that belong to a recording, and that a protocol's file does not hold."""
-_OPEN_FILES_AGAIN = {"", "choices.protocol", "edit.presented_elsewhere", "edit.markers", "duration"}
-_OPEN_FILES_AGAIN |= {"edit.classes", "edit.folders", "edit.items", "pictures"}
+_RECHECK_AFTER = {"", "choices.protocol", "edit.presented_elsewhere", "edit.markers", "duration"}
+_RECHECK_AFTER |= {"edit.classes", "edit.folders", "edit.items", "pictures"}
 _UNDO = "Undo changes"
 _EXTRAS = {markers.CATCH: "catch trial", markers.FREE: "free trial"}
 _FLICKER = (
@@ -56,7 +56,7 @@ _FLICKER = (
 
 
 @dataclass(frozen=True)
-class _Findings:
+class _CheckResult:
     """What opening the stimuli or the replayed files has shown."""
 
     notes: list[str] = field(default_factory=list)
@@ -66,14 +66,14 @@ class _Findings:
     markers: Counter[str] | None = None
 
 
-def _examine_stimuli(protocol: Protocol, progress: Progress) -> _Findings:
+def _examine_stimuli(protocol: Protocol, progress: Progress) -> _CheckResult:
     problems = check_stimuli(protocol, progress)
     if fatal := [problem.text for problem in problems if problem.fatal]:
-        return _Findings(problem=f"{fatal[0]} It is one of {len(fatal)} problems." if fatal[1:] else fatal[0])
-    return _Findings([problem.text for problem in problems])
+        return _CheckResult(problem=f"{fatal[0]} It is one of {len(fatal)} problems." if fatal[1:] else fatal[0])
+    return _CheckResult([problem.text for problem in problems])
 
 
-def _examine_replay(draft: Draft, protocol: Protocol, progress: Progress) -> _Findings:
+def _examine_replay(draft: Draft, protocol: Protocol, progress: Progress) -> _CheckResult:
     from erpstudio.live.recording.replay import replayed_recordings
 
     recordings = replayed_recordings(draft.choices.source)
@@ -81,8 +81,8 @@ def _examine_replay(draft: Draft, protocol: Protocol, progress: Progress) -> _Fi
     try:
         fitted = draft.replay_protocol(protocol)
     except UserError as error:
-        return _Findings(problem=str(error), markers=counts)
-    return _Findings([f"The replay's markers name the classes {listing(fitted.classes)}."], "", fitted, counts)
+        return _CheckResult(problem=str(error), markers=counts)
+    return _CheckResult([f"The replay's markers name the classes {listing(fitted.classes)}."], "", fitted, counts)
 
 
 def _dropped_folders(event: QDropEvent) -> list[Path]:
@@ -93,17 +93,17 @@ def _dropped_folders(event: QDropEvent) -> list[Path]:
 class ExperimentPage(Page):
     """Each protocol keeps its own changes. Nothing here needs an amplifier."""
 
-    def __init__(self, draft: Draft, listener: Listener, ear: MarkerListener) -> None:
+    def __init__(self, draft: Draft, listener: Listener, marker_listener: MarkerListener) -> None:
         super().__init__(draft)
-        fields, self._listener, self._ear = self.fields, listener, ear
-        self._design, self._was_unsound = Design(draft), False
+        fields, self._listener, self._marker_listener = self.fields, listener, marker_listener
+        self._design, self._was_invalid = Design(draft), False
         self._replayed: Protocol | None = None
         """With the classes that the replayed files hold."""
-        self._heard_from = (draft.choices.source, draft.choices.device.markers)
+        self._marker_source = (draft.choices.source, draft.choices.device.markers)
         self._settings = settings = Fields(self._design, self)
         settings.changed.connect(self.answer)
         self.job, self.notice, self._unreadable = Job(self), Banner(), paragraph()
-        self.job.failed.connect(lambda message: self._take_findings(_Findings(problem=message)))
+        self.job.failed.connect(lambda message: self._take_result(_CheckResult(problem=message)))
         self._presets = fields.choice("choices.protocol", {})
         own = button("Open…", self._ask_which, "A protocol in a TOML file")
         self._save = button("Save as…", self._ask_where, "A short protocol file with your changes, to keep or share")
@@ -129,7 +129,7 @@ class ExperimentPage(Page):
 
         self.stimuli, self.trial = StimuliPanel(draft, fields), TrialPanel(settings)
         self.speller = SpellerPanel(settings)
-        self.markers = MarkersPanel(draft, fields, settings, listener, ear)
+        self.markers = MarkersPanel(draft, fields, settings, listener, marker_listener)
         self.tree, self.room = TreeEditor(), RoomPanel(draft, fields)
         self.tree.edited.connect(self._set_tree)
         self.tabs = QTabWidget()
@@ -174,7 +174,7 @@ class ExperimentPage(Page):
             self.stimuli.banner.clear()
         self._presets.set_options(protocol_options(draft.choices.protocol))
         self._design.reread()
-        protocol, opens = draft.sound_protocol(), bool(self._design.table)
+        protocol, opens = draft.valid_protocol(), bool(self._design.table)
         elsewhere = draft.is_replay or (draft.edit.presented_elsewhere and not draft.resumed)
         shown = bool(self._design.read("presentation")) and not elsewhere
         self._show_settings(protocol, shown)
@@ -192,18 +192,18 @@ class ExperimentPage(Page):
             self._to_scale.show_class(
                 protocol, next(iter(protocol.classes)) if protocol else "", draft.choices.presenter
             )
-        if (source := (draft.choices.source, draft.choices.device.markers)) != self._heard_from:
-            self._heard_from, draft.markers_heard = source, {}
+        if (source := (draft.choices.source, draft.choices.device.markers)) != self._marker_source:
+            self._marker_source, draft.marker_counts = source, {}
         self._follow_markers(path, opens and not shown and draft.has_person)
         self._settings.refresh()
-        if path in _OPEN_FILES_AGAIN or (protocol is None) != self._was_unsound:
+        if path in _RECHECK_AFTER or (protocol is None) != self._was_invalid:
             self._start_examining(protocol)
-        self._was_unsound = protocol is None
+        self._was_invalid = protocol is None
         if not shown:
             self._show_markers()
 
     def _show_markers(self) -> None:
-        protocol = self.draft.sound_protocol()
+        protocol = self.draft.valid_protocol()
         if protocol and self._replayed and self.draft.edit.markers is None:
             protocol = self._replayed.changed(processing=protocol.processing)
         self.markers.show_protocol(protocol)
@@ -249,29 +249,29 @@ class ExperimentPage(Page):
 
     def _follow_markers(self, path: str, from_elsewhere: bool) -> None:
         if not from_elsewhere:
-            self._ear.release()
+            self._marker_listener.release()
         elif path == "choices.device.markers":
-            self._ear.listen()
+            self._marker_listener.listen()
         elif path in ("", "choices.protocol", "edit.presented_elsewhere", "choices.network"):
             self.markers.offer_sources()
             self._listener.search()
 
     def _start_examining(self, protocol: Protocol | None) -> None:
         self.job.cancel()
-        self._take_findings(_Findings())
+        self._take_result(_CheckResult())
         if protocol and self.draft.is_replay:
             work = partial(_examine_replay, copy.deepcopy(self.draft), protocol)
-            self.job.start("Checking", work, self._take_findings)
+            self.job.start("Checking", work, self._take_result)
         elif protocol:
-            self.job.start("Checking", partial(_examine_stimuli, protocol), self._take_findings)
+            self.job.start("Checking", partial(_examine_stimuli, protocol), self._take_result)
 
-    def _take_findings(self, found: _Findings) -> None:
-        protocol = self.draft.sound_protocol()
+    def _take_result(self, found: _CheckResult) -> None:
+        protocol = self.draft.valid_protocol()
         tone: Tone = "info" if found.replayed else "notice"
         self.notice.say([(protocol and stand_in_notice(protocol)) or "", *found.notes], tone)
         self.draft.experiment_problem, self._replayed = found.problem, found.replayed
         if found.markers is not None:
-            self.draft.markers_heard = found.markers
+            self.draft.marker_counts = found.markers
             self._show_markers()
         self.changed.emit()
 
@@ -307,7 +307,7 @@ class ExperimentPage(Page):
         choose(self, "Open a protocol", "file", use, kinds=PROTOCOL_FILES)
 
     def _ask_where(self) -> None:
-        if not (protocol := self.draft.sound_protocol()):
+        if not (protocol := self.draft.valid_protocol()):
             return
 
         def save(path: Path) -> None:

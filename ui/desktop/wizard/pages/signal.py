@@ -40,18 +40,18 @@ _CURES = {
     "railed": "No contact: part the hair, add gel",
 }
 _SCALES = {50.0: "50 µV", 100.0: "100 µV", 200.0: "200 µV", 500.0: "500 µV"}
-_PATIENCE = 30.0  # seconds without a sample, which is time enough to connect over Bluetooth
+_SILENCE_TIMEOUT = 30.0  # seconds without a sample, which is time enough to connect over Bluetooth
 
 
 def _await_test(tracer: Tracer, progress: Progress) -> "tuple[Trace, list[Check], tuple[str, ...]]":
     from erpstudio.diagnostics.amplifier_check import amplifier_checks, analyse_trace, finished_trace
 
-    seconds, heard = 0.0, time.monotonic()
-    while seconds < tracer.length and time.monotonic() < heard + _PATIENCE:
+    seconds, last_sample = 0.0, time.monotonic()
+    while seconds < tracer.length and time.monotonic() < last_sample + _SILENCE_TIMEOUT:
         progress("Testing the amplifier, in seconds", int(seconds), round(tracer.length))
         time.sleep(0.1)
         if tracer.seconds != seconds:
-            seconds, heard = tracer.seconds, time.monotonic()
+            seconds, last_sample = tracer.seconds, time.monotonic()
     report = analyse_trace(trace := finished_trace(tracer))
     return trace, amplifier_checks(trace, report), report.warnings
 
@@ -69,7 +69,7 @@ class AmplifierTools(QWidget):
         self._save = button("Save the test…", self._ask_where, "For a bug report. It holds timing, and no EEG")
         self.setLayout(column(self.bar, row(self._measure, self._test, self._save, None)))
         self.bar.job.running_changed.connect(self._show_buttons)
-        listener.judged.connect(self._show_buttons)
+        listener.state_changed.connect(self._show_buttons)
         self._show_buttons()
 
     def hideEvent(self, event: QHideEvent) -> None:
@@ -95,7 +95,7 @@ class AmplifierTools(QWidget):
 
     def _show_test(self, found: "tuple[Trace, list[Check], tuple[str, ...]]") -> None:
         self._trace, checks, warnings = found
-        shown = self._listener.for_the_wizard(warnings)
+        shown = self._listener.without_socket_warning(warnings)
         lines = [f"{one.name}: {one.finding}" + ("" if one.ok else f" {one.cure}") for one in checks]
         self.bar.banner.say(
             ["\n".join(lines), *shown], "notice" if shown or not all(one.ok for one in checks) else "info"
@@ -137,7 +137,7 @@ class SignalPage(Page):
         self.setLayout(column(self.verdict, (row((left, 2), (right, 3)), 1)))
         self._timer = QTimer(self, interval=40)
         self._timer.timeout.connect(self._advance)
-        listener.judged.connect(self._show_quality)
+        listener.state_changed.connect(self._show_quality)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._timer.start()
@@ -174,7 +174,9 @@ class SignalPage(Page):
         tips = {name: "\n".join([states[name], *(f"{k}: {v}" for k, v in figures[name].items())]) for name in states}
         self.head.set_states(list(states), list(states.values()), _KEY, tips)
         for plot in (self.head, self.sweep):
-            plot.stamp = draft.heard.kind.upper() if draft.heard and draft.heard.kind != "real" else ""
+            plot.stamp = (
+                draft.source_info.kind.upper() if draft.source_info and draft.source_info.kind != "real" else ""
+            )
         poor = [name for name in states if states[name] in _CURES]
         headings = next(iter(figures.values()), {})
         rows: list[list[Cell]] = [

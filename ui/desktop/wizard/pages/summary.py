@@ -31,7 +31,7 @@ from ui.desktop.wizard.draft import Draft
 from ui.desktop.wizard.pages.base import Page
 from ui.desktop.wizard.steps import AMPLIFIER, DECODER, EXPERIMENT, MODES, PARTICIPANT, SIGNAL, STEPS
 
-_SCREENS = 3
+_N_PREVIEWS = 3
 _TRIAL_HEIGHT = 460  # pixels
 _DURING = (
     "During the run, Ctrl+P pauses the stimuli and Ctrl+M adds a note. "
@@ -45,7 +45,7 @@ def _participant(draft: Draft) -> list[str]:
     details = [person.age is not None and f"{person.age:g} years", person.sex, hand, person.consent and "consent given"]
     details.append(person.photosensitive and "photosensitive")
     return [
-        STEPS[PARTICIPANT].gist(draft),
+        STEPS[PARTICIPANT].summary(draft),
         f"In the group {person.group}" if person.group else "",
         ", ".join(detail for detail in details if isinstance(detail, str)).capitalize(),
         f"{draft.study.disk_free() / 1e9:,.0f} GB of disk are free",
@@ -56,7 +56,7 @@ def _amplifier(draft: Draft) -> list[str]:
     mains = f"Mains {draft.line_freq} Hz" if draft.line_freq else "Mains unknown: 50 and 60 Hz are both filtered"
     reference = draft.choices.device.reference
     wired = f"Wired with its reference at {reference}" if reference else "Its reference electrode was not noted"
-    return [STEPS[AMPLIFIER].gist(draft), mains, wired]
+    return [STEPS[AMPLIFIER].summary(draft), mains, wired]
 
 
 def _signal(draft: Draft) -> list[str]:
@@ -83,7 +83,7 @@ def _experiment(draft: Draft) -> list[str]:
         if protocol.speller and (shown := protocol.presentation):
             trials = f"{counted(shown.blocks, 'symbol')} to copy, then {shown.free_trials} free"
         return [
-            STEPS[EXPERIMENT].gist(draft),
+            STEPS[EXPERIMENT].summary(draft),
             trials,
             timing_text(protocol),
             place + lag,
@@ -91,7 +91,7 @@ def _experiment(draft: Draft) -> list[str]:
         ]
     source = (draft.choices.device.markers or "").partition(":")[2] if draft.has_person else "the replay"
     return [
-        STEPS[EXPERIMENT].gist(draft),
+        STEPS[EXPERIMENT].summary(draft),
         f"Markers from {source}" if source else "No markers",
         f"Classes: {listing(protocol.classes, 4)}" if source and draft.has_person else "",
         "It runs until it is stopped",
@@ -111,7 +111,7 @@ def _decoder(draft: Draft) -> list[str]:
     return [MODES[decoding.mode], method + few, decisions]
 
 
-def _marker_caution(draft: Draft, protocol: Protocol) -> str | None:
+def _marker_warning(draft: Draft, protocol: Protocol) -> str | None:
     """Say if another program's markers would give no trial."""
     if protocol.presentation or not draft.has_person:
         return None
@@ -119,31 +119,31 @@ def _marker_caution(draft: Draft, protocol: Protocol) -> str | None:
         return "No source of markers is chosen, so nothing can be averaged, now or later."
     cure = "Name them on the Experiment page, or during the run. They are recorded either way."
     labeller = Labeller.of(protocol)
-    if any(map(labeller, draft.markers_heard)):
+    if any(map(labeller, draft.marker_counts)):
         return None
-    if draft.markers_heard:
-        heard = listing(draft.markers_heard, 5)
+    if draft.marker_counts:
+        heard = listing(draft.marker_counts, 5)
         return f"None of the markers that arrived ({heard}) has a class, so nothing will be averaged. {cure}"
     if has_example_markers(protocol):
         return f"You have named no markers, so only {listing(marker_map(protocol), 5)} will be averaged. {cure}"
     return None
 
 
-def cautions(draft: Draft) -> list[str]:
+def warnings(draft: Draft) -> list[str]:
     """Return what does not stop the recording, but may spoil it."""
     protocol, schedule = draft.protocol(), draft.schedule()
-    kind = draft.heard.kind if draft.heard else "real"
+    kind = draft.source_info.kind if draft.source_info else "real"
     info, processing = draft.recorded_info(), protocol.processing
     faults = {draft.electrode(name): state for name, state in draft.faults.items() if name not in draft.bads}
     poor = [f"{name} ({state})" for name, state in faults.items()]
     notes = [
-        _marker_caution(draft, protocol),
+        _marker_warning(draft, protocol),
         info and reference_warning(processing, [info]),
         faulty_reference_warning(processing.reference_electrodes, faults),
         processing.distortion_warning() if not protocol.traits.flickers else None,
         {"simulated": "The EEG is SIMULATED.", "replay": "This is a REPLAY of a recording."}.get(kind),
         f"Not good at the signal check, and not marked bad: {listing(poor)}." if poor else None,
-        draft.heard and draft.study.space_warning(draft.heard, schedule.seconds if schedule else None),
+        draft.source_info and draft.study.space_warning(draft.source_info, schedule.seconds if schedule else None),
         stand_in_notice(protocol) if schedule else None,
     ]
     return [note for note in notes if note]
@@ -151,7 +151,7 @@ def cautions(draft: Draft) -> list[str]:
 
 def _stand_ins(draft: Draft) -> tuple[str, str] | None:
     """Return electrodes to offer where the cap lacks the protocol's mastoids. A resumed run keeps its reference."""
-    protocol = draft.sound_protocol()
+    protocol = draft.valid_protocol()
     if protocol is None or draft.resumed:
         return None
     info = draft.recorded_info()
@@ -179,17 +179,17 @@ class SummaryPage(Page):
     def __init__(self, draft: Draft) -> None:
         super().__init__(draft)
         self.stand_ins = button("", self._use_stand_ins, "Re-reference to these. The recorded EEG does not change")
-        self._grid, self.cautions = column(), Banner(self.stand_ins)
-        self._screens, self._timeline = [ScreenPreview(min_height=0) for _ in range(_SCREENS)], TrialTimeline()
+        self._grid, self.warnings = column(), Banner(self.stand_ins)
+        self._screens, self._timeline = [ScreenPreview(min_height=0) for _ in range(_N_PREVIEWS)], TrialTimeline()
         self._trial = card("", (row(*((screen, 1) for screen in self._screens)), 100), (self._timeline, 1))
-        self.setLayout(column(self._grid, self.cautions, (self._trial, 100), paragraph(_DURING), None))
+        self.setLayout(column(self._grid, self.warnings, (self._trial, 100), paragraph(_DURING), None))
 
     def react(self, path: str) -> None:
         cards = []
         for index, title, describe in _CARDS:
             step = STEPS[index]
-            if lack := step.missing(self.draft):
-                lines = [paragraph(name_fields(lack), "warning")]
+            if problem := step.missing(self.draft):
+                lines = [paragraph(name_fields(problem), "warning")]
             else:
                 first, *others = self._lines(describe)
                 lines = [paragraph(first, "strong"), *(paragraph(line) for line in others if line)]
@@ -198,8 +198,8 @@ class SummaryPage(Page):
             cards.append(card("", head, column(*lines, gap=3), None))
         clear_layout(self._grid)
         self._grid.addLayout(grid(*cards))
-        self.cautions.say(self._lines(cautions))
-        self._show_trial(self.draft.sound_protocol())
+        self.warnings.say(self._lines(warnings))
+        self._show_trial(self.draft.valid_protocol())
         pair = _stand_ins(self.draft)
         self.stand_ins.setText(f"Use {reference_name(pair or ())}")
         self.stand_ins.setVisible(pair is not None)

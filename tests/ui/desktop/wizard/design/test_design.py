@@ -174,7 +174,7 @@ def test_a_trigger_channel_is_heard_named_and_its_amplifier_given_back(qtbot, wi
     window.settings.last_setup = setup
     wizard = window.new_recording()
     wizard.go_to(AMPLIFIER)
-    qtbot.waitUntil(lambda: bool(wizard.draft.heard), timeout=PATIENCE)
+    qtbot.waitUntil(lambda: bool(wizard.draft.source_info), timeout=PATIENCE)
     wizard.go_to(EXPERIMENT)
     field(window, "choices.device.markers").select("channel:Marker")
     table = wizard.page.markers.table
@@ -186,7 +186,7 @@ def test_a_trigger_channel_is_heard_named_and_its_amplifier_given_back(qtbot, wi
     assert (table.markers, wizard.missing.text()) == (["7"], "Give the markers two or more different class names.")
     wizard.go_to(AMPLIFIER)
     qtbot.waitUntil(lambda: bool(wizard.listener.preview and wizard.listener.preview.state.info), timeout=PATIENCE)
-    assert wizard.ear.is_free
+    assert wizard.marker_listener.is_free
 
 
 def test_a_subfolder_without_stimuli_is_named(tmp_path):
@@ -232,7 +232,7 @@ def test_targets_are_kept_apart_from_the_page_and_too_many_standards_are_refused
 
 def test_a_click_on_the_decoders_head_leaves_an_electrode_out_and_puts_it_back(window, page):
     wizard, draft = window.wizard, page.draft
-    draft.hear(SignalInfo(("Fz", "Cz", "Pz", "Oz"), ("eeg",) * 4, 256.0))
+    draft.set_source_info(SignalInfo(("Fz", "Cz", "Pz", "Oz"), ("eeg",) * 4, 256.0))
     draft.bads = {"Oz"}
     wizard.go_to(DECODER)
     for name, electrodes in (("Fz", ("Cz", "Pz")), ("Oz", ("Cz", "Pz")), ("Fz", None)):

@@ -19,7 +19,7 @@ def test_a_grid_of_words_takes_the_place_of_the_letters(qtbot, window):
     page.speller.symbols.clear()
     QTest.keyClicks(page.speller.symbols, "yes | no")
     assert page.speller.symbols.toPlainText() == "yes | no"
-    assert page.draft.sound_protocol() is None and page.tabs.currentIndex() == SYMBOLS
+    assert page.draft.valid_protocol() is None and page.tabs.currentIndex() == SYMBOLS
     page.speller.symbols.setPlainText("yes | no\nthank you|help")
     QTest.keyClicks(text, "Thank you | no")
     press(page, "scattered")

@@ -23,7 +23,7 @@ def open_amplifier_page(qtbot, window, study, **choices):
     type_into(window, "choices.study", str(study))
     press(window, "person.consent")
     go_on(qtbot, window.wizard)
-    qtbot.waitUntil(lambda: window.wizard.draft.heard is not None, timeout=PATIENCE)
+    qtbot.waitUntil(lambda: window.wizard.draft.source_info is not None, timeout=PATIENCE)
     return window.wizard
 
 
