@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from erpstudio.acquisition.lsl.resolving import Stream
 
 _DEBOUNCE_SECONDS = 0.5
-"""Seconds for which the settings must stay the same before a device is opened: they may still be being typed."""
+"""Settings must stay the same this long before a device is opened, as they may still be being typed. A judgement."""
+_POLL_MS = 100
 
 
 def wait_for(readers: Iterable[Preview | MarkerWatch], seconds: float | None = None) -> None:
@@ -56,7 +57,7 @@ class Listener(QObject):
         self._device: object = None
         self._since = 0.0
         self._open: Callable[[SourceSettings], Preview] = Preview
-        self._timer = QTimer(self, interval=100)
+        self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(self.follow)
 
     def search(self) -> None:

@@ -31,7 +31,7 @@ from ui.desktop.wizard.design.trial_order import TrialOrder
 from ui.desktop.wizard.draft import Draft
 
 _THUMBNAIL = QSize(108, 81)
-_MAX_PREVIEWS = 48
+_MAX_PREVIEWS = 48  # a judgement, at which a starter set is shown whole
 _SQUARES = "Each class is a square, and a name such as 12Hz sets its frequency."
 _KEY_NAMES = {None: "No key", **{key: f"Key: {key}" for key in KEYS}}
 

@@ -20,7 +20,7 @@ _UNITS = {None: "Judge from the signal", "uV": "µV", "mV": "mV", "V": "V", "nV"
 _REFERENCE_HINT = "Where the reference electrode is, such as Cz"
 _REFERENCE_TIP = "What the amplifier measures against. Naming it changes no signal"
 _PLACED = "EEG, placed by its name"
-_MAINS_DETECTION_SECONDS = 10  # seconds, within which a weak hum shows
+_MAINS_DETECTION_SECONDS = 10  # a judgement: even a weak hum shows within it
 
 
 class AmplifierPage(Page):

@@ -40,7 +40,8 @@ _CURES = {
     "railed": "No contact: part the hair, add gel",
 }
 _SCALES = {50.0: "50 µV", 100.0: "100 µV", 200.0: "200 µV", 500.0: "500 µV"}
-_SILENCE_TIMEOUT = 30.0  # seconds without a sample, which is time enough to connect over Bluetooth
+_SILENCE_TIMEOUT = 30.0  # seconds without a sample; a judgement: time enough to connect over Bluetooth
+_SWEEP_SECONDS, _REDRAW_MS = 5.0, 40  # judgements
 
 
 def _await_test(tracer: Tracer, progress: Progress) -> "tuple[Trace, list[Check], tuple[str, ...]]":
@@ -124,9 +125,9 @@ class SignalPage(Page):
         self.table = TextTable("Electrodes", waiting="Listening…")
         self._retry = button("Try again", listener.retry)
         self.verdict, self._scale = Banner(self._retry), Choice(_SCALES)
-        self.sweep.set_view(5.0, self._scale.value)
+        self.sweep.set_view(_SWEEP_SECONDS, self._scale.value)
         self._scale.setToolTip("Between traces")
-        self._scale.currentIndexChanged.connect(lambda: self.sweep.set_view(5.0, self._scale.value))
+        self._scale.currentIndexChanged.connect(lambda: self.sweep.set_view(_SWEEP_SECONDS, self._scale.value))
         self.head.clicked.connect(self.toggle)
         self.sweep.clicked.connect(self.toggle)
         self.table.activated.connect(lambda index: self.toggle(self.table.texts[index.row()][0]))
@@ -135,7 +136,7 @@ class SignalPage(Page):
         self.tools = AmplifierTools(draft, listener)
         left = column((plot_card("Quality", self.head), 1), self.tools)
         self.setLayout(column(self.verdict, (row((left, 2), (right, 3)), 1)))
-        self._timer = QTimer(self, interval=40)
+        self._timer = QTimer(self, interval=_REDRAW_MS)
         self._timer.timeout.connect(self._advance)
         listener.state_changed.connect(self._show_quality)
 
