@@ -12,7 +12,9 @@ AMPLIFIER = SignalInfo(("Ch1", "Ch2", "Ch3", "AUX", "Trigger"), ("eeg", "eeg", "
 
 @pytest.fixture
 def draft(tmp_path):
-    return Draft(Choices(study=str(tmp_path / "study"), stream="lsl:amp"), Person("01", consent=True), heard=AMPLIFIER)
+    return Draft(
+        Choices(study=str(tmp_path / "study"), stream="lsl:amp"), Person("01", consent=True), source_info=AMPLIFIER
+    )
 
 
 def lack(draft):
@@ -43,7 +45,7 @@ def test_the_defaults_record_the_oddball_and_open_no_port(draft):
         ("person", {"code": "../01"}, "1: The participant code"),
         ("person", {"consent": False}, "1: Confirm that the participant has given consent"),
         ("choices", {"stream": ""}, "2: Choose a stream"),
-        ("", {"heard": None}, "2: No EEG has arrived"),
+        ("", {"source_info": None}, "2: No EEG has arrived"),
         ("", {"bads": {"Ch1", "Ch2", "Ch3"}}, "3: Every electrode is marked bad"),
         ("choices", {"protocol": "gone.toml"}, "4: gone.toml is neither"),
         ("edit", {"folders": {"target": "nowhere"}}, "4: Cannot open the folder of 'target'"),
