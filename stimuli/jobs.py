@@ -160,9 +160,8 @@ def _click(link: Link, devices: contextlib.ExitStack) -> None:
     stage = Stage(link, "#000000", {markers.FLASH: FLASH_CODE})
     if not (speaker := _speaker(stage, devices)):
         raise UserError(f"{NO_DEVICE}. Connect the one that the participant will hear.")
-    click = np.repeat(
-        np.array([[_CLICK_LEVEL] * 2, [-_CLICK_LEVEL] * 2], np.float32), round(_CLICK_SECONDS * speaker.rate), 0
-    )
+    levels = np.array([[_CLICK_LEVEL] * 2, [-_CLICK_LEVEL] * 2], np.float32)
+    click = np.repeat(levels, round(_CLICK_SECONDS * speaker.rate), 0)
     frames, dark = stage.pacer.frames, Scene("dark")
 
     def work() -> None:
@@ -172,9 +171,8 @@ def _click(link: Link, devices: contextlib.ExitStack) -> None:
             speaker.play(click, start := stage.pacer.time_of(lead))
             stage.show(dark, lead)
             details = {"duration": _CLICK_SECONDS, "modality": "sound"}
-            stage.show(
-                dark, frames(random.uniform(*_DARK_SECONDS)), Onset(markers.FLASH, details, start, stimulus=False)
-            )
+            onset = Onset(markers.FLASH, details, start, stimulus=False)
+            stage.show(dark, frames(random.uniform(*_DARK_SECONDS)), onset)
             link.report(trials_done=index + 1)
 
     _run_when_begun(stage, dark, work, dark)

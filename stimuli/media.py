@@ -167,12 +167,9 @@ def _movie_frames(path: Path, seconds: float) -> Iterator[tuple[float, float, Im
     try:
         with contextlib.closing(reader):
             metadata = next(reader)
+            fps = metadata["fps"] or _DEFAULT_FPS
             for index, data in enumerate(reader):
-                yield (
-                    index / (metadata["fps"] or _DEFAULT_FPS),
-                    metadata["duration"],
-                    Image.frombytes("RGB", metadata["size"], data),
-                )
+                yield index / fps, metadata["duration"], Image.frombytes("RGB", metadata["size"], data)
     except (OSError, RuntimeError, ValueError, IndexError) as error:
         raise Unreadable("it is damaged, or not a video") from error
 

@@ -123,11 +123,8 @@ class ScreenPreview(QWidget):
             painter.setBrush(QColor(presentation.background))
             painter.drawRect(self._screen)
             if self.kind is None:
-                words = (
-                    f"{presentation.text.instructions}\n\n{presentation.text.proceed}"
-                    if presentation.text.instructions
-                    else ""
-                )
+                text = presentation.text
+                words = f"{text.instructions}\n\n{text.proceed}" if text.instructions else ""
                 self._write(painter, self._screen, words, ink_on(presentation.background), LETTER_HEIGHT)
             else:
                 self._draw_trial(painter, self._protocol, presentation, self.kind)

@@ -99,11 +99,8 @@ class StimuliPanel(QWidget):
         self.setLayout(column(self.banner, (row((left, 1), (side, 1), gap=16), 1), gap=6))
 
     def _class_fields(self) -> QWidget:
-        self.name, self.key, self.per_block = (
-            QLineEdit(),
-            Choice(_KEY_NAMES),
-            NumberBox((1, MAX_PER_BLOCK, 1), " per block"),
-        )
+        self.name, self.key = QLineEdit(), Choice(_KEY_NAMES)
+        self.per_block = NumberBox((1, MAX_PER_BLOCK, 1), " per block")
         for field, name, tip in (
             (self.name, "Name", "The class's name, which is also its marker"),
             (self.key, "Key", "The right response to this class"),

@@ -115,9 +115,8 @@ class TrialTimeline(QWidget):
     def _draw_axis(self, painter: QPainter) -> None:
         muted, (first, last), top = theme.current().muted, self._span, self.height() - _AXIS
         min_step = (last - first) * _MIN_TICK_SPACING / max(self.width(), 1)
-        step = next(
-            one for factor in (1, 2, 5, 10) if (one := factor * 10.0 ** math.floor(math.log10(min_step))) >= min_step
-        )
+        power = 10.0 ** math.floor(math.log10(min_step))
+        step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= min_step)
         for count in range(math.ceil(first / step - 1e-9), math.floor(last / step + 1e-9) + 1):
             x = self._x(count * step)
             painter.setPen(pen(muted))

@@ -78,9 +78,8 @@ class AmplifierPage(Page):
         if state.error or state.silent:
             self.status.say(state.error or "The amplifier has stopped sending.", "problem")
         elif draft.source_info:
-            receiving = (
-                f"Receiving {counted(len(draft.eeg_channels()), 'EEG channel')} at {draft.source_info.sfreq:g} Hz."
-            )
+            channels = counted(len(draft.eeg_channels()), "EEG channel")
+            receiving = f"Receiving {channels} at {draft.source_info.sfreq:g} Hz."
             warnings = self._listener.without_socket_warning(state.warnings)
             self.status.say([receiving, *warnings], "notice" if warnings else "info")
         else:

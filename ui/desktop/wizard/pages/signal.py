@@ -174,10 +174,9 @@ class SignalPage(Page):
         figures = {name: self._figures(state, own) for name, own in self._channels.items()}
         tips = {name: "\n".join([states[name], *(f"{k}: {v}" for k, v in figures[name].items())]) for name in states}
         self.head.set_states(list(states), list(states.values()), _KEY, tips)
+        kind = draft.source_info.kind if draft.source_info else "real"
         for plot in (self.head, self.sweep):
-            plot.stamp = (
-                draft.source_info.kind.upper() if draft.source_info and draft.source_info.kind != "real" else ""
-            )
+            plot.stamp = "" if kind == "real" else kind.upper()
         poor = [name for name in states if states[name] in _CURES]
         headings = next(iter(figures.values()), {})
         rows: list[list[Cell]] = [
