@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtGui import QColor
 
 from erpstudio.processing.signal import Array
@@ -19,9 +20,8 @@ _STOPS = {
 
 @cache
 def _table(name: str, signed: bool) -> Array:
-    stops = np.array([[QColor(stop).rgb() >> shift & 255 for shift in (16, 8, 0)] for stop in _STOPS[name, signed]])
-    places = np.linspace(0, len(stops) - 1, 256)
-    return np.column_stack([np.interp(places, range(len(stops)), part) for part in stops.T]).astype(np.uint8)
+    table: Array = pg.ColorMap(None, _STOPS[name, signed]).getLookupTable(nPts=256, alpha=False)
+    return table
 
 
 def scale_rgb(shares: Array, signed: bool = False) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QImage, QPainter
 
@@ -64,10 +65,10 @@ class ConfusionPlot(Plot):
         width, height = box.width() / n, box.height() / n
         shares = self.counts / np.maximum(self.counts.sum(axis=1, keepdims=True), 1)
         # Enlarged beforehand, since a viewer of the SVG would blur the cells into each other.
-        pixels = np.kron(scale_rgb(shares), np.ones((zoom := max(400 // n, 1), zoom, 1), dtype=np.uint8))
+        zoom = max(400 // n, 1)
+        pixels = scale_rgb(shares).repeat(zoom, axis=0).repeat(zoom, axis=1)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
-        data = pixels.tobytes()
-        painter.drawImage(box, QImage(data, n * zoom, n * zoom, 3 * n * zoom, QImage.Format.Format_RGB888))
+        painter.drawImage(box, pg.functions.ndarray_to_qimage(pixels, QImage.Format.Format_RGB888))
         if height >= _LINE - 1 and width >= 16:
             for row, column in np.argwhere(self.counts).tolist():
                 cell = QRectF(box.left() + column * width, box.top() + row * height, width, height)

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPainterPath
 
-from erpstudio.processing.channels.topography import GRID, MAX_LABELLED
+from erpstudio.processing.channels.topography import MAX_LABELLED
 from erpstudio.processing.signal import Array
 from erpstudio.storage.result_tables import Table
 from ui.desktop import theme
@@ -173,8 +174,8 @@ class HeadMap(Plot):
         if not scalp.placed.any():
             return
         colours = scale_rgb(self._share(scalp.interpolate(values)), self._signed)
-        pixels = np.dstack([colours, 255 * scalp.coverage]).astype(np.uint8)
-        image = QImage(pixels.tobytes(), GRID, GRID, 4 * GRID, QImage.Format.Format_RGBA8888).copy()
+        pixels = np.dstack([colours, 255 * scalp.coverage]).astype(np.uint8, order="C")
+        image = pg.functions.ndarray_to_qimage(pixels, QImage.Format.Format_RGBA8888)
         radius = where.radius * scalp.radius
         box = QRectF(where.centre.x() - radius, where.centre.y() - radius, 2 * radius, 2 * radius)
         if scalp.has_gaps:
