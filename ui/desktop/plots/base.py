@@ -3,8 +3,8 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QContextMenuEvent, QHelpEvent, QPainter, QPaintEvent
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QContextMenuEvent, QHelpEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QMenu, QMessageBox, QSizePolicy, QToolTip, QWidget
 
 from erpstudio.errors import UserError
@@ -32,7 +32,7 @@ class Plot(QWidget):
         self.setAccessibleName(name)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        theme.follow(self._on_theme)
+        theme.follow(self.update)
 
     @property
     def is_empty(self) -> bool:
@@ -95,9 +95,6 @@ class Plot(QWidget):
             box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
             box.open()
 
-    def _on_theme(self) -> None:
-        self.update()
-
     def sizeHint(self) -> QSize:
         return QSize(320, 220)
 
@@ -123,3 +120,19 @@ class Plot(QWidget):
             QToolTip.showText(event.globalPos(), plain_tip(text), self)
             return True
         return super().event(event)
+
+
+class ElectrodePlot(Plot):
+    """A plot whose electrodes can be clicked. A subclass also gives `electrode_at`."""
+
+    clicked = Signal(str)
+    """An electrode's name."""
+
+    def electrode_at(self, point: QPointF) -> str:
+        """Return the name of the electrode at a place, or an empty string."""
+        raise NotImplementedError
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and not self.is_empty:
+            if name := self.electrode_at(event.position()):
+                self.clicked.emit(name)

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QPainter
+from PySide6.QtCore import QLineF, QPointF, QRectF
+from PySide6.QtGui import QPainter
 
 from erpstudio.processing.signal import Array
 from erpstudio.storage.result_tables import Table
 from ui.desktop import theme
-from ui.desktop.plots.base import Plot
+from ui.desktop.plots.base import ElectrodePlot
 from ui.desktop.plots.curves import rows_path
 from ui.desktop.plots.painting import RIGHT, draw_text, number, pen, round_up, text_width
 from ui.desktop.plots.scalp import ScalpLayout, scalp_of
@@ -19,14 +19,11 @@ _MAX_POINTS = 20_000
 """Over all the curves, so that drawing them takes a fraction of a frame."""
 
 
-class HeadAverages(Plot):
+class HeadAverages(ElectrodePlot):
     """All electrodes share one scale, which a corner shows. Each pixel is the mean of the samples under it."""
 
-    clicked = Signal(str)
-    """An electrode's name."""
-
-    def __init__(self, name: str = "Averages on the head", waiting: str = "Waiting for the first trial") -> None:
-        super().__init__(name, waiting)
+    def __init__(self) -> None:
+        super().__init__("Averages on the head", "Waiting for the first trial")
         self.ch_names: tuple[str, ...] = ()
         self.means: Mapping[str, Array] = {}
         self._times: Array = np.zeros(0)
@@ -58,14 +55,12 @@ class HeadAverages(Plot):
         ]
         return Table(("class", "time (ms)", *(f"{name} (µV)" for name in self.ch_names)), rows)
 
-    def describe(self, point: QPointF) -> str:
+    def electrode_at(self, point: QPointF) -> str:
         row = self._arrange().row_at(point)
         return "" if row is None else self.ch_names[row]
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton and not self.is_empty:
-            if name := self.describe(event.position()):
-                self.clicked.emit(name)
+    def describe(self, point: QPointF) -> str:
+        return self.electrode_at(point)
 
     def _arrange(self) -> ScalpLayout:
         return scalp_of(self.ch_names).arrange(QRectF(10, 4, max(self.width() - 20, 1), max(self.height() - 22, 1)))
@@ -92,8 +87,9 @@ class HeadAverages(Plot):
             x = lefts[:, None] + np.linspace(0, width, values.shape[1])
             y = centres[:, 1:] - np.clip(values / limit, -1.5, 1.5) * height / 2
             painter.strokePath(rows_path(x, y), pen(theme.colour(self._colours.get(name, "text")), 0))
-        for (left, y), name in zip(corners, scalp_of(self.ch_names).short_names, strict=True) if height >= 24 else ():
-            if text_width(name, _NAME_SIZE) <= height + 6:  # a name cut short would be another electrode's
+        for (left, y), name in zip(corners, scalp_of(self.ch_names).short_names, strict=True):
+            # A name cut short would be another electrode's.
+            if height >= 24 and text_width(name, _NAME_SIZE) <= height + 6:
                 draw_text(painter, QRectF(left, y - 0.6 * height, height + 6, 11), name, look.text, size=_NAME_SIZE)
         scale = f"{self._caption} from {number(round(times[0] * 1e3, -1))} to {times[-1] * 1e3:.0f} ms"
         draw_text(painter, QRectF(10, self.height() - 17, self.width() - 20, 15), scale, look.muted)

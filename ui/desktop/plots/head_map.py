@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPainterPath
+from PySide6.QtCore import QLineF, QPointF, QRectF
+from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath
 
 from erpstudio.processing.channels.topography import MAX_LABELLED
 from erpstudio.processing.signal import Array
@@ -13,9 +13,9 @@ from erpstudio.storage.result_tables import Table
 from ui.desktop import theme
 from ui.desktop.colours import faded, ink_on, scale_colour, scale_rgb
 from ui.desktop.plots import painting
-from ui.desktop.plots.base import Plot
+from ui.desktop.plots.base import ElectrodePlot
 from ui.desktop.plots.painting import CENTRE, draw_dot, draw_text, number, pen, text_width
-from ui.desktop.plots.scalp import ScalpLayout, scalp_of
+from ui.desktop.plots.scalp import Scalp, ScalpLayout, scalp_of
 
 _NAME_SIZE = 0.8
 _KEY_LINE = 16
@@ -35,11 +35,8 @@ def _hatch(painter: QPainter, box: QRectF, spacing: int) -> None:
     painter.drawLines([QLineF(*end).translated(box.topLeft()) for end in ends])
 
 
-class HeadMap(Plot):
+class HeadMap(ElectrodePlot):
     """A head seen from above, nose up. Names show where there is room, and in tooltips always."""
-
-    clicked = Signal(str)
-    """An electrode's name."""
 
     def __init__(self, name: str = "Head map", waiting: str = "Nothing to show yet") -> None:
         super().__init__(name, waiting)
@@ -106,15 +103,14 @@ class HeadMap(Plot):
             return ""
         name = self.ch_names[row]
         what = self._tips.get(name, self._states[row]) if self.values is None else number(self.values[row])
-        return f"{name}: {what}" + ("" if scalp_of(self.ch_names).placed[row] else "\nIts position is unknown.")
+        return f"{name}: {what}" + ("" if self._scalp.placed[row] else "\nIts position is unknown.")
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton and not self.is_empty:
-            if (row := self._arrange().row_at(event.position())) is not None:
-                self.clicked.emit(self.ch_names[row])
+    def electrode_at(self, point: QPointF) -> str:
+        row = self._arrange().row_at(point)
+        return "" if row is None else self.ch_names[row]
 
     def draw(self, painter: QPainter) -> None:
-        look, where = theme.current(), self._arrange()
+        look, where, scalp = theme.current(), self._arrange(), self._scalp
         if self.values is None:
             where.draw_head(painter, look.muted)
             for row, state in enumerate(self._states):
@@ -127,23 +123,26 @@ class HeadMap(Plot):
         values = np.nan_to_num(self.values) / self._limit
         self._draw_surface(painter, where, values)
         where.draw_head(painter, look.muted)
-        placed = scalp_of(self.ch_names).placed
         for row, value in enumerate(values):
-            if not placed[row] or (len(values) <= MAX_LABELLED and where.room[row] >= 26):
+            if not scalp.placed[row] or (len(values) <= MAX_LABELLED and where.room[row] >= 26):
                 self._draw_disc(painter, where, row, scale_colour(float(self._share(value)), self._signed))
             else:
                 self._draw_point(painter, where, row)
         ends = (number(-self._limit if self._signed else 0), number(self._limit))
         top = self.height() - self._footer()
-        if placed.all():  # in a tall panel the scale stays near the head
-            top = min(top, where.centre.y() + 1.15 * where.radius * scalp_of(self.ch_names).radius + 12)
+        if scalp.placed.all():  # in a tall panel the scale stays near the head
+            top = min(top, where.centre.y() + 1.15 * where.radius * scalp.radius + 12)
         box = QRectF(4, top, self.width() - 8, painting.SCALE_HEIGHT)
         painting.draw_scale(painter, box, ends, self._caption, self._signed)
-        if scalp_of(self.ch_names).has_gaps:
+        if scalp.has_gaps:
             left = (self.width() - text_width(_NO_ELECTRODE) - 16) / 2
             swatch = QRectF(left, box.bottom() + 3, 12, 10)
             _hatch(painter, swatch, 4)
             draw_text(painter, QRectF(left + 16, box.bottom(), self.width(), _KEY_LINE), _NO_ELECTRODE, look.muted)
+
+    @property
+    def _scalp(self) -> Scalp:
+        return scalp_of(self.ch_names)
 
     def _share(self, value: Array) -> Array:
         return value / 2 + 0.5 if self._signed else value
@@ -163,14 +162,14 @@ class HeadMap(Plot):
 
     def _footer(self) -> float:
         if self.values is not None:
-            return painting.SCALE_HEIGHT + 4 + (_KEY_LINE if scalp_of(self.ch_names).has_gaps else 0)
+            return painting.SCALE_HEIGHT + 4 + (_KEY_LINE if self._scalp.has_gaps else 0)
         return max((box.bottom() + 4 for _, box in self._key_boxes()), default=0)
 
     def _arrange(self) -> ScalpLayout:
-        return scalp_of(self.ch_names).arrange(QRectF(self.rect()).adjusted(6, 4, -6, -self._footer() - 4))
+        return self._scalp.arrange(QRectF(self.rect()).adjusted(6, 4, -6, -self._footer() - 4))
 
     def _draw_surface(self, painter: QPainter, where: ScalpLayout, values: Array) -> None:
-        scalp = scalp_of(self.ch_names)
+        scalp = self._scalp
         if not scalp.placed.any():
             return
         colours = scale_rgb(self._share(scalp.interpolate(values)), self._signed)
@@ -196,7 +195,7 @@ class HeadMap(Plot):
             draw_dot(painter, centre, faded(look.text, 0.45), 1.1)
 
     def _draw_disc(self, painter: QPainter, where: ScalpLayout, row: int, colour: QColor) -> None:
-        look, name, centre = theme.current(), scalp_of(self.ch_names).short_names[row], QPointF(*where.points[row])
+        look, name, centre = theme.current(), self._scalp.short_names[row], QPointF(*where.points[row])
         radius = min(max(0.46 * where.room[row], 2), 17)
         ringed = self.ch_names[row] in self._ringed
         draw_dot(painter, centre, look.text if ringed else look.border, radius + (2 if ringed else 0.7))

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QMenu, QScrollBar
 
 from erpstudio.processing.signal import Array
 from erpstudio.storage.result_tables import Table
 from ui.desktop import theme
 from ui.desktop.colours import faded
-from ui.desktop.plots.base import Plot
+from ui.desktop.plots.base import ElectrodePlot
 from ui.desktop.plots.curves import envelope, rows_path
 from ui.desktop.plots.painting import CENTRE, RIGHT, draw_text, fill_rounded, number, pen, text_width
 from ui.desktop.plots.traces import BAD, MAX_SWEEP_SECONDS, REFERENCE, Flag, Traces
@@ -29,11 +29,9 @@ def _is_fault(tag: str) -> bool:
     return tag not in (BAD, REFERENCE)
 
 
-class SweepPlot(Plot):
+class SweepPlot(ElectrodePlot):
     """Shows `Traces`; call `advance` after adding to them. Each sweep starts with every trace centred on its lane."""
 
-    clicked = Signal(str)
-    """An electrode's name."""
     marked = Signal(str, bool)
     """An electrode's name, and whether it is to be bad."""
 
@@ -72,7 +70,7 @@ class SweepPlot(Plot):
 
     def menu_at(self, point: QPointF) -> QMenu:
         menu = super().menu_at(point)
-        if self.can_mark and (name := self._name_at(point)):
+        if self.can_mark and (name := self.electrode_at(point)):
             bad, first = self.tags.get(name) != BAD, menu.actions()[0]
             text = f"Mark {name} bad" if bad else f"Mark {name} good again"
             action = menu.addAction(text.replace("&", "&&"), lambda: self.marked.emit(name, bad))
@@ -122,9 +120,11 @@ class SweepPlot(Plot):
 
     def describe(self, point: QPointF) -> str:
         near = [flag.text for flag in self._flags() if abs(self._x(flag.sample, self._area.width()) - point.x()) <= 4]
-        name = self._name_at(point)
-        hint = f"Right-click to mark it {'good' if self.tags.get(name) == BAD else 'bad'}" if self.can_mark else ""
-        return "\n".join(near or (name and filter(None, [f"{name} {self.tags.get(name, '')}", hint])))
+        if near or not (name := self.electrode_at(point)):
+            return "\n".join(near)
+        tag = self.tags.get(name, "")
+        hint = f"\nRight-click to mark it {'good' if tag == BAD else 'bad'}" if self.can_mark else ""
+        return f"{name} {tag}{hint}"
 
     @property
     def _length(self) -> int:
@@ -150,7 +150,7 @@ class SweepPlot(Plot):
         oldest = self._oldest(self.traces.end)
         return [flag for flag in self.traces.flags if flag.sample + flag.n_samples >= oldest]
 
-    def _name_at(self, point: QPointF) -> str:
+    def electrode_at(self, point: QPointF) -> str:
         names, lane = self.traces.ch_names[self.rows], math.floor((point.y() - _TOP) / self._lane)
         return names[lane] if 0 <= lane < len(names) else ""
 
@@ -181,10 +181,6 @@ class SweepPlot(Plot):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         QApplication.sendEvent(self._scroll, event)
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton and (name := self._name_at(event.position())):
-            self.clicked.emit(name)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         area = self._area
