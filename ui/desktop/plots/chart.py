@@ -25,7 +25,8 @@ def fit_range(curves: Sequence[Curve], levels: Sequence[float], old: Range | Non
     """Return a range of y for curves and levels. The old one stays while it holds them and they fill over half."""
     parts = [part for curve in curves for part in (curve.y, curve.low, curve.high) if part is not None]
     values = np.concatenate([*parts, levels])
-    low, high = float(values[np.isfinite(values)].min()), float(values[np.isfinite(values)].max())
+    finite = values[np.isfinite(values)]
+    low, high = float(finite.min()), float(finite.max())
     if old and old[0] <= low and high <= old[1] and high - low > 0.6 * (old[1] - old[0]):
         return old
     room = 0.08 * (high - low) or 1.0
@@ -38,11 +39,8 @@ class _Axis(pg.AxisItem):
     whole = False
 
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        least = abs(high - low) / max(size / (26 if self.orientation == "left" else 48), 2)
-        spacing = round_up(max(least, 1) if self.whole else least)
-        while f"{spacing:e}"[:3] not in ("1.0", "2.0", "5.0"):
-            spacing = round_up(spacing * 1.01)
-        return [(spacing, 0)]
+        spacing = abs(high - low) / max(size / (26 if self.orientation == "left" else 48), 2)
+        return [(round_up(max(spacing, 1) if self.whole else spacing, (1, 2, 5, 10)), 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [number(round(value, 12) + 0.0).replace(",", "") for value in values]
@@ -98,7 +96,8 @@ class Chart(Plot):
         """Replace all that is drawn. Unless `y_range` is given, the axis follows the curves, calmly."""
         self._item.curves = curves = [curve for curve in curves if np.isfinite(curve.y).any()]
         self.set_marks(marks)
-        self._legend.set_entries([(c.name, c.colour, c.dashed) for c in curves if self._has_legend])
+        if self._has_legend:
+            self._legend.set_entries([(c.name, c.colour, c.dashed) for c in curves])
         self._view.setVisible(bool(curves))
         if curves:
             first, last = min(curve.x.min() for curve in curves), max(curve.x.max() for curve in curves)

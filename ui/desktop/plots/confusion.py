@@ -21,8 +21,8 @@ _LINE = 12
 class ConfusionPlot(Plot):
     """True classes in rows and predicted ones in columns, shaded by each cell's share of its row."""
 
-    def __init__(self, name: str = "Confusion", waiting: str = "Waiting for the first scored prediction") -> None:
-        super().__init__(name, waiting)
+    def __init__(self, waiting: str = "Nothing to show yet") -> None:
+        super().__init__("Confusion", waiting)
         self.classes: Sequence[str] = ()
         self.counts: Array = np.zeros((0, 0), dtype=int)
         self._colours: Mapping[str, str] = {}

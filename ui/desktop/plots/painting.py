@@ -1,6 +1,7 @@
 """Drawing that the plots share: text, lines, round numbers and colour scales."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -72,17 +73,17 @@ def draw_dot(painter: QPainter, centre: QPointF, colour: str | QColor, radius: f
     painter.drawEllipse(centre, radius, radius)
 
 
-def round_up(value: float) -> float:
-    """Return the nearest number not below `value` that reads well on a scale."""
+def round_up(value: float, steps: Sequence[float] = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)) -> float:
+    """Return the nearest number not below `value` that reads well on a scale: one of `steps` times a power of ten."""
     if not 0 < value < math.inf:
         return 1.0
     power = 10.0 ** math.floor(math.log10(value))
-    return next(step * power for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if step * power >= value * (1 - 1e-9))
+    return next(step * power for step in steps if step * power >= value * (1 - 1e-9))
 
 
 def number(value: float) -> str:
     """Write a number briefly, with a true minus sign."""
-    return f"{value:.3g}".replace("-", "−") if abs(value) < 1000 else f"{value:,.0f}".replace("-", "−")
+    return format(value, ".3g" if abs(value) < 1000 else ",.0f").replace("-", "−")
 
 
 def draw_scale(painter: QPainter, box: QRectF, ends: tuple[str, str], caption: str, signed: bool = False) -> None:

@@ -23,11 +23,9 @@ _MIN_LABELLED_CELL = 38
 class SymbolGrid(Plot):
     """The chosen symbol has a solid frame, and the one that the participant was asked for a dashed one."""
 
-    def __init__(
-        self, symbols: Mapping[str, str], positions: Mapping[str, tuple[float, float]], name: str = "Speller"
-    ) -> None:
+    def __init__(self, symbols: Mapping[str, str], positions: Mapping[str, tuple[float, float]]) -> None:
         """Both are by a symbol's key, such as its class. Positions run to the right and up, in any one unit."""
-        super().__init__(name)
+        super().__init__("Speller")
         self.symbols = symbols
         self.probabilities: Mapping[str, float] = {}
         self.text: str | None = None

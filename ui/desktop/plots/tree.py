@@ -1,7 +1,7 @@
 """The class tree, with each name's probability, each node's score, and the chosen path lit."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import astuple, dataclass, field
 
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
@@ -60,8 +60,9 @@ class TreePlot(Plot):
 
     def probability(self, name: str) -> float | None:
         """Return a class's or node's probability; None if the model knows none of its classes."""
-        known = [self.state.probabilities.get(leaf) for leaf in self.tree.leaves_under(name)]
-        return min(sum(one or 0.0 for one in known), 1.0) if any(one is not None for one in known) else None
+        probabilities = self.state.probabilities
+        known = [probabilities[leaf] for leaf in self.tree.leaves_under(name) if leaf in probabilities]
+        return min(sum(known), 1.0) if known else None
 
     def table(self) -> Table:
         rows = []
@@ -138,8 +139,8 @@ class TreePlot(Plot):
             self.node_picked.emit(name if self.tree.children(name) else self.tree.path(name)[-2])
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        steps = {Qt.Key.Key_Right: 1, Qt.Key.Key_Down: 1, Qt.Key.Key_Left: -1, Qt.Key.Key_Up: -1}
-        if step := next((step for key, step in steps.items() if key == event.key()), 0):
+        steps: dict[int, int] = {Qt.Key.Key_Right: 1, Qt.Key.Key_Down: 1, Qt.Key.Key_Left: -1, Qt.Key.Key_Up: -1}
+        if step := steps.get(event.key()):
             nodes = self.tree.nodes
             index = nodes.index(self.state.selected) if self.state.selected in nodes else 0
             self.node_picked.emit(nodes[(index + step) % len(nodes)])
@@ -147,15 +148,20 @@ class TreePlot(Plot):
             super().keyPressEvent(event)
 
     def draw(self, painter: QPainter) -> None:
-        look, boxes, state = theme.current(), self.boxes(), self.state
+        boxes, state = self.boxes(), self.state
         lit = self.tree.path(state.chosen) if state.chosen in boxes else ()
-        for name in () if self._is_grid else sorted(set(boxes) - {self.tree.top}, key=lambda name: name in lit):
+        if not self._is_grid:
+            self._draw_edges(painter, boxes, lit)
+        for name, box in boxes.items():
+            (self._draw_node if self.tree.children(name) else self._draw_leaf)(painter, name, box, name in lit)
+
+    def _draw_edges(self, painter: QPainter, boxes: Mapping[str, QRectF], lit: Collection[str]) -> None:
+        look = theme.current()
+        for name in sorted(set(boxes) - {self.tree.top}, key=lambda name: name in lit):
             start, end = boxes[self.tree.path(name)[-2]], boxes[name]
             middle, edge = (start.right() + end.left()) / 2, QPainterPath(QPointF(start.right(), start.center().y()))
             edge.cubicTo(middle, start.center().y(), middle, end.center().y(), end.left(), end.center().y())
             painter.strokePath(edge, pen(look.accent, 2) if name in lit else pen(faded(look.muted, 0.55)))
-        for name, box in boxes.items():
-            (self._draw_node if self.tree.children(name) else self._draw_leaf)(painter, name, box, name in lit)
 
     def _draw_node(self, painter: QPainter, name: str, box: QRectF, lit: bool) -> None:
         look, score, probability = theme.current(), self.state.scores.get(name), self.probability(name)

@@ -162,7 +162,7 @@ class MethodsTab(Tab):
         self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.summary.selectionModel().selectionChanged.connect(self._show_result)
         self.topic.currentIndexChanged.connect(self._show_details)
-        self.confusion = ConfusionPlot("Confusion", "Press Compare to see which classes are confused")
+        self.confusion = ConfusionPlot("Press Compare to see which classes are confused")
         self.verdict = paragraph("Press Compare to score the ticked methods.")
         self._export = button("Save all tables…", self._ask_for_folder, "Every figure, as CSV files", "link")
         for part in (self.summary, self.topic, self._export):
