@@ -125,10 +125,3 @@ class HiddenDocks:
     def _lay_out(self) -> None:
         if layout := self._window.layout():
             layout.activate()
-
-
-def show_stacks(window: QMainWindow, docks: Sequence[Dock]) -> None:
-    """Bring every dock's tabs up to date with where the docks now are."""
-    for dock in docks:
-        others = window.tabifiedDockWidgets(dock)
-        dock.set_stack([one for one in docks if one is dock or (one in others and not one.isHidden())])

@@ -84,8 +84,7 @@ class LiveModel:
         """Until the experimenter chooses, that node is the first whose branches have trials to compare."""
         self.subtracted: str | None = self.classes[0] if len(self.classes) == 2 and not self.is_flicker else None
         """The class or branch that difference waves subtract."""
-        epoch = self.protocol.processing.epochs[self.phase]
-        self.cursor = min(max(self.protocol.traits.latency, epoch.tmin), epoch.tmax)
+        self.cursor = self._within_epoch(self.protocol.traits.latency)
         self._node: str | None = None
         self._labeller = Labeller(self.phases, self.classes, self.protocol.events)
         self._changed: set[Topic] = set()
@@ -205,8 +204,8 @@ class LiveModel:
 
     def select_phase(self, phase: str) -> None:
         """Show another phase's decoder and maps."""
-        epoch = self.protocol.processing.epochs[phase]
-        self.phase, self.cursor = phase, min(max(self.cursor, epoch.tmin), epoch.tmax)
+        self.phase = phase
+        self.cursor = self._within_epoch(self.cursor)
         self._changed.add(Topic.SELECTION)
 
     def select_node(self, node: str) -> None:
@@ -272,8 +271,28 @@ class LiveModel:
             case events.Finished():
                 self.finished = event
                 self._changed.add(Topic.STATUS)
-            case events.Averaged() | events.Predicted() | events.Decided() | events.Scored() | events.Retrained():
-                self._add_result(event, self.results[event.phase])
+            case events.Averaged():
+                self.results[event.phase].averages[event.label] = event.average
+                if event.average.n_kept:
+                    self.latest_class = event.label
+                    self._follow_trials()
+                self._changed.add(Topic.AVERAGES)
+            case events.Predicted():
+                self.results[event.phase].predicted = event
+                self._changed.add(Topic.PREDICTION)
+            case events.Decided():
+                self.results[event.phase].decided = event
+                self._changed.add(Topic.PREDICTION)
+            case events.Scored():
+                self.results[event.phase].add_score(event)
+                self._changed.add(Topic.SCORE)
+            case events.Retrained():
+                self.results[event.phase].retrained = event
+                self._changed.add(Topic.MODEL)
+
+    def _within_epoch(self, time: float) -> float:
+        epoch = self.protocol.processing.epochs[self.phase]
+        return min(max(time, epoch.tmin), epoch.tmax)
 
     def _set_electrodes(self, electrodes: Electrodes) -> None:
         self.electrodes, self.sites = electrodes, list_sites(electrodes)
@@ -285,27 +304,6 @@ class LiveModel:
             seen = {name for results in self.results.values() for name in results.kept} & set(self.classes)
             if len(seen) > 1:
                 self.branch = self.protocol.class_tree.pruned(seen).top
-
-    def _add_result(self, event: events.LiveEvent, results: LiveResults) -> None:
-        match event:
-            case events.Averaged():
-                results.averages[event.label] = event.average
-                if event.average.n_kept:
-                    self.latest_class = event.label
-                    self._follow_trials()
-                self._changed.add(Topic.AVERAGES)
-            case events.Predicted():
-                results.predicted = event
-                self._changed.add(Topic.PREDICTION)
-            case events.Decided():
-                results.decided = event
-                self._changed.add(Topic.PREDICTION)
-            case events.Scored():
-                results.add_score(event)
-                self._changed.add(Topic.SCORE)
-            case events.Retrained():
-                results.retrained = event
-                self._changed.add(Topic.MODEL)
 
     def _mark(self, marker: Event) -> None:
         if marker.label == markers.OUTCOME:

@@ -12,7 +12,7 @@ from erpstudio.live.priority import yield_to_urgent
 from ui.desktop.live.alert_bar import AlertBar
 from ui.desktop.live.arrangements import Arrangement, Layouts
 from ui.desktop.live.bars import ControlBar, HealthBar
-from ui.desktop.live.docks import Dock, HiddenDocks, show_stacks
+from ui.desktop.live.docks import Dock, HiddenDocks
 from ui.desktop.live.model import LiveModel, Topic
 from ui.desktop.live.panels import averages as average_panels
 from ui.desktop.live.panels import decoder as decoder_panels
@@ -100,8 +100,8 @@ class LiveView(QWidget):
         for dock in self.docks.values():
             for signal in (dock.dockLocationChanged, dock.topLevelChanged, dock.visibilityChanged):
                 signal.connect(self._docks_moved)
-        self._sweep.marked.connect(self._mark_bad)
-        self.controls.noted.connect(self._note)
+        self._sweep.marked.connect(self._session.mark_bad)
+        self.controls.noted.connect(self._session.note)
         self.controls.pause.clicked.connect(self._pause_or_resume)
         self.controls.repeat.clicked.connect(self._repeat)
         self.controls.stop.clicked.connect(self.confirm_close)
@@ -123,9 +123,9 @@ class LiveView(QWidget):
             self._awaiting_paint.pop(0).setUpdatesEnabled(True)
         self._take_events()
         self._sweep.advance()
-        waiting = () if busy or self._awaiting_paint else self._stale
         warming_up = not self.model.has_trials  # what is slow the first time is best done now, unseen
-        if dock := next((dock for dock in waiting if dock.in_view or warming_up), None):
+        dock = next((dock for dock in self._stale if dock.in_view or warming_up), None)
+        if dock and not (busy or self._awaiting_paint):
             self._stale.remove(dock)
             dock.panel.refresh()
         if self.model.finished and self.timer.isActive():
@@ -238,13 +238,11 @@ class LiveView(QWidget):
         self._restack.start()
 
     def _show_stacks(self) -> None:
-        show_stacks(self.area, list(self.docks.values()))
-
-    def _mark_bad(self, name: str, bad: bool) -> None:
-        self._session.mark_bad(name, bad)
-
-    def _note(self, text: str) -> None:
-        self._session.note(text)
+        """Bring every dock's tabs up to date with where the docks now are."""
+        docks = self.docks.values()
+        for dock in docks:
+            others = self.area.tabifiedDockWidgets(dock)
+            dock.set_stack([one for one in docks if one is dock or (one in others and not one.isHidden())])
 
     def _pause_or_resume(self) -> None:
         (self._session.resume if self.model.status.state == "paused" else self._session.pause)()

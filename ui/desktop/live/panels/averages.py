@@ -33,9 +33,10 @@ class BranchChoice(PanelChoice):
     def __init__(self, model: LiveModel) -> None:
         tree = model.protocol.class_tree
         options: dict[tuple[str | None, bool], str] = {}
-        for node in tree.nodes if model.pooled else ():
-            branches = tree.children(node)
-            options[node, True] = " vs ".join(branches) if len(branches) == 2 else f"Branches of {node}"
+        if model.pooled:
+            for node in tree.nodes:
+                branches = tree.children(node)
+                options[node, True] = " vs ".join(branches) if len(branches) == 2 else f"Branches of {node}"
         for node in tree.nodes:
             if len(tree.leaves_under(node)) <= MAX_CURVES:
                 options[node, False] = "All classes" if node == tree.top else f"All {node}"
@@ -109,20 +110,15 @@ class AveragesPanel(Panel):
         subtracted = Wave.pooled(averages, model.site.rows)
         others = {name: one.minus(subtracted) for name, one in waves.items() if name != baseline}
         if len(model.shown_names) <= 2 and baseline in waves:
-            return curves + [
-                wave(f"{name} − {baseline}", one.times, one.mean, None, dashed=True) for name, one in others.items()
-            ]
-        leaves_under = model.protocol.class_tree.leaves_under
-        return [  # a branch shares trials with a class of its own, so their errors do not add
-            wave(
-                f"{name} − {baseline}",
-                one.times,
-                one.mean,
-                None if baseline in leaves_under(name) else one.sem,
-                colours[name],
-            )
-            for name, one in others.items()
-        ]
+            for name, one in others.items():
+                curves.append(wave(f"{name} − {baseline}", one.times, one.mean, None, dashed=True))
+            return curves
+        differences = []
+        for name, one in others.items():
+            # A branch shares trials with a class of its own, so their errors do not add.
+            sem = None if baseline in model.protocol.class_tree.leaves_under(name) else one.sem
+            differences.append(wave(f"{name} − {baseline}", one.times, one.mean, sem, colours[name]))
+        return differences
 
     def _counts(self) -> str:
         model = self.model
@@ -163,8 +159,8 @@ class HeadAveragesPanel(Panel):
         rows, colours = model.electrodes.rows, model.shown_colours
         means = {
             name: np.mean([one.mean[rows] for one in averages], axis=0)
-            for name in (model.shown_names if rows else ())
-            if (averages := model.kept_under(name, model.shown))
+            for name in model.shown_names
+            if rows and (averages := model.kept_under(name, model.shown))
         }
         times = next((average.times for average in kept.values()), np.zeros(0))
         self._legend.set_entries([(name, colours[name], False) for name in means])

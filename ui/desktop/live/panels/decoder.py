@@ -1,9 +1,10 @@
 """The panels of the decoder: what it says, how well it does, and what it relies on."""
 
-import numpy as np
-from PySide6.QtWidgets import QFrame, QScrollArea, QSizePolicy
+from dataclasses import replace
 
-from erpstudio.metrics.scores import Interval
+import numpy as np
+from PySide6.QtWidgets import QSizePolicy
+
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY
 from ui.desktop.live.cards import PredictionCard, ScoreCard
@@ -15,6 +16,7 @@ from ui.desktop.plots.curves import Curve
 from ui.desktop.plots.head_map import HeadMap
 from ui.desktop.plots.painting import CENTRE, RIGHT
 from ui.desktop.plots.tree import TreePlot, TreeState
+from ui.desktop.widgets.frames import scrolling
 from ui.desktop.widgets.text import OneLine
 
 _NO_SCORE = "The score begins once two classes have been predicted"
@@ -67,18 +69,15 @@ class TreePanel(Panel):
         super().__init__(model)
         self.tree, self.caption = TreePlot(model.tree, model.colours), OneLine(role="muted", align=RIGHT)
         self.tree.node_picked.connect(model.select_node)
-        area = QScrollArea(widgetResizable=True)
-        area.setFrameShape(QFrame.Shape.NoFrame)
-        area.setWidget(self.tree)
-        self.body.addWidget(area)
+        self.body.addWidget(scrolling(self.tree))
         self.controls = [self.caption]
 
     def refresh(self) -> None:
         model, predicted, retrained = self.model, self.model.shown.predicted, self.model.shown.retrained
-        state = TreeState({}, model.node_scores, None, None, model.node)
+        state = TreeState(scores=model.node_scores, selected=model.node)
         if predicted:
             shares = predicted.balanced_probabilities
-            state = TreeState(shares, model.node_scores, predicted.predicted, predicted.label, model.node)
+            state = replace(state, probabilities=shares, chosen=predicted.predicted, truth=predicted.label)
         self.tree.set_state(model.tree, state, model.colours)
         if retrained and model.started:
             if model.setup.decoding.mode == "model":
@@ -108,10 +107,8 @@ class ConfusionPanel(Panel):
         self.matrix.subject = self.model.phase if len(self.model.phases) > 1 else ""
         symbols, colours = self.model.symbols, self.model.colours
         if len(set(symbols.values())) == len(colours):
-            classes, colours = (
-                tuple(symbols[name] for name in classes),
-                {symbols[name]: colours[name] for name in colours},
-            )
+            classes = tuple(symbols[name] for name in classes)
+            colours = {symbols[name]: colour for name, colour in colours.items()}
         self.matrix.set_counts(classes, counts, colours)
 
 
@@ -134,28 +131,18 @@ class LearningPanel(Panel):
             return
         learns = points[-1].n_trained > points[0].n_trained
         by_x = {point.n_trained if learns else point.n_predicted: point for point in points}
-        x, recent = np.array(sorted(by_x)), [by_x[key].recent for key in sorted(by_x)]
-        overall = _percents([by_x[key].overall for key in sorted(by_x)], "value")
+        x = np.array(sorted(by_x))
+        points = [by_x[key] for key in x]
+        recent, low, high = 100 * np.array([(one.recent.value, one.recent.low, one.recent.high) for one in points]).T
         curves = [
-            Curve("chance", x, np.array([100 * by_x[key].chance for key in x]), "muted", dashed=True),
-            Curve("all so far", x, overall, OTHER_COLOUR),
-            Curve(
-                "latest trials",
-                x,
-                _percents(recent, "value"),
-                "accent",
-                _percents(recent, "low"),
-                _percents(recent, "high"),
-            ),
+            Curve("chance", x, 100 * np.array([one.chance for one in points]), "muted", dashed=True),
+            Curve("all so far", x, 100 * np.array([one.overall.value for one in points]), OTHER_COLOUR),
+            Curve("latest trials", x, recent, "accent", low, high),
         ]
         self.chart.set_labels(
             self.model.in_phase("Trials learned" if learns else "Predictions"), "Balanced accuracy (%)"
         )
         self.chart.set_curves(curves, y_range=(0, 102))
-
-
-def _percents(intervals: list[Interval], field: str) -> Array:
-    return np.array([100 * getattr(one, field) for one in intervals])
 
 
 class ImportancePanel(Panel):
@@ -195,12 +182,13 @@ class ImportancePanel(Panel):
             self.map.set_waiting(self._why_no_map())
             self.map.clear()
             self.best.setText("")
-        timed = importance is not None and importance.times is not None and importance.over_time is not None
-        self.over_time.setVisible(timed)
         if importance and importance.times is not None and importance.over_time is not None:
             values = _of_peak(importance.over_time)
             curve = Curve(importance.measure, importance.times * 1e3, values, "accent", np.zeros(len(values)), values)
             self.over_time.set_curves([curve], y_range=(min(values.min(), 0), 105))
+            self.over_time.show()
+        else:
+            self.over_time.hide()
 
     def _why_no_map(self) -> str:
         retrained = self.model.shown.retrained

@@ -110,14 +110,16 @@ class FlickerPanel(Panel):
             self.evidence.set_shares({name: predicted.probabilities[name] for name in known}, model.colours)
         if model.spectrum and targets:
             few, freqs = len(targets) <= _MAX_NAMED_TARGETS, model.spectrum.freqs
-            inside = (freqs >= max(min(targets.values()) - 3, 1)) & (freqs <= (1 + few) * max(targets.values()) + 3)
+            highest = max(targets.values()) * (2 if few else 1)
+            inside = (freqs >= max(min(targets.values()) - 3, 1)) & (freqs <= highest + 3)
             marks = []
             for name, frequency in targets.items():
                 chosen = predicted is not None and name == predicted.predicted
                 named = few or chosen
                 text = model.symbols.get(name, name) if named else ""
                 marks.append(Mark(frequency, text, "x", model.colours[name], strong=chosen, short=not named))
-                marks += [Mark(2 * frequency, "×2", "x", model.colours[name])] if few else []
+                if few:
+                    marks.append(Mark(2 * frequency, "×2", "x", model.colours[name]))
             self.chart.subject = model.site.name
             power = region_spectrum(model.spectrum.power, model.site.rows)
             self.chart.set_curves([Curve(model.site.name, freqs[inside], power[inside])], marks)
