@@ -1,12 +1,17 @@
 """Text that users type into fields, and the wording of what they read back."""
 
+import math
 import re
 from argparse import ArgumentTypeError
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 from erpstudio.errors import UserError
-from ui.cli.arguments.values import method_option, pairs
+from ui.cli.arguments.values import method_option, pairs, varied
+
+if TYPE_CHECKING:
+    from erpstudio.metrics.scores import Interval
 
 SEXES = {None: "Not recorded", "female": "Female", "male": "Male", "other": "Other"}
 HANDS = {None: "Not recorded", "right": "Right", "left": "Left", "ambidextrous": "Both"}
@@ -32,21 +37,32 @@ _ADVICE = {
 }
 
 
+@contextmanager
+def _reading(field: str) -> Iterator[None]:
+    """Turn a refusal by one of the command line's parsers into a message about a field."""
+    try:
+        yield
+    except ArgumentTypeError as error:
+        raise UserError(f"In “{field}”, {error}.") from error
+
+
 def parse_markers(text: str) -> dict[str, str]:
     """Read a field such as ``1=nontarget, 2=target``."""
-    try:
+    with _reading("Markers"):
         return pairs(text) if text.strip() else {}
-    except ArgumentTypeError as error:
-        raise UserError(f"In “Markers”, {error}.") from error
 
 
 def parse_options(text: str) -> dict[str, Any]:
     """Read a field such as ``k=3; baseline=false``."""
-    try:
+    with _reading("Options"):
         options = [method_option(part.strip()) for part in text.split(";") if part.strip()]
-    except ArgumentTypeError as error:
-        raise UserError(f"In “Options”, {error}.") from error
     return {name.strip(): value for name, value in options}
+
+
+def parse_varied(text: str) -> dict[str, list[Any]]:
+    """Read a field such as ``k=1,2,3; baseline=true,false``."""
+    with _reading("Vary"):
+        return dict(varied(part.replace(" ", "")) for part in text.split(";") if part.strip())
 
 
 def parse_window(text: str) -> tuple[float, float] | None:
@@ -90,13 +106,20 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
 
 
-def percent(value: float, low: float | None = None, high: float | None = None, *, score: bool = False) -> str:
-    """Return ``71%``, or with its interval ``71% (64–77)``. What could not be measured is a dash.
-
-    A probability is never rounded to a certainty. Only a `score` can be 0% or 100%.
-    """
-    if value != value:
+def percent(probability: float) -> str:
+    """Return ``71%``. A probability is never rounded to a certainty, and one that is not known is a dash."""
+    if math.isnan(probability):
         return "–"
-    if not score and not 0.005 < value < 0.995:
-        return ">99%" if value > 0.5 else "<1%"
-    return f"{value:.0%}" if low is None or high is None else f"{value:.0%} ({100 * low:.0f}–{100 * high:.0f})"
+    if 0.005 < probability < 0.995:
+        return f"{probability:.0%}"
+    return ">99%" if probability > 0.5 else "<1%"
+
+
+def score_percent(value: float) -> str:
+    """Return ``71%``. A score can be 0% or 100%, and one that could not be measured is a dash."""
+    return "–" if math.isnan(value) else f"{value:.0%}"
+
+
+def score_interval(score: "Interval") -> str:
+    """Return a score with its interval, as in ``71% (64–77)``."""
+    return "–" if math.isnan(score.value) else f"{score.value:.0%} ({100 * score.low:.0f}–{100 * score.high:.0f})"

@@ -17,7 +17,7 @@ from erpstudio.progress import Progress
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY, LINGERING
 from erpstudio.storage.bids.study import Run
 from ui.desktop import theme
-from ui.desktop.phrases import duration, percent
+from ui.desktop.phrases import duration, score_percent
 from ui.desktop.widgets.buttons import Pictogram, button
 from ui.desktop.widgets.choosing import reveal
 from ui.desktop.widgets.frames import card, column, form, grid, holder, row, scrolling
@@ -50,11 +50,11 @@ def _score_figure(name: str, score: Score, is_control: bool) -> QFrame:
     above, accuracy = score.beats_chance, score.balanced_accuracy
     standing = "Too few to judge against" if score.too_few else "Above" if above else "Not clearly above"
     verdict = f"{standing} chance ({score.chance_text})."
-    low, high = percent(accuracy.low, score=True), percent(accuracy.high, score=True)
+    low, high = score_percent(accuracy.low), score_percent(accuracy.high)
     detail = f"{verdict} 95% interval {low} to {high}, over {score.n} predictions."
     if is_control and above:
-        return figure(name, percent(accuracy.value, score=True), f"{detail} {LINGERING}", "warning")
-    return figure(name, percent(accuracy.value, score=True), detail, "muted" if above or is_control else "warning")
+        return figure(name, score_percent(accuracy.value), f"{detail} {LINGERING}", "warning")
+    return figure(name, score_percent(accuracy.value), detail, "muted" if above or is_control else "warning")
 
 
 def _figures(setup: SessionConfig, result: Finished) -> list[QFrame]:
@@ -78,7 +78,7 @@ def _figures(setup: SessionConfig, result: Finished) -> list[QFrame]:
         flagged = "Their trials are flagged in events.tsv." if dropped else ""
         figures.append(figure("Frames dropped", f"{dropped:,}", flagged, "warning"))
     if result.hit_rate is not None:
-        figures.append(figure("Hit rate", percent(result.hit_rate, score=True), "Of the participant's key presses."))
+        figures.append(figure("Hit rate", score_percent(result.hit_rate), "Of the participant's key presses."))
     return figures
 
 

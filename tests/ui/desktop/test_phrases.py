@@ -3,8 +3,18 @@ from PySide6.QtWidgets import QLineEdit, QStackedWidget
 
 from erpstudio.errors import UserError
 from erpstudio.live.events import Notice
+from erpstudio.metrics.scores import Interval
 from ui.desktop.live.alerts import Alerts
-from ui.desktop.phrases import duration, name_fields, parse_markers, parse_options, parse_window, percent
+from ui.desktop.phrases import (
+    duration,
+    name_fields,
+    parse_markers,
+    parse_options,
+    parse_window,
+    percent,
+    score_interval,
+    score_percent,
+)
 from ui.desktop.widgets.frames import column, form, holder
 from ui.desktop.widgets.text import Banner
 
@@ -76,5 +86,5 @@ def test_durations():
 
 def test_a_score_can_be_perfect_but_a_probability_is_never_certain():
     assert [percent(value) for value in (0, 0.005, 0.71, 0.995, 1)] == ["<1%", "<1%", "71%", ">99%", ">99%"]
-    assert [percent(value, score=True) for value in (0, 1, float("nan"))] == ["0%", "100%", "–"]
-    assert percent(1, 0.9, 1, score=True) == "100% (90–100)"
+    assert [score_percent(value) for value in (0, 1, float("nan"))] == ["0%", "100%", "–"]
+    assert score_interval(Interval(1, 0.9, 1)) == "100% (90–100)"

@@ -11,7 +11,7 @@ from erpstudio.errors import counted, listing
 from erpstudio.progress import Progress
 from erpstudio.storage.electrode_sets import save_set
 from ui.desktop import theme
-from ui.desktop.phrases import percent
+from ui.desktop.phrases import score_interval
 from ui.desktop.plots.chart import Chart
 from ui.desktop.plots.curves import Curve, Mark
 from ui.desktop.plots.head_map import HeadMap
@@ -135,9 +135,7 @@ class ElectrodesTab(Tab):
 
     def _headset_row(self, name: str, subset: "SubsetScore") -> list[Cell]:
         recorded = f"{len(subset.electrodes)} of {len(subset.electrodes) + len(subset.missing)}"
-        score = (
-            percent(**vars(subset.levels[self.level.value - 1].balanced_accuracy), score=True) if subset.levels else "–"
-        )
+        score = score_interval(subset.levels[self.level.value - 1].balanced_accuracy) if subset.levels else "–"
         return [name, (recorded, "warning" if subset.missing else ""), score]
 
     def _marks(self) -> list[Mark]:
@@ -154,9 +152,7 @@ class ElectrodesTab(Tab):
             point = self._channel_selection.curve[self.slider.value()]
             smallest, note = self._smallest, " A peak in the curve is partly luck."
             if smallest and len(smallest.electrodes) == len(point.electrodes):
-                note = (
-                    f" This is the fewest that keep the score: expect {percent(**vars(smallest.expected), score=True)}."
-                )
+                note = f" This is the fewest that keep the score: expect {score_interval(smallest.expected)}."
             self._show_cap(point, note)
             self.curve.set_marks([*self._marks(), Mark(len(point.electrodes), axis="x", strong=True)])
 
@@ -177,7 +173,7 @@ class ElectrodesTab(Tab):
             return
         score = point.levels[self.level.value - 1]
         standing = "" if score.beats_chance else ", not clearly above chance"
-        self.score.setText(f"Scored {percent(**vars(score.balanced_accuracy), score=True)}{standing}.{note}")
+        self.score.setText(f"Scored {score_interval(score.balanced_accuracy)}{standing}.{note}")
 
     def _save(self, path: Path) -> None:
         assert self.result is not None

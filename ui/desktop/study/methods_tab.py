@@ -1,6 +1,5 @@
 """Comparing methods on trials that they did not learn from, and training one."""
 
-from argparse import ArgumentTypeError
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -11,8 +10,8 @@ from PySide6.QtWidgets import QCheckBox, QSizePolicy
 from erpstudio.errors import UserError
 from erpstudio.progress import Progress
 from erpstudio.protocol.definition import Protocol
-from ui.cli.arguments.values import varied
 from ui.desktop.jobs import Job
+from ui.desktop.phrases import parse_varied
 from ui.desktop.plots.confusion import ConfusionPlot
 from ui.desktop.study.selection import DataSelection
 from ui.desktop.study.tab import CHOOSE_DATA, Tab
@@ -74,10 +73,7 @@ def _compare(wanted: MethodsForm, selection: DataSelection, progress: Progress) 
 
     if not wanted.methods:
         raise UserError("Tick one or more methods.")
-    try:
-        vary = dict(varied(part.replace(" ", "")) for part in wanted.vary.split(";") if part.strip())
-    except ArgumentTypeError as error:
-        raise UserError(f"In “Vary”, {error}.") from error
+    vary = parse_varied(wanted.vary)
     evaluation = evaluate(
         replace(selection.request(), method=None),
         wanted.methods,
