@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeySequence, QPixmap
+from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QDialog, QMessageBox, QWidget
 
 from erpstudio import __version__
@@ -13,7 +13,7 @@ from erpstudio.progress import Progress
 from ui.desktop import theme
 from ui.desktop.icon import icon_image
 from ui.desktop.start_page import NOT_MEDICAL
-from ui.desktop.widgets.buttons import button
+from ui.desktop.widgets.buttons import button, shortcut_text
 from ui.desktop.widgets.choosing import choose, save_text
 from ui.desktop.widgets.dialog import Dialog
 from ui.desktop.widgets.frames import card, column, form, holder, row, scrolling
@@ -81,13 +81,10 @@ class Doctor(Dialog):
 
 def show_shortcuts(parent: QWidget) -> QDialog:
     """List the keys."""
-    native = QKeySequence.SequenceFormat.NativeText
-    cards = [
-        card(
-            place, form(*((QKeySequence(key).toString(native), theme.label(what)) for key, what in keys.items())), None
-        )
-        for place, keys in _SHORTCUTS.items()
-    ]
+    cards = []
+    for place, shortcuts in _SHORTCUTS.items():
+        rows = [(shortcut_text(keys), theme.label(what)) for keys, what in shortcuts.items()]
+        cards.append(card(place, form(*rows), None))
     window = Dialog(parent, "Shortcuts")
     window.lay_out(holder(row(column(cards[0], cards[1]), column(cards[2], cards[3]))))
     window.show()

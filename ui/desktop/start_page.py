@@ -16,7 +16,7 @@ from ui.desktop import theme
 from ui.desktop.icon import icon_image
 from ui.desktop.jobs import Job
 from ui.desktop.widgets.buttons import Pictogram, Tile, button
-from ui.desktop.widgets.frames import card, clear_layout, column, holder, row, scrolling
+from ui.desktop.widgets.frames import card, centred, clear_layout, column, holder, row, scrolling
 from ui.desktop.widgets.text import Banner, OneLine, paragraph, set_tip
 
 if TYPE_CHECKING:
@@ -93,8 +93,7 @@ class StartPage(QWidget):
                 gap=18,
             )
         )
-        page.setMaximumWidth(1080)
-        middle = column(None, row(None, (page, 100), None, gap=0), None, None)
+        middle = column(None, centred(page, 1080), None, None)
         self.setLayout(column(scrolling(holder(middle, 20))))
 
     def show_studies(self, roots: Sequence[Path]) -> None:

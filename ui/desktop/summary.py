@@ -20,7 +20,7 @@ from ui.desktop import theme
 from ui.desktop.phrases import duration, score_percent
 from ui.desktop.widgets.buttons import Pictogram, button
 from ui.desktop.widgets.choosing import reveal
-from ui.desktop.widgets.frames import card, column, form, grid, holder, row, scrolling
+from ui.desktop.widgets.frames import card, centred, column, form, grid, holder, row, scrolling
 from ui.desktop.widgets.job_bar import JobBar
 from ui.desktop.widgets.text import Banner, OneLine, figure, paragraph
 
@@ -126,8 +126,7 @@ class Summary(QWidget):
         )
         figures = column(grid(*_figures(setup, result)), *_spelled(result.spelling), gap=12)
         page = holder(column(head, problem, figures, report, card("", form(*files)), onward, None, gap=12))
-        page.setMaximumWidth(940)
-        self.setLayout(column(scrolling(holder(row(None, (page, 100), None, gap=0), 16))))
+        self.setLayout(column(scrolling(holder(centred(page, 940), 16))))
         problem.say([result.error or "", *result.warnings], "problem" if result.error else "notice")
         if n_trials:
             self._write()

@@ -17,6 +17,7 @@ from ui.desktop import theme
 from ui.desktop.live.model import LiveModel
 from ui.desktop.live.wording import activity, clock, disk_size, time_left, trial_count
 from ui.desktop.plots.painting import RIGHT
+from ui.desktop.widgets.buttons import shortcut_text
 from ui.desktop.widgets.frames import column, row
 from ui.desktop.widgets.text import OneLine
 
@@ -31,10 +32,6 @@ _STATES = {
 _GAP, _MAX_NAMED = 12, 3
 _LOW_DISK_BYTES, _LOW_HIT_RATE = 10**9, 0.7
 """Below these, the figure is coloured: a long run may not fit, or the participant may not be attending."""
-
-
-def _keys(keys: str) -> str:
-    return QKeySequence(keys).toString(QKeySequence.SequenceFormat.NativeText)
 
 
 def _figure(tip: str) -> QLabel:
@@ -59,7 +56,9 @@ class ControlBar(QWidget):
         self.progress = QProgressBar(textVisible=False)
         self.progress.setAccessibleName("Progress")
         self.note = QLineEdit(placeholderText="Add a note…", maxLength=500)
-        self.note.setToolTip(f"Press Enter to write the note into the recording at that moment ({_keys('Ctrl+M')})")
+        self.note.setToolTip(
+            f"Press Enter to write the note into the recording at that moment ({shortcut_text('Ctrl+M')})"
+        )
         self.note.setAccessibleName("Note")
         self.note.setMaximumWidth(200)
         self.note.setMinimumWidth(100)
@@ -117,7 +116,7 @@ class ControlBar(QWidget):
 
     def _button(self, text: str, tip: str, keys: str) -> QPushButton:
         button = QPushButton(text)
-        button.setToolTip(f"{tip} ({_keys(keys)})")
+        button.setToolTip(f"{tip} ({shortcut_text(keys)})")
         button.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # so that a stray Space after a click presses nothing
         QShortcut(QKeySequence(keys), self, button.click)
         return button

@@ -10,6 +10,11 @@ from ui.desktop import theme
 from ui.desktop.widgets.text import set_tip
 
 
+def shortcut_text(keys: str) -> str:
+    """Write a shortcut such as ``Ctrl+P`` as this system does."""
+    return QKeySequence(keys).toString(QKeySequence.SequenceFormat.NativeText)
+
+
 def button(text: str, action: Callable[[], object], tip: str = "", role: str = "", keys: str = "") -> QPushButton:
     """Return a button. Its tooltip names its shortcut."""
     made = QPushButton(text)
@@ -17,7 +22,7 @@ def button(text: str, action: Callable[[], object], tip: str = "", role: str = "
     made.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
     made.clicked.connect(lambda: action())
     made.setShortcut(QKeySequence(keys))
-    set_tip(made, f"{tip} ({made.shortcut().toString(QKeySequence.SequenceFormat.NativeText)})" if keys else tip)
+    set_tip(made, f"{tip} ({shortcut_text(keys)})" if keys else tip)
     return made
 
 
@@ -63,5 +68,5 @@ class Pictogram(QLabel):
         theme.follow(self._draw)
 
     def _draw(self) -> None:
-        icon = theme.icon(self._name, getattr(theme.current(), self._colour))
+        icon = theme.icon(self._name, theme.colour(self._colour))
         self.setPixmap(icon.pixmap(self.size(), self.devicePixelRatioF()))

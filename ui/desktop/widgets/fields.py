@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
@@ -114,10 +115,7 @@ class Fields(QObject):
 
     def get(self, path: str) -> Any:
         """Return an attribute; with an empty path, the model."""
-        value = self._model
-        for name in filter(None, path.split(".")):
-            value = getattr(value, name)
-        return value
+        return attrgetter(path)(self._model) if path else self._model
 
     def set(self, path: str, value: Any) -> None:
         """Change an attribute as the user would."""

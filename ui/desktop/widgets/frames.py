@@ -85,6 +85,12 @@ def holder(layout: QLayout, margin: int = 0) -> QWidget:
     return widget
 
 
+def centred(widget: QWidget, max_width: int) -> QBoxLayout:
+    """Keep a widget in the middle of its room, and no wider than is easy to read."""
+    widget.setMaximumWidth(max_width)
+    return row(None, (widget, 100), None, gap=0)
+
+
 def card(title: str, *parts: Part) -> QFrame:
     """Return a panel that holds things from top to bottom, under a title unless that is empty."""
     frame = QFrame()

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from ui.desktop import theme
-from ui.desktop.widgets.frames import column, holder, row
+from ui.desktop.widgets.frames import centred, column, holder
 from ui.desktop.widgets.text import paragraph
 
 _WIDTH = 620  # pixels; longer lines are hard to read
@@ -26,5 +26,4 @@ def guide(title: str, steps: Steps) -> QWidget:
         lines.addWidget(number, index, 0, Qt.AlignmentFlag.AlignTop)
         lines.addLayout(column(paragraph(action, "strong"), paragraph(detail), gap=2), index, 1)
     body = holder(column(None, paragraph(title, "heading"), lines, None, gap=16))
-    body.setMaximumWidth(_WIDTH)
-    return holder(row(None, (body, 100), None))
+    return holder(centred(body, _WIDTH))

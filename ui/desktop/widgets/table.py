@@ -66,7 +66,7 @@ class _Rows(QAbstractTableModel):
         if role == Qt.ItemDataRole.DisplayRole:
             return text
         if colour and role == (Qt.ItemDataRole.DecorationRole if colour[0] == "#" else Qt.ItemDataRole.ForegroundRole):
-            return QColor(getattr(theme.current(), colour, colour))
+            return QColor(theme.colour(colour))
         return None
 
 
