@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -82,9 +82,7 @@ def open_window(file: SettingsFile | None) -> Iterator[MainWindow]:
     dark = app.styleHints().colorScheme() == Qt.ColorScheme.Dark
     theme.apply_theme(app, settings.theme or ("dark" if dark else "light"))
     with ExitStack() as stack:
-        hook = ErrorHook()
-        hook.install()
-        stack.callback(hook.remove)
+        hook = stack.enter_context(closing(ErrorHook()))
         window = MainWindow(settings, file.save if file else lambda: None)
         stack.enter_context(_collecting_on_this_thread(lambda: window.is_recording))
         stack.callback(window.deleteLater)

@@ -31,12 +31,13 @@ def explain(error: BaseException) -> str:
 
 
 class ErrorHook(QObject):
-    """While installed, turns any thread's uncaught exception into a line in the log and a signal."""
+    """Until it is closed, turns any thread's uncaught exception into a line in the log and a signal."""
 
     raised = Signal(str)
 
-    def install(self) -> None:
+    def __init__(self) -> None:
         """Take over Python's hooks, and start the log."""
+        super().__init__()
         self._before = sys.excepthook, threading.excepthook
         self._seen: set[tuple[type, str, int]] = set()
         self._handler: logging.Handler
@@ -50,7 +51,7 @@ class ErrorHook(QObject):
         sys.excepthook = self._report
         threading.excepthook = lambda raised: self._report(raised.exc_type, raised.exc_value, raised.exc_traceback)
 
-    def remove(self) -> None:
+    def close(self) -> None:
         """Give the hooks back."""
         sys.excepthook, threading.excepthook = self._before
         log.removeHandler(self._handler)

@@ -211,17 +211,18 @@ class MainWindow(QMainWindow):
         self._keep_layout()
         self._enable_leaving()
         self.recording_finished.emit(result)
+        wizard = self.wizard if self.wizard and self.wizard.setup is self.recording.session.setup else None
         if self._closing:
             self.close()
         elif result.file is None:
-            if self.wizard and self.wizard.setup is self.recording.session.setup:
+            if wizard:
                 self.new_recording()
             else:
                 self.go_home()
             self.banner.say(f"The recording did not start. {result.error}" if result.error else "", "problem")
         else:
-            if self.wizard and self.wizard.setup is self.recording.session.setup:
-                self.wizard.keep_markers(self.recording.session.protocol)
+            if wizard:
+                wizard.keep_markers(self.recording.session.protocol)
                 self._drop_wizard()
             summary = self.recording.summarise(result)
             summary.record_again.connect(self.new_recording)
@@ -287,8 +288,8 @@ class MainWindow(QMainWindow):
             add(file, "&Start page", self.go_home, "Ctrl+W"),
             add(support, "&Check this computer…", self._check_computer),
         ]
-        for paradigm, text in ((one.name, one.title) for one in PARADIGMS.values()):
-            add(self.demos, text, partial(self.start_demo, paradigm))
+        for paradigm in PARADIGMS.values():
+            add(self.demos, paradigm.title, partial(self.start_demo, paradigm.name))
         self.demos.addSeparator()
         add(self.demos, "A simulated study to analyse…", self._simulate)
         file.addSeparator()
