@@ -218,6 +218,16 @@ class Status:
     spelled: str = ""
     """The text on the participant's screen."""
 
+    @property
+    def is_running(self) -> bool:
+        """Whether the recording has begun, and has not been stopped."""
+        return self.state in ("recording", "paused", "no signal")
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the recording has been stopped. Its files may not be finished yet."""
+        return self.state in ("stopping", "finished")
+
 
 @dataclass(frozen=True)
 class Notice:

@@ -66,8 +66,7 @@ class Alerts:
         """Begin and end faults, and retire the warnings that have been in view for long enough."""
         shown = self.shown
         present = (status.state == "no signal", status.presenter == "dead", status.trainer == "dead")
-        over = status.state in ("stopping", "finished")
-        faults = [fault for fault, now in zip(_FAULTS, present, strict=True) if now and not over]
+        faults = [fault for fault, now in zip(_FAULTS, present, strict=True) if now and not status.is_over]
         for fault in set(self._faults) - set(faults):
             self._fault_notices.pop(fault, None)
         self._seconds, self._faults = status.seconds, faults

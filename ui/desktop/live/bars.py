@@ -105,11 +105,10 @@ class ControlBar(QWidget):
             share = status.seconds / ((status.seconds + (status.seconds_left or 0)) or 1)
         self.progress.setVisible(bool(status.trials_total) or status.seconds_left is not None)
         self.progress.setValue(round(100 * min(share, 1)))
-        running = status.state in ("recording", "paused", "no signal")
-        self.note.setEnabled(running)
-        self.stop.setEnabled(running or status.state == "starting")
+        self.note.setEnabled(status.is_running)
+        self.stop.setEnabled(not status.is_over)
         for button in (self.pause, self.repeat):
-            button.setEnabled(running and status.presenter == "running")
+            button.setEnabled(status.is_running and status.presenter == "running")
         if (word := "Resume" if status.state == "paused" else "Pause") != self.pause.text():
             self.pause.setText(word)
             self._restyle()

@@ -175,7 +175,7 @@ class LiveView(QWidget):
 
     def confirm_close(self) -> bool:
         """Stop the session if the experimenter agrees; tell whether it is now stopping or over."""
-        if self.model.finished or self.model.status.state in ("stopping", "finished"):
+        if self.model.finished or self.model.status.is_over:
             return True
         if not self._ask("Stop the recording?", "Everything recorded so far is kept.", "Stop recording"):
             return False

@@ -19,7 +19,7 @@ _PARTS = {
 def activity(status: Status) -> tuple[str, bool]:
     """Say what the participant is doing and what the presenter waits for, and tell whether that is a person."""
     now = status.activity
-    if status.state in ("stopping", "finished") or (status.presenter == "none" and status.state != "starting"):
+    if status.is_over or (status.presenter == "none" and status.state != "starting"):
         return "", False
     if status.state == "starting":
         return "Getting ready", False

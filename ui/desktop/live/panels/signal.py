@@ -47,7 +47,7 @@ class EegPanel(Panel):
         self.everything.setIcon(theme.icon("arrow-collapse-vertical", theme.current().muted))
 
     def refresh(self) -> None:
-        self.sweep.can_mark = self.model.status.state in ("recording", "paused", "no signal")
+        self.sweep.can_mark = self.model.status.is_running
         self.sweep.set_tags(self.model.electrodes.tags)
         if self.sweep.traces is not self.model.traces:
             self.sweep.set_traces(self.model.traces)
