@@ -64,17 +64,15 @@ class ClassifyTab(Tab):
         self.table = TextTable("Predictions", _COLUMNS)
         self.table.selectionModel().selectionChanged.connect(self._show_row)
         self.table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        self.shares = BarsPlot("Probabilities", "probability")
-        self.shares.set_waiting("Select a prediction to see each class's probability")
+        self.shares = BarsPlot("Probabilities", "probability", "Select a prediction to see each class's probability")
         self._counts = paragraph()
-        self._export = button("Save as CSV…", self._ask_where, "Every row, with every class's probability", "link")
-        self._export.hide()
+        export = button("Save as CSV…", self._ask_where, "Every row, with every class's probability", "link")
         rows = [
             ("Model", self.fields.path("model", "file", "Choose a model", kinds=MODEL_FILES)),
             *self.source_rows(),
             ("Markers", markers_field(self.fields, "events")),
         ]
-        listed = card("", (self.table, 1), row((self._counts, 1), self._export))
+        listed = card("", (self.table, 1), row((self._counts, 1), export))
         self.go = self.action("Classify", lambda: self.start("Classifying", _classify, self._show), "Apply the model")
         results = row((listed, 5), (plot_card("Probabilities", self.shares), 2))
         self.lay_out(
@@ -102,7 +100,6 @@ class ClassifyTab(Tab):
         rare = any(one.probabilities[one.predicted] < max(one.probabilities.values()) for one in found.rows)
         tally = listing(f"{count} {name}" for name, count in counts)
         self._counts.setText(f"Predicted: {tally}.{_RARE if rare else ''}")
-        self._export.show()
         self._show_row()
 
     def _show_row(self) -> None:

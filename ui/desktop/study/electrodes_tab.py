@@ -66,20 +66,19 @@ class ElectrodesTab(Tab):
         self.slider.valueChanged.connect(self._show_count)
         self.count, self.score = theme.label(role="heading"), paragraph(role="")
         self.count.setMinimumWidth(135)
-        self.head = HeadMap("Cap", "The cap will show here")
-        self.curve = Chart("Reduction curve", "Electrodes", "Score (%)", "Press Explore", False, True)
+        self.head = HeadMap("Cap")
+        self.curve = Chart("Reduction curve", "Electrodes", "Score (%)", legend=False, whole_x=True)
         self.curve.picked.connect(self._pick)
         self.headsets = TextTable("Headsets", ("Headset", "Recorded", "Score"), "Each headset's score will show here")
         self.headsets.clicked.connect(lambda index: self._show_headset(index.row()))
         self.use = button("Use for the next recording", self._use, "Save this cap in the study, and decode from it")
         export = button("Save as…", self._ask_where, "This cap, as a file")
-        self._controls = card(
+        controls = card(
             "", row(self.count, (self.slider, 1), self.phase, self.level), row((self.score, 1), export, self.use, gap=6)
         )
-        self._controls.hide()
         self.importance, views = ImportanceView(), QTabWidget(documentMode=True)
         beside = column((plot_card("Balanced accuracy", self.curve), 1), (card("", self.headsets), 1))
-        cap = column(self._controls, (row((plot_card("Cap", self.head), 1), (beside, 1)), 1))
+        cap = column(controls, (row((plot_card("Cap", self.head), 1), (beside, 1)), 1))
         for title, layout in (("How few will do", cap), ("What the decoder relies on", column(self.importance))):
             views.addTab(holder(layout), title)
             layout.setContentsMargins(0, 8, 0, 0)
@@ -99,7 +98,6 @@ class ElectrodesTab(Tab):
         self.bar.banner.say([*(note for own in result.phases.values() for note in own.notes), *result.warnings])
         self.phase.set_options({phase: phase for phase in result.phases})
         self.phase.setVisible(len(result.phases) > 1)
-        self._controls.show()
         self._show_phase()
 
     def _show_phase(self) -> None:

@@ -14,6 +14,8 @@ from ui.desktop.widgets.plot_card import plot_card
 if TYPE_CHECKING:
     from erpstudio.analysis.channel_selection.results import ChannelSelection
 
+_NOTHING = "This measure has nothing to show here"
+
 
 class ImportanceView(QWidget):
     """One measure and one node at a time."""
@@ -22,12 +24,11 @@ class ImportanceView(QWidget):
         super().__init__()
         self._channel_selection: ChannelSelection | None = None
         self.measure, self.node = Choice(), Choice()
-        self.head = HeadMap("Electrode importance", "Press Explore")
-        self.course = Chart("Importance over time", "Time (ms)", "Importance", "Press Explore", legend=False)
+        self.head = HeadMap("Electrode importance", _NOTHING)
+        self.course = Chart("Importance over time", "Time (ms)", "Importance", _NOTHING, legend=False)
         for choice, name in ((self.measure, "Measure"), (self.node, "Decision")):
             choice.setToolTip(name)
             choice.currentIndexChanged.connect(self._draw)
-            choice.hide()
         plots = row((plot_card("Over the scalp", self.head), 1), (plot_card("Over time", self.course), 1))
         self.setLayout(column(row((self.measure, 1), (self.node, 1)), (plots, 1)))
 
@@ -36,10 +37,6 @@ class ImportanceView(QWidget):
         self._channel_selection, tree = channel_selection, channel_selection.tree
         self.measure.set_options({name: name[:1].upper() + name[1:] for name in channel_selection.measures})
         self.node.set_options({None: "All decisions", **{node: " | ".join(tree.children(node)) for node in tree.nodes}})
-        self.measure.show()
-        self.node.show()
-        for plot in (self.head, self.course):
-            plot.set_waiting("This measure has nothing to show here")
         self._draw()
 
     def _draw(self) -> None:

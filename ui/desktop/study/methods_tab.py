@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from erpstudio.analysis.export.display import FormattedTable
 
 
-_DETAILS = "The scores of each class, node and participant will show here"
 _CLEANED = "By the study's cleaning, with bad channels interpolated. It needs several participants, to leave some out"
 _STEPS = (
     CHOOSE_DATA,
@@ -154,16 +153,14 @@ class MethodsTab(Tab):
             *self.validation_rows(),
             ("Score", own.check("cleaned", "With blinks corrected", _CLEANED)),
         ]
-        self.summary, self.details, self.topic = TextTable("Scores"), TextTable("Details", waiting=_DETAILS), Choice()
+        self.summary, self.details, self.topic = TextTable("Scores"), TextTable("Details"), Choice()
         self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.summary.selectionModel().selectionChanged.connect(self._show_result)
         self.topic.currentIndexChanged.connect(self._show_details)
-        self.confusion = ConfusionPlot("Press Compare to see which classes are confused")
-        self.verdict = paragraph("Press Compare to score the ticked methods.")
-        self._export = button("Save all tables…", self._ask_for_folder, "Every figure, as CSV files", "link")
-        for part in (self.summary, self.topic, self._export):
-            part.hide()
-        scores = card("", self.summary, row((self.verdict, 1), self._export))
+        self.confusion = ConfusionPlot()
+        self.verdict = paragraph()
+        export = button("Save all tables…", self._ask_for_folder, "Every figure, as CSV files", "link")
+        scores = card("", self.summary, row((self.verdict, 1), export))
         below = row((plot_card("Confusion", self.confusion), 2), (card("", self.topic, self.details), 3))
         self.go = self.action("Compare", self._start_comparing, "Score the ticked methods")
         self.train = button("Train and save…", self._ask_for_model, "Fit one method to all of this data")
@@ -196,8 +193,6 @@ class MethodsTab(Tab):
         self.add_to_caption(scored.evaluation.description)
         table.show_rows(scored.summary.rows, scored.summary.headings)
         table.setFixedHeight(table.rowHeight(0) * (min(len(scored.summary.rows), 6) + 1) + 16)
-        for part in (table, self.topic, self._export):
-            part.show()
         table.selectRow(0)
         self._show_result()
 

@@ -53,11 +53,11 @@ class ReportTab(Tab):
         self.electrodes = QCheckBox("Which electrodes matter")
         self.electrodes.setChecked(True)
         self.electrodes.setToolTip("This is the slowest part")
-        self._opener = button("Open in the browser", self._open, "The selected report")
+        opener = button("Open in the browser", self._open, "The selected report")
         self.go = self.action("Write a report", self._start, "On this data")
         rows = [*self.data_rows(), *self.method_rows(), *self.validation_rows(), ("Include", self.electrodes)]
         rows.append(("", self.script))
-        results = column(card("", (self.table, 1), row(None, self._opener)))
+        results = column(card("", (self.table, 1), row(None, opener)))
         purpose = (
             "One HTML file with data quality, the ERPs as the Averages tab has them, scores and a methods paragraph."
         )
@@ -78,7 +78,6 @@ class ReportTab(Tab):
         self.table.show_rows([[path.name, f"{written[path]:%Y-%m-%d %H:%M}"] for path in self.reports])
         self.table.selectRow(0)
         self.show_results(bool(self.reports))
-        self._opener.setEnabled(bool(self.reports))
 
     def _open(self) -> None:
         reveal(self.reports[next(iter(self.table.chosen), 0)])
