@@ -24,10 +24,12 @@ from erpstudio.processing.signal import Array
 from erpstudio.progress import Progress, silent
 from erpstudio.storage.atomic import write_whole, writing_in
 
-SHORTEST_TEST = 5.0  # seconds, before which the clock's line rests on too little
-_MUCH_JITTER = 0.05
+# These are judgements.
+MIN_TEST_SECONDS = 5.0  # seconds, before which the clock's line rests on too little
+_MAX_JITTER = 0.05
 """Seconds. A link this unsteady delays decisions, and hides short losses from a device without a counter."""
-_LARGEST_FILE = 200e6  # bytes; 30 s at the highest rate are under half of it
+_BACKLOG_SECONDS = 1.0  # at the start, whose delays are not counted
+_MAX_FILE_BYTES = 200e6  # 30 s at the highest rate are under half of it
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ def save_trace(trace: Trace, path: Path) -> None:
 def load_trace(path: Path) -> Trace:
     """Read what `save_trace` wrote."""
     try:
-        if path.stat().st_size > _LARGEST_FILE:
+        if path.stat().st_size > _MAX_FILE_BYTES:
             raise ValueError
         stored = json.loads(path.read_bytes())
         if stored["format"] > TRACE_FORMAT:
@@ -118,7 +120,7 @@ def _delays(trace: Trace, stretches: list[Stretch], period: float) -> Array:
     last = np.cumsum([len(chunk.times) for chunk in trace.chunks]) - 1
     numbers = last + np.repeat(lost.cumsum(), sizes)[last]
     arrivals = np.array([chunk.arrival for chunk in trace.chunks])
-    delays = (arrivals - numbers * period)[arrivals >= min(1.0, arrivals[-1])]
+    delays = (arrivals - numbers * period)[arrivals >= min(_BACKLOG_SECONDS, arrivals[-1])]
     return np.asarray(delays - delays.min())
 
 
@@ -157,7 +159,7 @@ def amplifier_checks(trace: Trace, report: AmplifierReport) -> list[Check]:
     return [
         Check(
             "Amplifier",
-            report.seconds >= SHORTEST_TEST,
+            report.seconds >= MIN_TEST_SECONDS,
             f"{trace.device}{label} sent {report.n_samples} samples in {report.seconds:.1f} s. {known}.",
             "That is too short to judge it by. Test it again.",
         ),
@@ -169,7 +171,7 @@ def amplifier_checks(trace: Trace, report: AmplifierReport) -> list[Check]:
         ),
         Check(
             "Jitter",
-            report.jitter < _MUCH_JITTER,
+            report.jitter < _MAX_JITTER,
             f"Arrivals vary by {report.jitter * 1e3:.1f} ms (SD), and by {report.longest_delay * 1e3:.0f} ms at most.",
             link,
         ),

@@ -1,10 +1,11 @@
 """How a protocol turns a signal into trials."""
 
 import math
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from erpstudio.errors import split_names
 from erpstudio.protocol.strict import Strict
 
 Reference = Literal["recorded", "average"] | tuple[str, ...]
@@ -12,7 +13,7 @@ ERP_BAND = (0.1, 30.0)
 """Hz: the band of an ERP, unless the protocol gives an edge."""
 _DISTORTING_HIGH_PASS = 0.3
 """Hz. From here up, Tanner, Morgan-Short and Luck (2015) found false effects beside a P600."""
-_LOWEST_LOW_PASS = 20.0
+_MIN_LOW_PASS = 20.0
 """Hz. Below it, a component of 15 ms SD loses over 5% of its size."""
 MIN_TMIN, MAX_TMAX = -30, 120
 """Seconds from the marker between which an epoch must lie: a judgement."""
@@ -27,6 +28,13 @@ BEFORE_IMAGERY_SECONDS = 0.5
 def line_frequencies(line_freq: float | None) -> tuple[float, ...]:
     """Return the frequencies in Hz that the mains may have: the recording's, or 50 and 60 where that is unknown."""
     return (line_freq,) if line_freq else (50.0, 60.0)
+
+
+def as_reference(given: Any) -> Any:
+    """Take a `Reference` as a user gives it, with electrodes in a list or in one text with commas; None if empty."""
+    if isinstance(given, str) and given not in ("average", "recorded"):
+        given = split_names(given)
+    return given or None
 
 
 class EpochSpec(Strict):
@@ -109,7 +117,7 @@ class Preprocessing(Strict):
                 f"A high-pass of {low:g} Hz shrinks slow components such as the P3 and N400, and draws false ones of "
                 "opposite sign beside them (Tanner, Morgan-Short and Luck 2015). Set the protocol's l_freq to 0.1."
             )
-        if high < _LOWEST_LOW_PASS:
+        if high < _MIN_LOW_PASS:
             sentences.append(
                 f"A low-pass of {high:g} Hz shrinks early components and smears onsets. Raise the protocol's h_freq."
             )

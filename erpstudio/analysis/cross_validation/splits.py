@@ -26,13 +26,15 @@ SPLITS = {
 }
 """From what a user asks for to its name in the output, strictest first."""
 MAX_FOLDS = 24
-"""Past this, several participants or runs are left out at a time, so that work grows no faster than the data."""
+"""A judgement. Past it, participants or runs are left out in groups, so that work grows no faster than the data."""
 MIN_TRAINING_TRIALS = 3
-"""Training trials of a class. Fewer give no usable estimate of its mean and spread."""
+"""Training trials of a class. A judgement: fewer give no usable estimate of its mean and spread."""
 _MARGIN_ROWS = 8
-"""The margin, in rows, between stored epochs whose onsets are not known."""
-_N_STRETCHES = 6
-"""The parts that a lone test run is divided into, so that the jackknife has several to leave out."""
+"""The margin, in rows, between stored epochs whose onsets are not known: a judgement."""
+_MIN_TEST_RUNS, _N_STRETCHES = 3, 6
+"""Judgements: fewer test runs are divided into so many stretches, so that the jackknife has several to leave out."""
+_MAX_SHIFT_TO_RUN = 0.1
+"""How far, as a share of the trials, a split in time moves from the middle to the start of a run: a judgement."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ def participant_folds(subjects: Sequence[str], max_folds: int) -> list[Fold]:
 def within_participant_folds(trials: Trials, split: str | None, max_folds: int, margin: float) -> list[Fold]:
     """Divide one participant's trials by run if every class was shown in several, and otherwise in time."""
     runs = list(dict.fromkeys(map(str, trials.runs)))
-    by_run = [Fold("runs", tuple(map(str, group))) for group in np.array_split(runs, min(max_folds, len(runs)))]
+    by_run = _consecutive_folds("runs", runs, max_folds)
     if split == "runs" and len(runs) < 2:
         raise TooLittleData("There is only one run, so none can be left out. Use `split` time, or add recordings.")
     if split == "runs" or (split is None and not any(_undertrained_classes(fold, trials, margin) for fold in by_run)):
@@ -93,12 +95,14 @@ def within_participant_folds(trials: Trials, split: str | None, max_folds: int, 
         names = list(dict.fromkeys(selection_names(trials).tolist()))
         if len(names) < 2 or trials.selections is None:
             raise TooLittleData("Leaving selections out needs a speller's recording with two or more cued symbols.")
-        return [
-            Fold("selections", tuple(map(str, group))) for group in np.array_split(names, min(max_folds, len(names)))
-        ]
+        return _consecutive_folds("selections", names, max_folds)
     fold = _earlier_later(trials, margin)
     _check_enough(fold, trials, margin, "the first half, and more in the second")
     return [fold]
+
+
+def _consecutive_folds(split: str, names: Sequence[str], max_folds: int) -> list[Fold]:
+    return [Fold(split, tuple(map(str, group))) for group in np.array_split(names, min(max_folds, len(names)))]
 
 
 def later_session_fold(trials: Trials, files: Sequence[Path], margin: float) -> Fold:
@@ -139,7 +143,7 @@ def units_of(trials: Trials, test: Array, by_participant: bool, split: str, whol
         return trials.subjects[test]
     if split != "runs" and trials.selections is not None and not whole:
         return selection_names(trials)[test]
-    if split == "runs" or len(set(trials.runs[test])) >= _N_STRETCHES // 2 or whole:
+    if split == "runs" or len(set(trials.runs[test])) >= _MIN_TEST_RUNS or whole:
         return trials.runs[test]
     return np.array([f"stretch {1 + row * _N_STRETCHES // len(test)}" for row in range(len(test))])
 
@@ -161,10 +165,11 @@ def _earlier_later(trials: Trials, margin: float) -> Fold:
     middle = len(trials) // 2
     parts = selection_names(trials)
     starts = 1 + np.flatnonzero(parts[1:] != parts[:-1])
-    near = starts[np.abs(starts - middle) <= len(trials) / 10] if trials.selections is None else starts
-    if trials.selections is not None and not len(starts):
+    if trials.selections is None:
+        starts = starts[np.abs(starts - middle) <= _MAX_SHIFT_TO_RUN * len(trials)]
+    elif not len(starts):
         raise TooLittleData("There is only one selection, and it cannot be divided. Record more cued symbols.")
-    first = int(near[np.abs(near - middle).argmin()]) if len(near) else middle
+    first = int(starts[np.abs(starts - middle).argmin()]) if len(starts) else middle
     earlier = tuple(dict.fromkeys(map(str, trials.files[: first + 1])))
     return Fold("time", earlier=earlier, boundary=float(_onsets(trials, margin)[first]))
 

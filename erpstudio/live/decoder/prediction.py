@@ -10,8 +10,8 @@ from erpstudio.processing.trials import Trial, Trials
 from erpstudio.protocol import markers
 from erpstudio.storage.bids.run import Run
 
-_SHORTEST_WINDOW = 0.75
-"""Seconds of flicker before an unfinished epoch is first classified. It guards against deciding on the onset alone."""
+_MIN_WINDOW = 0.75
+"""Seconds of flicker before an unfinished epoch is classified. A judgement, against deciding on the onset alone."""
 
 
 class Predictor:
@@ -39,7 +39,7 @@ class Predictor:
         fitted = self.decoders.get(trial.phase)
         window = fitted.decoder.task.window if fitted else None
         seconds = (trial.last_sample - trial.sample) / self._pipeline.info.sfreq
-        if seconds < _SHORTEST_WINDOW + max(window[0] if window else 0, 0):
+        if seconds < _MIN_WINDOW + max(window[0] if window else 0, 0):
             return None
         return self._classify(trial, partial=True)
 

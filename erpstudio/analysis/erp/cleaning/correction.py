@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 from warnings import catch_warnings, filterwarnings
 
 import numpy as np
@@ -25,14 +25,15 @@ from erpstudio.errors import listing
 from erpstudio.processing.channels.interpolation import interpolation_weights
 from erpstudio.processing.channels.montage import find_channel
 from erpstudio.processing.signal import Array, Recording, SignalInfo, StoredEpochs
-from erpstudio.protocol.preprocessing import Reference
 
 _File = TypeVar("_File", bound=Recording | StoredEpochs)
 MARKED = "marked bad"
+FILES_AT_ONCE = 2
+"""Files that are cleaned at once. A judgement: each takes up to about 1 GB at 128 electrodes."""
 _MAX_BAD_SHARE = 0.25
-"""Of the channels. Where more look bad, the fault is the recording's, and interpolation would hide it."""
+"""Of the channels. A judgement: where more look bad, the fault is the recording's, and interpolation would hide it."""
 _MIN_PATTERN_COSINE = 0.95
-"""The cosine from which a component is the one that the user decided on before."""
+"""The cosine from which a component is the one that the user decided on before: a judgement."""
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,10 @@ class Correction:
 
     def overruled(self, choices: Sequence[ComponentChoice]) -> Self:
         """Remove and keep what the user chose."""
+        if not self.components:
+            return self
         removed, warnings = set(self.removed), list(self.warnings)
-        for choice in choices if self.components else ():
+        for choice in choices:
             if (index := self.index_of(choice)) is None:
                 warnings.append("A component that you decided on is not in the new fit. Review the components again.")
             elif choice.remove:
@@ -86,8 +89,8 @@ class Corrector:
         self._correction = correction
         self._good = [name for name in info.good_names if name not in correction.bads]
         self.ch_names = list(dict.fromkeys([*self._good, *correction.ch_names, *correction.bads]))
-        self.rows = [info.ch_names.index(name) for name in self.ch_names]
-        self._bad_rows = [info.ch_names.index(name) for name in correction.bads]
+        self.rows = info.rows(self.ch_names)
+        self._bad_rows = info.rows(correction.bads)
 
     @cached_property
     def factors(self) -> tuple[Array, Array]:
@@ -121,24 +124,11 @@ def interpolable(info: SignalInfo, cleaning: Cleaning) -> list[str]:
     return placed([name for name in info.eeg_names if name in info.bads]) if enough else []
 
 
-def corrected_info(info: SignalInfo, cleaning: Cleaning) -> SignalInfo:
-    """Describe a signal as it will be after its correction."""
-    interpolated = interpolable(info, cleaning)
-    return replace(info, bads=tuple(name for name in info.bads if name not in interpolated))
-
-
 def corrected(file: _File, correction: Correction) -> _File:
     """Return a file whose samples are corrected as they are read. Nothing on disk changes."""
     if not (correction.bads or correction.removed):
         return file
-    correct = Corrector(file.info, correction)
-    info = replace(file.info, bads=tuple(name for name in file.info.bads if name not in correction.bads))
-    changes: dict[str, Any]
-    if isinstance(file, Recording):
-        changes = {"read": lambda start, stop, read=file.read: correct(read(start, stop))}
-    else:
-        changes = {"data": correct(file.data)}
-    return replace(file, info=info, **changes)
+    return cast(_File, file.transformed(file.info.without_bads(correction.bads), Corrector(file.info, correction)))
 
 
 @contextmanager
@@ -152,7 +142,7 @@ def silenced_mne() -> Iterator[None]:
 
 
 def fit_correction(
-    file: Recording | StoredEpochs, cleaning: Cleaning, reference: Reference, blind: bool = False
+    file: Recording | StoredEpochs, cleaning: Cleaning, reference_electrodes: Sequence[str], blind: bool = False
 ) -> Correction:
     """Find a file's correction, or take it from the cache. If `blind`, no marker's label has a part in it.
 
@@ -163,7 +153,7 @@ def fit_correction(
         return Correction(marked)
     overrides, good = cleaning.overrides_for(file.path), file.info.good_names
     # The electrode that a signal was recorded against is rightly flat, and a new reference cannot be made up.
-    references = (file.info.reference, *(reference if isinstance(reference, tuple) else ()))
+    references = (file.info.reference, *reference_electrodes)
     rows = (find_channel(name, good) for name in (*references, *overrides.good_channels) if name)
     exempt = sorted(good[row] for row in rows if row is not None)
     key = cache.key_of(file, "correction", cleaning.bad_channels, cleaning.eyes, exempt, blind)
@@ -177,8 +167,7 @@ def fit_correction(
 
 def _fit(file: Recording, cleaning: Cleaning, marked: dict[str, str], exempt: Sequence[str], blind: bool) -> Correction:
     info, warnings = file.info, []
-    eog = [name for name, kind in zip(info.ch_names, info.ch_types, strict=True) if kind == "eog"]
-    eog = [name for name in eog if name not in info.bads]
+    eog = [name for name in info.names_of("eog") if name not in info.bads]
     if not (info.good_names and (excerpt := take_excerpt(file, [*info.good_names, *eog]))):
         return Correction(marked, warnings=("It has no unbroken 10 s to learn from, so the eyes are not corrected.",))
     found: dict[str, str] = {}
@@ -214,11 +203,16 @@ def _fit_components(
 
 
 def _to_plain(correction: Correction) -> dict[str, Any]:
-    components = [[a.pattern.tolist(), a.weights.tolist(), a.trace.tolist(), a.ocular] for a in correction.components]
+    components = [
+        [one.pattern.tolist(), one.weights.tolist(), one.trace.tolist(), one.ocular] for one in correction.components
+    ]
     return {**vars(correction), "components": components}
 
 
 def _from_plain(plain: dict[str, Any]) -> Correction:
-    components = [eyes.SpatialComponent(np.array(a), np.array(b), np.array(c), d) for a, b, c, d in plain["components"]]
+    components = [
+        eyes.SpatialComponent(np.array(pattern), np.array(weights), np.array(trace), ocular)
+        for pattern, weights, trace, ocular in plain["components"]
+    ]
     ch_names, removed, warnings = (tuple(plain[name]) for name in ("ch_names", "removed", "warnings"))
     return Correction(plain["bads"], plain["method"], ch_names, tuple(components), removed, plain["sfreq"], warnings)
