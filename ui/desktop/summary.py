@@ -17,10 +17,10 @@ from erpstudio.progress import Progress
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY, LINGERING
 from erpstudio.storage.bids.study import Run
 from ui.desktop import theme
-from ui.desktop.phrases import duration, percent
+from ui.desktop.phrases import duration, score_percent
 from ui.desktop.widgets.buttons import Pictogram, button
 from ui.desktop.widgets.choosing import reveal
-from ui.desktop.widgets.frames import card, column, form, grid, holder, row, scrolling
+from ui.desktop.widgets.frames import card, centred, column, form, grid, holder, row, scrolling
 from ui.desktop.widgets.job_bar import JobBar
 from ui.desktop.widgets.text import Banner, OneLine, figure, paragraph
 
@@ -50,11 +50,11 @@ def _score_figure(name: str, score: Score, is_control: bool) -> QFrame:
     above, accuracy = score.beats_chance, score.balanced_accuracy
     standing = "Too few to judge against" if score.too_few else "Above" if above else "Not clearly above"
     verdict = f"{standing} chance ({score.chance_text})."
-    low, high = percent(accuracy.low, score=True), percent(accuracy.high, score=True)
+    low, high = score_percent(accuracy.low), score_percent(accuracy.high)
     detail = f"{verdict} 95% interval {low} to {high}, over {score.n} predictions."
     if is_control and above:
-        return figure(name, percent(accuracy.value, score=True), f"{detail} {LINGERING}", "warning")
-    return figure(name, percent(accuracy.value, score=True), detail, "muted" if above or is_control else "warning")
+        return figure(name, score_percent(accuracy.value), f"{detail} {LINGERING}", "warning")
+    return figure(name, score_percent(accuracy.value), detail, "muted" if above or is_control else "warning")
 
 
 def _figures(setup: SessionConfig, result: Finished) -> list[QFrame]:
@@ -78,7 +78,7 @@ def _figures(setup: SessionConfig, result: Finished) -> list[QFrame]:
         flagged = "Their trials are flagged in events.tsv." if dropped else ""
         figures.append(figure("Frames dropped", f"{dropped:,}", flagged, "warning"))
     if result.hit_rate is not None:
-        figures.append(figure("Hit rate", percent(result.hit_rate, score=True), "Of the participant's key presses."))
+        figures.append(figure("Hit rate", score_percent(result.hit_rate), "Of the participant's key presses."))
     return figures
 
 
@@ -126,8 +126,7 @@ class Summary(QWidget):
         )
         figures = column(grid(*_figures(setup, result)), *_spelled(result.spelling), gap=12)
         page = holder(column(head, problem, figures, report, card("", form(*files)), onward, None, gap=12))
-        page.setMaximumWidth(940)
-        self.setLayout(column(scrolling(holder(row(None, (page, 100), None, gap=0), 16))))
+        self.setLayout(column(scrolling(holder(centred(page, 940), 16))))
         problem.say([result.error or "", *result.warnings], "problem" if result.error else "notice")
         if n_trials:
             self._write()

@@ -11,7 +11,7 @@ from erpstudio.errors import counted, listing
 from erpstudio.progress import Progress
 from erpstudio.storage.electrode_sets import save_set
 from ui.desktop import theme
-from ui.desktop.phrases import percent
+from ui.desktop.phrases import score_interval
 from ui.desktop.plots.chart import Chart
 from ui.desktop.plots.curves import Curve, Mark
 from ui.desktop.plots.head_map import HeadMap
@@ -66,20 +66,19 @@ class ElectrodesTab(Tab):
         self.slider.valueChanged.connect(self._show_count)
         self.count, self.score = theme.label(role="heading"), paragraph(role="")
         self.count.setMinimumWidth(135)
-        self.head = HeadMap("Cap", "The cap will show here")
-        self.curve = Chart("Reduction curve", "Electrodes", "Score (%)", "Press Explore", False, True)
+        self.head = HeadMap("Cap")
+        self.curve = Chart("Reduction curve", "Electrodes", "Score (%)", legend=False, whole_x=True)
         self.curve.picked.connect(self._pick)
         self.headsets = TextTable("Headsets", ("Headset", "Recorded", "Score"), "Each headset's score will show here")
         self.headsets.clicked.connect(lambda index: self._show_headset(index.row()))
         self.use = button("Use for the next recording", self._use, "Save this cap in the study, and decode from it")
         export = button("Save as…", self._ask_where, "This cap, as a file")
-        self._controls = card(
+        controls = card(
             "", row(self.count, (self.slider, 1), self.phase, self.level), row((self.score, 1), export, self.use, gap=6)
         )
-        self._controls.hide()
         self.importance, views = ImportanceView(), QTabWidget(documentMode=True)
         beside = column((plot_card("Balanced accuracy", self.curve), 1), (card("", self.headsets), 1))
-        cap = column(self._controls, (row((plot_card("Cap", self.head), 1), (beside, 1)), 1))
+        cap = column(controls, (row((plot_card("Cap", self.head), 1), (beside, 1)), 1))
         for title, layout in (("How few will do", cap), ("What the decoder relies on", column(self.importance))):
             views.addTab(holder(layout), title)
             layout.setContentsMargins(0, 8, 0, 0)
@@ -99,7 +98,6 @@ class ElectrodesTab(Tab):
         self.bar.banner.say([*(note for own in result.phases.values() for note in own.notes), *result.warnings])
         self.phase.set_options({phase: phase for phase in result.phases})
         self.phase.setVisible(len(result.phases) > 1)
-        self._controls.show()
         self._show_phase()
 
     def _show_phase(self) -> None:
@@ -135,9 +133,7 @@ class ElectrodesTab(Tab):
 
     def _headset_row(self, name: str, subset: "SubsetScore") -> list[Cell]:
         recorded = f"{len(subset.electrodes)} of {len(subset.electrodes) + len(subset.missing)}"
-        score = (
-            percent(**vars(subset.levels[self.level.value - 1].balanced_accuracy), score=True) if subset.levels else "–"
-        )
+        score = score_interval(subset.levels[self.level.value - 1].balanced_accuracy) if subset.levels else "–"
         return [name, (recorded, "warning" if subset.missing else ""), score]
 
     def _marks(self) -> list[Mark]:
@@ -154,9 +150,7 @@ class ElectrodesTab(Tab):
             point = self._channel_selection.curve[self.slider.value()]
             smallest, note = self._smallest, " A peak in the curve is partly luck."
             if smallest and len(smallest.electrodes) == len(point.electrodes):
-                note = (
-                    f" This is the fewest that keep the score: expect {percent(**vars(smallest.expected), score=True)}."
-                )
+                note = f" This is the fewest that keep the score: expect {score_interval(smallest.expected)}."
             self._show_cap(point, note)
             self.curve.set_marks([*self._marks(), Mark(len(point.electrodes), axis="x", strong=True)])
 
@@ -177,7 +171,7 @@ class ElectrodesTab(Tab):
             return
         score = point.levels[self.level.value - 1]
         standing = "" if score.beats_chance else ", not clearly above chance"
-        self.score.setText(f"Scored {percent(**vars(score.balanced_accuracy), score=True)}{standing}.{note}")
+        self.score.setText(f"Scored {score_interval(score.balanced_accuracy)}{standing}.{note}")
 
     def _save(self, path: Path) -> None:
         assert self.result is not None
