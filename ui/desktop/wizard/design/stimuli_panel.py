@@ -13,7 +13,7 @@ from erpstudio.errors import UserError
 from erpstudio.progress import Progress
 from erpstudio.protocol.class_colours import class_colours
 from erpstudio.protocol.definition import ClassSpec, Protocol
-from erpstudio.protocol.presentation import KEYS, MAX_TRIALS
+from erpstudio.protocol.presentation import KEYS, MAX_PER_BLOCK, MAX_TRIALS
 from erpstudio.protocol.schedule import Schedule
 from stimuli.checking import class_files, thumbnail
 from ui.desktop import theme
@@ -31,13 +31,13 @@ from ui.desktop.wizard.design.trial_order import TrialOrder
 from ui.desktop.wizard.draft import Draft
 
 _THUMBNAIL = QSize(108, 81)
-_MOST_PREVIEWS = 48
+_MAX_PREVIEWS = 48  # a judgement, at which a starter set is shown whole
 _SQUARES = "Each class is a square, and a name such as 12Hz sets its frequency."
 _KEY_NAMES = {None: "No key", **{key: f"Key: {key}" for key in KEYS}}
 
 
 def _previews(protocol: Protocol, name: str, progress: Progress) -> list[tuple[Path, bytes | None]]:
-    files, previews = class_files(protocol, name, _MOST_PREVIEWS), []
+    files, previews = class_files(protocol, name, _MAX_PREVIEWS), []
     for done, file in enumerate(files):
         progress("Making previews", done, len(files))
         previews.append((file, thumbnail(file, protocol.modality_of(name), (216, 162))))
@@ -79,17 +79,17 @@ class StimuliPanel(QWidget):
         for box in self.match.values():
             box.clicked.connect(self._take_match)
         self._matching = holder(row(theme.label("Match in", "muted"), *self.match.values(), None))
-        self._adding = button("Add a class…", self._add, "From a folder of pictures, sounds or videos")
+        add = button("Add a class…", self._add, "From a folder of pictures, sounds or videos")
         self._remove = button(
             "Remove", lambda: self._apply(class_edits.remove_class, self.selected), "The selected one"
         )
         several = "Each subfolder becomes a class. You can also drop the folder on this page"
-        tools = row(self._adding, self._remove, button("From subfolders…", self._ask_folder, several), None, gap=6)
+        tools = row(add, self._remove, button("From subfolders…", self._ask_folder, several), None, gap=6)
         self._identity, self._files = self._class_fields(), self._file_fields()
         self.order = TrialOrder()
         make_shrinkable(self.order, 36)
         before = "The fewest trials of the commonest class before each of another. 1 keeps two targets apart"
-        self.standards = NumberBox((0, 1000, 1), " or more standards first", "In any order")
+        self.standards = NumberBox((0, MAX_PER_BLOCK, 1), " or more standards first", "In any order")
         self.standards.setAccessibleName("Standards before each rare trial")
         set_tip(self.standards, before)
         self.standards.valueChanged.connect(lambda count: self._apply(class_edits.set_min_standards, round(count)))
@@ -99,7 +99,8 @@ class StimuliPanel(QWidget):
         self.setLayout(column(self.banner, (row((left, 1), (side, 1), gap=16), 1), gap=6))
 
     def _class_fields(self) -> QWidget:
-        self.name, self.key, self.per_block = QLineEdit(), Choice(_KEY_NAMES), NumberBox((1, 1000, 1), " per block")
+        self.name, self.key = QLineEdit(), Choice(_KEY_NAMES)
+        self.per_block = NumberBox((1, MAX_PER_BLOCK, 1), " per block")
         for field, name, tip in (
             (self.name, "Name", "The class's name, which is also its marker"),
             (self.key, "Key", "The right response to this class"),
@@ -157,14 +158,13 @@ class StimuliPanel(QWidget):
         self.classes.selectRow(min(before, len(sets) - 1))
         for name, box in self.match.items():
             box.setChecked(bool(shown.presentation and name in shown.presentation.match))
-        self._adding.setEnabled(bool(self._names))
         for part in (self._files, self._matching):
             part.setVisible(not shown.flickers)
         self._show_selected()
 
     def show_order(self, schedule: Schedule | None) -> None:
         """Show how the classes follow each other. A speller's trials are symbols, and have no such order."""
-        protocol = self._draft.sound_protocol()
+        protocol = self._draft.valid_protocol()
         for part in (self._ordering, self.order):
             part.setVisible(not (protocol and protocol.speller))
         self.order.show_schedule(schedule, class_colours(protocol.classes) if protocol else {})
@@ -201,7 +201,7 @@ class StimuliPanel(QWidget):
             self.job.start("Making previews", partial(_previews, protocol, name), self._show_previews)
 
     def _show_previews(self, previews: list[tuple[Path, bytes | None]]) -> None:
-        first = f"The first {len(previews)}. " if len(previews) == _MOST_PREVIEWS else ""
+        first = f"The first {len(previews)}. " if len(previews) == _MAX_PREVIEWS else ""
         self._note.setText(f"{first}Double-click one to open it.")
         sound = self._protocol and self._protocol.modality_of(self.selected) == "sound"
         for path, png in previews:
