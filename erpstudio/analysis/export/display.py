@@ -8,6 +8,7 @@ from erpstudio.analysis.channel_selection.results import Cap, ChannelSelection
 from erpstudio.analysis.cross_validation.results import Result
 from erpstudio.errors import counted
 from erpstudio.protocol.preprocessing import LINGERING
+from erpstudio.storage.result_tables import Table
 
 SIMULATED = "SIMULATED data: it shows that the software works, and nothing about brains."
 _PERCENT = {"chance", "accuracy", "precision", "recall", "specificity", "f1", "error", "calibration_error", "spread"}
@@ -41,39 +42,38 @@ _HEADINGS = {
     "median_rt_ms": "Median RT (ms)",
 }
 _WITH_INTERVAL = ("balanced_accuracy", "auc", "before_frame", "symbols_right")
-NODE_COLUMNS = ("decides", "n", "balanced_accuracy", "chance", "auc", "precision", "recall", "specificity", "f1")
-LEVEL_COLUMNS = (
-    "level",
-    "n_classes",
-    "balanced_accuracy",
-    "chance",
-    "auc",
-    "accuracy",
-    "precision",
-    "specificity",
-    "f1",
-)
-CLASS_COLUMNS = ("class", "n", "precision", "recall", "specificity", "f1")
-LEFT_OUT_COLUMNS = ("left_out", "n", "balanced_accuracy", "chance", "auc", "f1")
-WINDOW_COLUMNS = ("method", "seconds", "balanced_accuracy", "spread", "chance", "bits_per_minute")
-SPELLING_COLUMNS = (
-    *("method", "stopping", "repetitions", "n", "symbols_right", "chance", "n_blank"),
-    *("seconds_per_selection", "bits_per_minute"),
-)
-SUMMARY_COLUMNS = (
-    *("method", "phase", "rows", "n", "balanced_accuracy", "before_frame", "chance", "auc"),
-    *("instance_balanced_accuracy", "calibration_error", "p_value"),
-)
 MEASURE_COLUMNS = (
     *("participant", "class", "channels", "n_trials"),
     *("mean_uv", "sme_uv", "peak_uv", "peak_latency_ms", "area_latency_ms"),
 )
 KEPT_COLUMNS = ("participant", "class", "kept", "rejected", "reasons", "flag")
 BEHAVIOUR_COLUMNS = ("participant", "class", "n_judged", "correct_percent", "n_timed", "mean_rt_ms", "median_rt_ms")
-PUBLISHED_COLUMNS = ("node", "figure", "optimistic", "randomised_labels")
-TOP_COLUMNS = ("decides", "first", "second", "third")
-CURVE_COLUMNS = ("n_electrodes", "balanced_accuracy", "error", "f1", "auc")
-HEADSET_COLUMNS = ("headset", "n_electrodes", "balanced_accuracy", "error", "auc", "missing")
+_COLUMNS = {
+    "summary": (
+        *("method", "phase", "rows", "n", "balanced_accuracy", "before_frame", "chance", "auc"),
+        *("instance_balanced_accuracy", "calibration_error", "p_value"),
+    ),
+    "nodes": ("decides", "n", "balanced_accuracy", "chance", "auc", "precision", "recall", "specificity", "f1"),
+    "levels": (
+        *("level", "n_classes", "balanced_accuracy", "chance", "auc"),
+        *("accuracy", "precision", "specificity", "f1"),
+    ),
+    "classes": ("class", "n", "precision", "recall", "specificity", "f1"),
+    "left_out": ("left_out", "n", "balanced_accuracy", "chance", "auc", "f1"),
+    "window_lengths": ("method", "seconds", "balanced_accuracy", "spread", "chance", "bits_per_minute"),
+    "spelling": (
+        *("method", "stopping", "repetitions", "n", "symbols_right", "chance", "n_blank"),
+        *("seconds_per_selection", "bits_per_minute"),
+    ),
+    "published_split": ("node", "figure", "optimistic", "randomised_labels"),
+    "top_electrodes": ("decides", "first", "second", "third"),
+    "reduction_curve": ("n_electrodes", "balanced_accuracy", "error", "f1", "auc"),
+    "headsets": ("headset", "n_electrodes", "balanced_accuracy", "error", "auc", "missing"),
+    "measures": MEASURE_COLUMNS,
+    "kept": KEPT_COLUMNS,
+    "behaviour": BEHAVIOUR_COLUMNS,
+}
+"""What people are shown of each table. One that is not listed is shown whole."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,11 @@ def show(records: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> Format
         numeric=[not any(isinstance(record.get(column), str) for record in records) for column in kept],
         rows=[[_cell(record, column) for column in kept] for record in records],
     )
+
+
+def show_table(tables: Mapping[str, Table], name: str, **where: Any) -> FormattedTable:
+    """Word those rows of a named table that have the values in `where`."""
+    return show(tables[name].records(**where), _COLUMNS.get(name, tables[name].columns))
 
 
 def _cell(record: Mapping[str, Any], column: str) -> str:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
@@ -50,7 +51,7 @@ def render(contents: ReportData, tables_folder: str) -> str:
         tables=tables,
         charts=charts,
         style=(files(__package__) / "report.css").read_text("utf-8"),
-        show=lambda name, columns, **where: display.show(contents.tables[name].records(**where), columns),
+        show=partial(display.show_table, contents.tables),
         colours=colours,
         inputs=listing((Path(path).resolve().name for path in contents.request.inputs), 4),
         written=f"ERP Studio {__version__}, {datetime.now(UTC).astimezone():%Y-%m-%d %H:%M}",

@@ -1,6 +1,7 @@
 """erpstudio electrodes"""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -75,10 +76,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _print(study: "ElectrodeStudy", caps: "dict[str, Cap | None]", target: float | None) -> None:
     from erpstudio.analysis.export import display
-    from erpstudio.analysis.export.display import show
     from erpstudio.analysis.export.tables import electrode_tables
 
-    tables = electrode_tables(study, caps)
+    show = partial(display.show_table, electrode_tables(study, caps))
     if study.simulated:
         say(display.SIMULATED)
     say(f"Method: {study.config.method_name}. Split: {study.split}. {study.description}")
@@ -89,11 +89,9 @@ def _print(study: "ElectrodeStudy", caps: "dict[str, Cap | None]", target: float
         start = f"{phase.capitalize()}. " if len(caps) > 1 else ""
         say(f"\n{start}Ranked by {display.along(selection.ranked_by, 'electrodes')}:")
         say(f"  {listing(selection.ranking, 35)}")
-        print_table("Each node's best", show(tables["top_electrodes"].records(phase=phase), display.TOP_COLUMNS))
-        curve = tables["reduction_curve"].records(phase=phase, level=level)
-        print_table(f"With each fold's own best electrodes{where}", show(curve, display.CURVE_COLUMNS))
-        headsets = tables["headsets"].records(phase=phase, level=level)
-        print_table(f"With the recorded electrodes of each headset{where}", show(headsets, display.HEADSET_COLUMNS))
+        print_table("Each node's best", show("top_electrodes", phase=phase))
+        print_table(f"With each fold's own best electrodes{where}", show("reduction_curve", phase=phase, level=level))
+        print_table(f"With the recorded electrodes of each headset{where}", show("headsets", phase=phase, level=level))
         chance = selection.curve[-1].levels[level - 1].chance
         badge = "SIMULATED. " if study.simulated else ""
         say(f"\n{badge}Chance is {chance:.1%}. {display.cap_sentence(selection, cap, target)}")

@@ -1,6 +1,7 @@
 """erpstudio evaluate"""
 
 import argparse
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ui.cli.arguments import validation
@@ -41,36 +42,27 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _print(evaluation: "Evaluation") -> None:
     from erpstudio.analysis.export import display
-    from erpstudio.analysis.export.display import show
     from erpstudio.analysis.export.tables import ALONE, OVERALL, THROUGH, evaluation_tables
 
-    tables = evaluation_tables(evaluation)
+    show = partial(display.show_table, evaluation_tables(evaluation))
     if evaluation.simulated:
         say(display.SIMULATED)
     say(f"Split: {evaluation.split}. {evaluation.description}")
-    print_table(
-        "Through the whole tree, with 95% intervals", show(tables["summary"].records(), display.SUMMARY_COLUMNS)
-    )
-    print_table("By window length", show(tables["window_lengths"].records(), display.WINDOW_COLUMNS))
-    print_table("Spelling, with no character model", show(tables["spelling"].records(), display.SPELLING_COLUMNS))
+    print_table("Through the whole tree, with 95% intervals", show("summary"))
+    print_table("By window length", show("window_lengths"))
+    print_table("Spelling, with no character model", show("spelling"))
     alone = len({result.label for result in evaluation.results}) == 1
     for result in evaluation.results:
-        name, own = evaluation.title(result), {"method": result.label, "phase": result.phase}
+        name, own = evaluation.title(result), partial(show, method=result.label, phase=result.phase)
         if alone and len(result.tree.nodes) > 1:
             for scope in (ALONE, THROUGH):
-                nodes = tables["nodes"].records(**own, rows=result.rows, scope=scope)
-                print_table(f"{name}: each node {scope}", show(nodes, display.NODE_COLUMNS))
-            levels = tables["levels"].records(**own, rows=result.rows)
-            print_table(f"{name}: each level", show(levels, display.LEVEL_COLUMNS))
+                print_table(f"{name}: each node {scope}", own("nodes", rows=result.rows, scope=scope))
+            print_table(f"{name}: each level", own("levels", rows=result.rows))
         if alone:
-            classes = tables["classes"].records(**own, rows=result.rows, node=OVERALL)
-            print_table(f"{name}: each class", show(classes, display.CLASS_COLUMNS))
-            print_table(
-                f"{name}: each part left out", show(tables["left_out"].records(**own), display.LEFT_OUT_COLUMNS)
-            )
+            print_table(f"{name}: each class", own("classes", rows=result.rows, node=OVERALL))
+            print_table(f"{name}: each part left out", own("left_out"))
         if result.published:
-            published = show(tables["published_split"].records(**own), display.PUBLISHED_COLUMNS)
-            print_table(f"{name}: the published split. {result.published.caution}", published)
+            print_table(f"{name}: the published split. {result.published.caution}", own("published_split"))
     say()
     for result in evaluation.results:
         say(f"{evaluation.title(result)}{' (SIMULATED)' if evaluation.simulated else ''}: {display.verdict(result)}")

@@ -92,22 +92,18 @@ def _format_evaluation(evaluation: "Evaluation") -> _Comparison:
     from erpstudio.analysis.export.tables import ALONE, OVERALL, THROUGH, evaluation_tables
 
     tables = evaluation_tables(evaluation)
-    scored = _Comparison(evaluation, display.show(tables["summary"].records(), display.SUMMARY_COLUMNS))
+    scored = _Comparison(evaluation, display.show_table(tables, "summary"))
     for result in evaluation.results:
-        rows = {"rows": result.rows}
-        wanted = {
-            "Each class": ("classes", {**rows, "node": OVERALL}, display.CLASS_COLUMNS),
-            "Each node alone": ("nodes", {**rows, "scope": ALONE}, display.NODE_COLUMNS),
-            "Each node through the tree": ("nodes", {**rows, "scope": THROUGH}, display.NODE_COLUMNS),
-            "Each level": ("levels", rows, display.LEVEL_COLUMNS),
-            "Each part left out": ("left_out", {}, display.LEFT_OUT_COLUMNS),
-            "By window length": ("window_lengths", {}, display.WINDOW_COLUMNS),
-            "Spelling": ("spelling", {}, display.SPELLING_COLUMNS),
-            "Published split (optimistic)": ("published_split", {}, display.PUBLISHED_COLUMNS),
-        }
+        show = partial(display.show_table, tables, method=result.label, phase=result.phase)
         shown = {
-            title: display.show(tables[name].records(method=result.label, phase=result.phase, **where), columns)
-            for title, (name, where, columns) in wanted.items()
+            "Each class": show("classes", rows=result.rows, node=OVERALL),
+            "Each node alone": show("nodes", rows=result.rows, scope=ALONE),
+            "Each node through the tree": show("nodes", rows=result.rows, scope=THROUGH),
+            "Each level": show("levels", rows=result.rows),
+            "Each part left out": show("left_out"),
+            "By window length": show("window_lengths"),
+            "Spelling": show("spelling"),
+            "Published split (optimistic)": show("published_split"),
         }
         scored.details.append({title: table for title, table in shown.items() if table.rows})
         caution = f" {result.published.caution}" if result.published else ""
