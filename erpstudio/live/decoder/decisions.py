@@ -17,8 +17,8 @@ class DecisionRule(ABC):
     """When the evidence is enough. A rule only returns decisions; `LiveDecoding` sends them."""
 
     @abstractmethod
-    def decide(self, trial: Trial, predicted: Predicted | None) -> Decided | None:
-        """Take each finished epoch in turn, with its prediction if a decoder made one."""
+    def decide(self, trial: Trial, predicted: Predicted | None) -> list[LiveEvent]:
+        """Take each finished epoch in turn, with its prediction if a decoder made one; return what there is to tell."""
 
     def can_stop_early(self, trial: Trial) -> bool:
         """Tell whether an unfinished epoch is worth classifying for `decide_early`."""
@@ -27,10 +27,6 @@ class DecisionRule(ABC):
     def decide_early(self, trial: Trial, predicted: Predicted) -> Decided | None:
         """Take the first seconds of an epoch."""
         return None
-
-    def take_reports(self) -> list[LiveEvent]:
-        """Return, once each, what a rule has to tell beyond a decision on the epoch in hand."""
-        return []
 
     def finish(self) -> list[LiveEvent]:
         """Return what is left to tell when no more epochs will come."""
@@ -55,14 +51,14 @@ class ConfidenceRule(DecisionRule):
         self._stopped_early: set[tuple[int, str]] = set()
         self._labels_seen: dict[str, set[str]] = defaultdict(set)
 
-    def decide(self, trial: Trial, predicted: Predicted | None) -> Decided | None:
+    def decide(self, trial: Trial, predicted: Predicted | None) -> list[LiveEvent]:
         decided = None
         if predicted and predicted.n_averaged == 1 and self.can_stop_early(trial) and self._is_ready(predicted):
             decided = self._add_evidence(trial, predicted)
         self._stopped_early.discard((trial.sample, trial.marker))
         if self._still_learning and trial.label != markers.FREE:
             self._labels_seen[trial.phase].add(trial.label)
-        return decided
+        return [decided] if decided else []
 
     def can_stop_early(self, trial: Trial) -> bool:
         return trial.rejected in INTACT and (trial.sample, trial.marker) not in self._stopped_early

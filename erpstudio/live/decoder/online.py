@@ -132,7 +132,7 @@ class LiveDecoding:
             elif trial.phase != markers.EYES:
                 predicted = self._predictor.predict(trial, for_training)
                 self._send(predicted)
-                self._send(self._rule.decide(trial, predicted), *self._rule.take_reports())
+                self._send(*self._rule.decide(trial, predicted))
                 if predicted:
                     self._send(self._score(predicted))
                     self._send(self._save(predicted), self._unlearned_warning(predicted))

@@ -39,44 +39,38 @@ class SelectionRule(DecisionRule):
         self._calibrated = False
         self._began: dict[Typist, float] = {}
         self._rates: dict[Typist, float] = {}
-        self._reports: list[LiveEvent] = []
 
-    def decide(self, trial: Trial, predicted: Predicted | None) -> Decided | None:
+    def decide(self, trial: Trial, predicted: Predicted | None) -> list[LiveEvent]:
         if not (trial.selection and predicted):
-            return None
+            return []
+        events = []
         if trial.selection != self._selection:
-            self._end_selection()
+            events = self._end_selection()
             self._selection, self._typist = trial.selection, self._copying if trial.selection.cue else self._free
             self._typist.begin(trial.selection)
             self._began.setdefault(self._typist, trial.selection.onset)
         if not self._typist.is_open:
-            return None
+            return events
         self._phase, self._epoch_seconds = trial.phase, (trial.last_sample - trial.sample) / self._sfreq
         evidence = flash_evidence(predicted.probabilities, predicted.priors)
-        self._report(self._typist.add(Flash.of(trial.marker, trial.onset, trial.rejected, evidence)))
-        return None
+        return events + self._report(self._typist.add(Flash.of(trial.marker, trial.onset, trial.rejected, evidence)))
 
     def finish(self) -> list[LiveEvent]:
         if self._typist.repetitions % 1:  # the recording was stopped in the middle of a repetition
             self._scores = False
-        self._end_selection()
-        return self.take_reports()
+        return self._end_selection()
 
-    def take_reports(self) -> list[LiveEvent]:
-        reports, self._reports = self._reports, []
-        return reports
-
-    def _end_selection(self) -> None:
+    def _end_selection(self) -> list[LiveEvent]:
         """An interrupted one is shown again as the same trial, which word of its end would stop. So none is sent."""
         if (choice := self._typist.end()) and not choice.interrupted:
-            self._report(choice)
+            return self._report(choice)
+        return []
 
-    def _report(self, choice: SelectionResult | None) -> None:
+    def _report(self, choice: SelectionResult | None) -> list[LiveEvent]:
         selection, typist = self._selection, self._typist
         assert selection
-        if choice:
-            self._conclude(choice)
-        self._reports.append(
+        events = self._conclude(choice) if choice else []
+        events.append(
             Spelling(
                 selection=selection,
                 probabilities=dict(zip(self._keyboard.symbols, typist.posterior.probabilities.tolist(), strict=True)),
@@ -92,13 +86,15 @@ class SelectionRule(DecisionRule):
                 has_prior=self._has_prior and typist is self._free,
             )
         )
+        return events
 
-    def _conclude(self, choice: SelectionResult) -> None:
+    def _conclude(self, choice: SelectionResult) -> list[LiveEvent]:
+        events: list[LiveEvent] = []
         selection, now = choice.selection, choice.last_onset + self._epoch_seconds
         self._rates[self._typist] = 60 * len(self._typist.typed) / (now - self._began[self._typist])
         if choice.symbol:
             marker = markers.CUE + selection.cue if selection.cue else markers.FREE
-            self._reports.append(
+            events.append(
                 Decided(
                     phase=self._phase,
                     onset=selection.onset,
@@ -116,4 +112,5 @@ class SelectionRule(DecisionRule):
             if not self._calibrated and sum(self._hits[-RIGHT_IN_A_ROW:]) == RIGHT_IN_A_ROW:
                 self._calibrated = True
                 text = f"Calibration is enough: the last {RIGHT_IN_A_ROW} symbols were spelled rightly."
-                self._reports.append(Notice("info", text))
+                events.append(Notice("info", text))
+        return events

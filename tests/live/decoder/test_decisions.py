@@ -24,7 +24,7 @@ def new_rule(still_learning=False):
 
 def decisions(epochs):
     rule = new_rule()
-    return [decided for one in epochs if (decided := rule.decide(*one))]
+    return [decided for one in epochs for decided in rule.decide(*one)]
 
 
 def test_labelled_trials_are_never_added_up():
@@ -43,14 +43,14 @@ def test_a_growing_window_is_decided_once():
     decided = rule.decide_early(*epoch("free", 0, SURE, 125))
     assert (decided.name, decided.seconds) == ("car", 1.25)
     assert not rule.can_stop_early(epoch("free", 0, SURE, 150)[0])
-    assert rule.decide(*epoch("free", 0, SURE, 500)) is None
+    assert rule.decide(*epoch("free", 0, SURE, 500)) == []
 
 
 def test_a_model_that_lacks_a_class_of_the_run_decides_only_in_free_use():
     rule = new_rule(still_learning=True)
     rule.decide(epoch("house", 0, SURE)[0], None)
-    assert rule.decide_early(*epoch("car", 1, SURE)) is None and rule.decide(*epoch("car", 1, SURE)) is None
-    assert rule.decide(*epoch("free", 2, SURE)).free
+    assert rule.decide_early(*epoch("car", 1, SURE)) is None and rule.decide(*epoch("car", 1, SURE)) == []
+    assert rule.decide(*epoch("free", 2, SURE))[0].free
 
 
 @pytest.mark.parametrize("field", ["marker", "stimulus"])
