@@ -41,11 +41,9 @@ class LslAmplifier(Amplifier):
         }
 
     def pull(self, timeout: float) -> Chunk | None:
-        pulled = self._subscription.pull(timeout)
-        if pulled is None:
-            return None
-        self.clock_is_known = self._subscription.connection.clock_is_known
-        return Chunk(pulled.values.T, pulled.stamps, pulled.times, pulled.arrival, pulled.reconnected)
+        if chunk := self._subscription.pull(timeout):
+            self.clock_is_known = self._subscription.connection.clock_is_known
+        return chunk
 
     def close(self) -> None:
         self._subscription.close()

@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
-from erpstudio.acquisition.amplifier import MAX_CLOCK_LAG, Marker
+from erpstudio.acquisition.amplifier import MAX_CLOCK_LAG, Chunk, Marker
 from erpstudio.acquisition.devices.connectors import find_connector, marker_label
 from erpstudio.acquisition.lsl.header import read_header
-from erpstudio.acquisition.lsl.subscription import Pulled, Subscription
+from erpstudio.acquisition.lsl.subscription import Subscription
 from erpstudio.processing.marker_streams import StreamDecoder, StreamMarker
 from erpstudio.protocol.lsl import load_lsl
 
@@ -27,22 +28,22 @@ class MarkerStream:
         self._name, self._connector = stream.name, find_connector(read_header(self._subscription.connection.info))
         self._decoder = StreamDecoder(stream.sfreq, stream.is_text, self._connector.reports_port)
         self.warnings += filter(None, [self._connector.marker_caution])
-        self._latest: Pulled | None = None
+        self._latest: Chunk | None = None
         self._lags: deque[float] = deque(maxlen=_N_LAGS)
         self._warned, self._own_clock = False, True
 
     def pull(self, last: bool = False) -> list[Marker]:
         """Return the markers that have arrived. Unless this is the `last` pull, one may wait for its port to settle."""
         found: list[Marker] = []
-        while pulled := self._subscription.pull(0):
-            if pulled.reconnected:
+        while chunk := self._subscription.pull(0):
+            if chunk.reconnected:
                 self._lags.clear()
                 self._own_clock = True
             if not self._connector.stamps_markers:
-                arrivals = np.full(len(pulled.stamps), pulled.arrival)
-                pulled = pulled._replace(stamps=arrivals, times=arrivals)
-            found += [self._timed(pulled, one) for one in self._decoder.read(pulled.values, pulled.stamps)]
-            self._latest = pulled
+                arrivals = np.full(len(chunk.stamps), chunk.arrival)
+                chunk = replace(chunk, stamps=arrivals, times=arrivals)
+            found += [self._timed(chunk, one) for one in self._decoder.read(chunk.data.T, chunk.stamps)]
+            self._latest = chunk
         if (latest := self._latest) and (last or load_lsl().local_clock() - latest.arrival > _MAX_CHUNK_INTERVAL):
             found += [self._timed(latest, one) for one in self._decoder.settle()]
             self._latest = None
@@ -54,12 +55,12 @@ class MarkerStream:
         """Disconnect."""
         self._subscription.close()
 
-    def _timed(self, pulled: Pulled, marker: StreamMarker) -> Marker:
+    def _timed(self, chunk: Chunk, marker: StreamMarker) -> Marker:
         """A trigger line's marker may be from just before these samples, so it is timed from the nearest."""
-        at = int(np.abs(np.nan_to_num(pulled.stamps - marker.stamp, nan=np.inf)).argmin())
-        time = float(pulled.times[at] + (marker.stamp - pulled.stamps[at]))
-        time = time if math.isfinite(time) else pulled.arrival
-        self._lags.append(pulled.arrival - time)
+        at = int(np.abs(np.nan_to_num(chunk.stamps - marker.stamp, nan=np.inf)).argmin())
+        time = float(chunk.times[at] + (marker.stamp - chunk.stamps[at]))
+        time = time if math.isfinite(time) else chunk.arrival
+        self._lags.append(chunk.arrival - time)
         self._own_clock = self._own_clock and abs(self._lags[-1]) > MAX_CLOCK_LAG
         lag = min(self._lags) if self._own_clock else min(self._lags, key=abs)
         if not self._subscription.connection.clock_is_known:

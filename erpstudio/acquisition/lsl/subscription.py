@@ -5,12 +5,12 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
+from erpstudio.acquisition.amplifier import Chunk
 from erpstudio.acquisition.lsl.connection import Connection
 from erpstudio.acquisition.lsl.resolving import Stream, choose, is_running, search
 from erpstudio.errors import UserError
-from erpstudio.processing.signal import Array
 from erpstudio.protocol.lsl import load_lsl
 
 # These are judgements, in seconds.
@@ -19,17 +19,6 @@ _BACKLOG_WAIT = 3.0  # that a connection gets to deliver its backlog after the n
 _DISCONNECTED_AFTER = 10.0  # of silence, after which remote EEG counts as disconnected
 _LOCAL_SEARCH, _NETWORK_SEARCH = 0.15, 1.0  # that each search for a successor listens for answers
 _CLOSE_TIMEOUT = 1  # for the watching thread to end
-
-
-class Pulled(NamedTuple):
-    """Samples of a stream."""
-
-    values: Array
-    """(n_samples, n_channels)."""
-    stamps: Array
-    times: Array
-    arrival: float
-    reconnected: bool
 
 
 class Subscription:
@@ -60,7 +49,7 @@ class Subscription:
         )
         self._watcher.start()
 
-    def pull(self, timeout: float) -> Pulled | None:
+    def pull(self, timeout: float) -> Chunk | None:
         """Return what has arrived, waiting at most `timeout` seconds for a first sample."""
         replaced = not self._successors.empty()
         values, stamps = self.connection.pull(0 if replaced else timeout)
@@ -74,10 +63,10 @@ class Subscription:
             values, stamps = values[new], stamps[new]
         if not len(stamps):
             return None
-        pulled = Pulled(values, stamps, self.connection.to_local(stamps), arrival, self._reconnected)
+        chunk = Chunk(values.T, stamps, self.connection.to_local(stamps), arrival, self._reconnected)
         self._heard, self._reconnected, self._seen_until = time.monotonic(), False, None
         self._last_stamp = float(stamps[-1])
-        return pulled
+        return chunk
 
     def close(self) -> None:
         """Stop watching, and disconnect."""
