@@ -208,13 +208,13 @@ class Session:
             self._bad_channels = BadChannels(
                 source.info, setup.protocol.processing, recorder.run, capture.note, self._emit
             )
+        ch_names = monitor.ch_names if monitor else source.info.good_names
+        method = prepared.method.name if prepared else None
+        references = monitor.references if monitor else ()
         capture.start()
+        self._emit(Started(source.info, setup.protocol, ch_names, recorder.run.vhdr, method, references))
+        processor.start()
         try:
-            ch_names = monitor.ch_names if monitor else source.info.good_names
-            method = prepared.method.name if prepared else None
-            references = monitor.references if monitor else ()
-            self._emit(Started(source.info, setup.protocol, ch_names, recorder.run.vhdr, method, references))
-            processor.start()
             self._supervise(capture, supervisor, monitor, recorder.run)
             self._apply_marks(monitor, recorder.run)
         finally:
@@ -323,8 +323,6 @@ class Session:
         """Close the recording first; what is derived from it can be made again."""
         self._emit(replace(self._status, state="stopping"))
         stimuli = self._stimuli
-        if processor.ident is None:
-            processor.start()
         if stimuli:
             stimuli.close()
             time.sleep(_LAST_MARKERS_WAIT)
