@@ -27,8 +27,6 @@ _FIT_WAIT = 4  # after that, for the clock's line: jittery stamps take longer to
 _FLUSH_AFTER = 1.5  # without samples, after which those that are held are settled as they stand
 _MIN_BLOCK_INTERVAL = 0.006  # a device that sends each sample alone would otherwise keep a core busy
 _POLL_INTERVAL = 0.05  # the longest wait for samples before markers are looked for
-_WARNING_INTERVAL = 1  # between checks of the clock
-_DRAIN_TIMEOUT = 1  # for the last samples of a stream that goes on sending
 
 
 class StreamingSource(Source):
@@ -80,7 +78,7 @@ class StreamingSource(Source):
                 return None
 
     def drain(self) -> Block | None:
-        deadline = time.monotonic() + _DRAIN_TIMEOUT
+        deadline = time.monotonic() + 1
         while self._pull(0) and time.monotonic() < deadline:
             pass
         self._assembler.settle(self._timeline.flush())
@@ -135,7 +133,7 @@ class StreamingSource(Source):
         elif now - self._heard > _FLUSH_AFTER or self._amplifier.finished:
             self._assembler.settle(self._timeline.flush())
         self._pull_markers()
-        if now - self._checked > _WARNING_INTERVAL:
+        if now - self._checked > 1:
             self._checked = now
             for kind, text in clock_warnings(self._timeline, self.info.sfreq, self._assembler.n_outside).items():
                 if kind not in self._warned:

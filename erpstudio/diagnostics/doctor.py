@@ -25,8 +25,6 @@ from erpstudio.storage.bids.study import Study
 # These are judgements.
 _MIN_FREE_BYTES = 2e9
 _MAX_WRITE_SECONDS = 1  # for 2 MB to reach the disk
-_LSL_TIMEOUT = 5  # seconds for each step of a marker's round trip
-_BOARD_TIMEOUT = 10  # seconds for the synthetic board's first block
 
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swiftshader", "software", "gdi generic")
 _PACKAGES = ("psychopy", "pylsl", "brainflow", "mne", "numpy", "scipy", "scikit-learn", "PySide6-Essentials")
@@ -127,11 +125,11 @@ def _check_lsl() -> list[Check]:
     lsl, name = load_lsl(), f"erpstudio-doctor-{uuid.uuid4().hex}"
     outlet = lsl.StreamOutlet(lsl.StreamInfo(name, "Test", 1, 0, "string", name))
     heard = None
-    if streams := lsl.resolve_byprop("source_id", name, timeout=_LSL_TIMEOUT):
+    if streams := lsl.resolve_byprop("source_id", name, timeout=5):
         inlet = lsl.StreamInlet(streams[0])
-        inlet.open_stream(_LSL_TIMEOUT)
+        inlet.open_stream(5)
         outlet.push_sample(["test"])
-        heard, _ = inlet.pull_sample(_LSL_TIMEOUT)
+        heard, _ = inlet.pull_sample(5)
         inlet.close_stream()
     finding = "A test marker made the round trip." if heard else "A stream on this machine could not be read."
     return [Check("LSL", bool(heard), finding, "Let the firewall pass UDP 16571 and TCP and UDP 16572 to 16604.")]
@@ -147,7 +145,7 @@ def _check_brainflow() -> list[Check]:
     except UserError as error:
         return [Check("BrainFlow", False, str(error), cure)]
     with closing(source):
-        deadline, block = time.monotonic() + _BOARD_TIMEOUT, None
+        deadline, block = time.monotonic() + 10, None
         while not block and time.monotonic() < deadline:
             block = source.read(0.5)
     return [Check("BrainFlow", bool(block), f"The synthetic board {'streams' if block else 'sends nothing'}.", cure)]

@@ -42,7 +42,6 @@ logger = logging.getLogger(__name__)
 # These are judgements, in seconds.
 _POLL_INTERVAL = 0.2  # between polls of the recording
 _LEAD_IN = 1.5  # of EEG before the first stimulus, for the filters and the first baseline
-_LAST_MARKERS_WAIT = 0.2  # after the presenter has closed
 
 
 class Session:
@@ -325,7 +324,7 @@ class Session:
         stimuli = self._stimuli
         if stimuli:
             stimuli.close()
-            time.sleep(_LAST_MARKERS_WAIT)
+            time.sleep(0.2)  # for its last markers
         capture.stop()
         capture.join()
         cut_short = bool(self.setup.seconds) and capture.silence > MAX_SILENCE

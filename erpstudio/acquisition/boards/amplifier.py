@@ -18,7 +18,6 @@ from erpstudio.protocol.lsl import load_lsl
 # These are judgements, in seconds.
 _POLL_INTERVAL = 0.004  # between looks, since BrainFlow has no call that waits for samples
 _RECONNECT_AFTER = 3.0  # without samples, after which the session is opened afresh
-_RETRY_INTERVAL = 1  # between attempts at that
 _PLAYBACK_ENDS_AFTER = 1  # without samples
 
 _KINDS: dict[str, SignalKind] = {"playback_file": "replay"}
@@ -83,7 +82,7 @@ class BoardAmplifier(Amplifier):
                     self._session.open()
                     self._heard, self._reconnected = time.monotonic(), True
                     return
-                self._closing.wait(_RETRY_INTERVAL)
+                self._closing.wait(1)
         except Exception as error:
             logging.getLogger(__name__).exception("Reconnecting a board failed")
             self.warnings.append(f"The board could not be reconnected: {error}")

@@ -21,7 +21,6 @@ _MAX_BUFFER_SECONDS = 360  # pylsl's default. liblsl drops the oldest samples be
 _MAX_BUFFERED_VALUES = 2**27  # a stream that would fill more gets a shorter buffer
 _MIN_BUFFER_SECONDS = 10
 _TIMEOUT = 5.0  # seconds; without one, liblsl waits for ever for a stream that has gone
-_MEASURE_INTERVAL = 1  # seconds between measurements of the offset between the clocks
 _N_MEASUREMENTS = 5  # the latest, whose median is used
 _MIN_CLOCK_JUMP = 0.1  # seconds; a change of the offset this large is followed at once
 _MAX_SLEW = 2e-4
@@ -73,7 +72,7 @@ class Connection:
 
     def to_local(self, stamps: Array) -> Array:
         """Move stamps to this computer's LSL clock, from the sender's or from Unix time."""
-        if time.monotonic() - self._asked > _MEASURE_INTERVAL:
+        if time.monotonic() - self._asked > 1:
             self._measure(0)
         times = stamps + self._correction
         # An LSL clock counts from when its computer started, so nothing else is within a year of the time of day.

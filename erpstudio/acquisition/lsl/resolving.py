@@ -20,9 +20,6 @@ from erpstudio.protocol.lsl import load_lsl, reaches_network
 # These are judgements, in seconds.
 STREAM_WAIT = 5.0  # for which a named stream is looked for
 _LOCAL_SEARCH, _NETWORK_SEARCH = 0.25, 1.5  # that each search for it listens for answers
-_CHILD_TIMEOUT = 60  # beyond its search, for a child process to start and report
-_PROBE_TIMEOUT = 0.4  # for a running stream's answer
-_OPEN_TIMEOUT = 5  # for a connection that shows a stream's address
 
 
 @dataclass(frozen=True)
@@ -84,7 +81,7 @@ def search_in_child(network: bool, seconds: float, wanted: str | None) -> list[S
     child.start()
     theirs.close()
     try:
-        return ours.recv() if ours.poll(seconds + _CHILD_TIMEOUT) else []
+        return ours.recv() if ours.poll(seconds + 60) else []
     except EOFError:
         raise UserError("The search for LSL streams failed. Check that the firewall lets LSL through.") from None
     finally:
@@ -119,7 +116,7 @@ def is_running(stream: Stream) -> bool:
     """
     port = re.search(r"<v4service_port>(\d+)<", stream.xml)
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.settimeout(_PROBE_TIMEOUT)
+        probe.settimeout(0.4)
         for _ in range(2):
             with contextlib.suppress(OSError):  # no answer, or the port is closed
                 probe.connect((stream.address, int(port[1]) if port else 0))
@@ -166,7 +163,7 @@ def _address(info: Any, stream: Stream) -> str:
 
     before, inlet = peers(), load_lsl().StreamInlet(info, max_buflen=1, recover=False)
     try:
-        inlet.open_stream(_OPEN_TIMEOUT)
+        inlet.open_stream(5)
     except RuntimeError:  # pylsl's errors: it timed out, or the stream has gone
         return ""
     return next((far.ip for _, far in peers() - before if f"<v4data_port>{far.port}<" in stream.xml), "")

@@ -18,7 +18,6 @@ _CHECK_INTERVAL = 0.25  # between checks on a silent stream
 _BACKLOG_WAIT = 3.0  # that a connection gets to deliver its backlog after the network has been down
 _DISCONNECTED_AFTER = 10.0  # of silence, after which remote EEG counts as disconnected
 _LOCAL_SEARCH, _NETWORK_SEARCH = 0.15, 1.0  # that each search for a successor listens for answers
-_CLOSE_TIMEOUT = 1  # for the watching thread to end
 
 
 class Subscription:
@@ -72,7 +71,7 @@ class Subscription:
         """Stop watching, and disconnect."""
         if not self._closing.is_set():
             self._closing.set()
-            self._watcher.join(_CLOSE_TIMEOUT)
+            self._watcher.join(1)
             del self.connection
 
     def _run(self, stream: Stream, shape: object) -> None:

@@ -22,7 +22,6 @@ _PERIOD_BINS, _OFFSET_BINS = 600, 60  # the five minutes and the half minute
 _SLIP_BINS, _MIN_BINS = 4, 6  # points that must all miss the line to show a slip, and that a first fit needs
 _BINS_BEFORE_SLIPS = 12  # points before a slip is looked for
 _REFIT_BINS = 20  # points between fits of the period, after the first half minute
-_N_REWEIGHTINGS = 5
 _MAX_PERIOD_RATIO = 10  # between a measured period and the declared one
 _CRYSTAL_TOLERANCE = 1e-4
 """A clock's usual error. A fitted period counts only as far as it is known better than this, or clearly differs."""
@@ -116,7 +115,7 @@ def _fit_period(line: Line, samples: Array, times: Array, segments: Array, expec
     slope = _median(np.diff(times)[apart] / np.diff(samples)[apart])
     misses = times - slope * samples
     misses -= np.repeat([_median(part) for part in np.split(misses, starts[1:])], counts)
-    for _ in range(_N_REWEIGHTINGS):
+    for _ in range(5):
         line.scatter = _MAD_TO_SD * _median(np.abs(misses[np.repeat(counts > 1, counts)]))
         weights = 1 / (1 + (misses / (3 * line.scatter + 1e-7)) ** 2)
         x, y = centred(samples, weights), centred(times, weights)

@@ -19,7 +19,6 @@ from erpstudio.storage.bids.recorder import Recorder
 logger = logging.getLogger(__name__)
 MAX_SILENCE = 1.5
 """Seconds without a sample that mean a dropout. A judgement: wireless amplifiers send bursts up to a second apart."""
-_READ_TIMEOUT = 0.05  # seconds, and so the longest that a note or a stop waits; a judgement
 
 
 class Capture(threading.Thread):
@@ -67,7 +66,7 @@ class Capture(threading.Thread):
     def run(self) -> None:
         try:
             while not (self._stopping.is_set() or self._source.finished or self._has_enough()):
-                self._take(self._source.read(_READ_TIMEOUT))
+                self._take(self._source.read(0.05))
             self._take(self._source.drain())
         except UserError as error:
             self.error = str(error)

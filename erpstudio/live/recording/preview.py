@@ -21,7 +21,6 @@ _KEPT_SECONDS = 5.0  # of EEG that is shown
 _ASSESSED_SECONDS = 3  # the latest of them, by which the electrodes are judged
 _ASSESS_INTERVAL = 0.5
 _MAX_SILENCE = 2.0  # without a sample, after which the source counts as silent
-_READ_TIMEOUT = 0.05
 
 _BAND = Preprocessing(l_freq=1, h_freq=40, epochs={"unused": EpochSpec(tmin=0, tmax=1)})
 
@@ -136,7 +135,7 @@ class Preview:
         self.state = replace(self.state, info=info, own_info=source.own_info, can_measure_impedances=can_measure)
         heard, judged, detector = time.monotonic(), 0.0, MainsDetector(info.sfreq)
         while not self._stopping.is_set() and not source.finished:
-            block = source.read(_READ_TIMEOUT)
+            block = source.read(0.05)
             if block and block.data.size:
                 heard, raw = time.monotonic(), block.data[rows]
                 detector.add(raw)

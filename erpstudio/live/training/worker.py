@@ -21,7 +21,6 @@ from erpstudio.protocol import markers
 
 _MIN_REST = 0.3
 """Seconds between fits, however quick, so that the window gets the processor: a judgement."""
-_NICENESS = 5  # added to the process's own, for the same reason; a judgement too
 
 
 class Learner:
@@ -83,9 +82,7 @@ def serve(orders: Connection, replies: Connection, method: str) -> None:
     get_method(method)
     threadpool_limits(1)
     with suppress(psutil.Error):
-        psutil.Process().nice(
-            getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", min(psutil.Process().nice() + _NICENESS, 19))
-        )
+        psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", min(psutil.Process().nice() + 5, 19)))
     with suppress(EOFError, ConnectionError):
         replies.send(Idle(0))
         plan, n_messages = orders.recv(), 1
