@@ -8,21 +8,26 @@ from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
+import psutil
 from joblib import Parallel, cpu_count, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
-from erpstudio.analysis.cross_validation.memory import jobs_that_fit
 from erpstudio.errors import Cancelled, UserError
 from erpstudio.processing.trials import Trials
 from erpstudio.progress import Progress
 
 T = TypeVar("T")
+MEMORY_BUDGET = 4e9
+"""Bytes that a validation keeps within, all its processes together, unless the user sets the jobs: a judgement."""
+_WORKER_BYTES = 0.25e9
+"""Bytes that a worker takes for Python and the libraries: an estimate."""
+_COPIES_PER_FOLD = 2.5
+"""How many times the size of its trials a fold holds at its peak. The built-in methods take from 1.3 to 2.4."""
 _MIN_PARALLEL_SECONDS = 6.0
 """Seconds of work left that repay starting other processes: a judgement."""
-_IDLE_SECONDS = 20  # until an idle worker ends; a judgement that trades its memory against starting it again
+_HEAVY_BYTES = 50e6
+"""With more data than this, folds go to other processes without one being timed first: a judgement."""
 _CONNECT_SECONDS = 10  # to reach a Dask scheduler; a judgement
-_CANCEL_SECONDS = 0.2
-"""A judgement. joblib has just queued the next job, and trips if it is stopped before passing that on."""
 
 
 class Workers:
@@ -35,12 +40,13 @@ class Workers:
         self.progress, self._client = progress, client
         self._n_jobs, self._parallel = n_jobs, client is not None
 
-    def map(self, jobs: Sequence[partial[T]], what: str, heavy: bool = False) -> list[T]:
-        """Run the jobs, reporting progress after each. `heavy` ones are spread without first timing one."""
+    def map(self, jobs: Sequence[partial[T]], what: str) -> list[T]:
+        """Run the jobs, reporting progress after each."""
         results: list[T] = []
-        n_jobs = self._n_jobs or min(cpu_count(only_physical_cores=False), jobs_that_fit(jobs))
+        size = max((one.data.nbytes for job in jobs for one in job.args if isinstance(one, Trials)), default=0)
+        n_jobs = self._n_jobs or min(cpu_count(only_physical_cores=False), jobs_that_fit(size))
         alone = n_jobs == 1 and self._client is None
-        self._parallel |= heavy and len(jobs) > 1
+        self._parallel |= size > _HEAVY_BYTES and len(jobs) > 1
         self.progress(what, 0, len(jobs))
         while len(results) < len(jobs) and (alone or not self._parallel):
             start = time.monotonic()
@@ -64,7 +70,7 @@ class Workers:
         try:
             self.progress(what, done, total)
         except Cancelled:
-            time.sleep(_CANCEL_SECONDS)
+            time.sleep(0.2)  # joblib has just queued the next job, and trips if it is stopped before passing that on
             raise
 
     def _backend(self, n_jobs: int) -> Any:
@@ -72,7 +78,14 @@ class Workers:
             return parallel_config("dask", n_jobs=-1, client=self._client)
         if getattr(sys, "frozen", False):  # a bundled program cannot start joblib's processes
             return parallel_config("threading", n_jobs=n_jobs)
-        return parallel_config("loky", n_jobs=n_jobs, inner_max_num_threads=1, idle_worker_timeout=_IDLE_SECONDS)
+        return parallel_config("loky", n_jobs=n_jobs, inner_max_num_threads=1, idle_worker_timeout=20)
+
+
+def jobs_that_fit(size: int) -> int:
+    """Return how many jobs on `size` bytes of trials fit in `MEMORY_BUDGET` and the free memory. It is at least 1."""
+    room = min(MEMORY_BUDGET - psutil.Process().memory_info().rss, psutil.virtual_memory().available)
+    shared = size  # joblib maps one more copy of the trials into all the workers
+    return max(int((room - shared) / (_WORKER_BYTES + _COPIES_PER_FOLD * size)), 1)
 
 
 def _single_threaded(function: Callable[..., T], *arguments: Any, **keywords: Any) -> T:

@@ -40,18 +40,19 @@ _CURES = {
     "railed": "No contact: part the hair, add gel",
 }
 _SCALES = {50.0: "50 µV", 100.0: "100 µV", 200.0: "200 µV", 500.0: "500 µV"}
-_PATIENCE = 30.0  # seconds without a sample, which is time enough to connect over Bluetooth
+_SILENCE_TIMEOUT = 30.0  # seconds without a sample; a judgement: time enough to connect over Bluetooth
+_SWEEP_SECONDS, _REDRAW_MS = 5.0, 40  # judgements
 
 
 def _await_test(tracer: Tracer, progress: Progress) -> "tuple[Trace, list[Check], tuple[str, ...]]":
     from erpstudio.diagnostics.amplifier_check import amplifier_checks, analyse_trace, finished_trace
 
-    seconds, heard = 0.0, time.monotonic()
-    while seconds < tracer.length and time.monotonic() < heard + _PATIENCE:
+    seconds, last_sample = 0.0, time.monotonic()
+    while seconds < tracer.length and time.monotonic() < last_sample + _SILENCE_TIMEOUT:
         progress("Testing the amplifier, in seconds", int(seconds), round(tracer.length))
         time.sleep(0.1)
         if tracer.seconds != seconds:
-            seconds, heard = tracer.seconds, time.monotonic()
+            seconds, last_sample = tracer.seconds, time.monotonic()
     report = analyse_trace(trace := finished_trace(tracer))
     return trace, amplifier_checks(trace, report), report.warnings
 
@@ -69,7 +70,7 @@ class AmplifierTools(QWidget):
         self._save = button("Save the test…", self._ask_where, "For a bug report. It holds timing, and no EEG")
         self.setLayout(column(self.bar, row(self._measure, self._test, self._save, None)))
         self.bar.job.running_changed.connect(self._show_buttons)
-        listener.judged.connect(self._show_buttons)
+        listener.state_changed.connect(self._show_buttons)
         self._show_buttons()
 
     def hideEvent(self, event: QHideEvent) -> None:
@@ -84,7 +85,7 @@ class AmplifierTools(QWidget):
         free = bool(state.info) and not (state.error or self.bar.job.running)
         self._measure.setVisible(state.can_measure_impedances)
         self._measure.setEnabled(free)
-        self._test.setVisible(self._draft.choices.kind != "replay")
+        self._test.setVisible(not self._draft.is_replay)
         self._test.setEnabled(free)
         self._save.setVisible(self._trace is not None)
 
@@ -95,7 +96,7 @@ class AmplifierTools(QWidget):
 
     def _show_test(self, found: "tuple[Trace, list[Check], tuple[str, ...]]") -> None:
         self._trace, checks, warnings = found
-        shown = self._listener.for_the_wizard(warnings)
+        shown = self._listener.without_socket_warning(warnings)
         lines = [f"{one.name}: {one.finding}" + ("" if one.ok else f" {one.cure}") for one in checks]
         self.bar.banner.say(
             ["\n".join(lines), *shown], "notice" if shown or not all(one.ok for one in checks) else "info"
@@ -124,9 +125,9 @@ class SignalPage(Page):
         self.table = TextTable("Electrodes", waiting="Listening…")
         self._retry = button("Try again", listener.retry)
         self.verdict, self._scale = Banner(self._retry), Choice(_SCALES)
-        self.sweep.set_view(5.0, self._scale.value)
+        self.sweep.set_view(_SWEEP_SECONDS, self._scale.value)
         self._scale.setToolTip("Between traces")
-        self._scale.currentIndexChanged.connect(lambda: self.sweep.set_view(5.0, self._scale.value))
+        self._scale.currentIndexChanged.connect(lambda: self.sweep.set_view(_SWEEP_SECONDS, self._scale.value))
         self.head.clicked.connect(self.toggle)
         self.sweep.clicked.connect(self.toggle)
         self.table.activated.connect(lambda index: self.toggle(self.table.texts[index.row()][0]))
@@ -135,9 +136,9 @@ class SignalPage(Page):
         self.tools = AmplifierTools(draft, listener)
         left = column((plot_card("Quality", self.head), 1), self.tools)
         self.setLayout(column(self.verdict, (row((left, 2), (right, 3)), 1)))
-        self._timer = QTimer(self, interval=40)
+        self._timer = QTimer(self, interval=_REDRAW_MS)
         self._timer.timeout.connect(self._advance)
-        listener.judged.connect(self._show_quality)
+        listener.state_changed.connect(self._show_quality)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._timer.start()
@@ -173,8 +174,9 @@ class SignalPage(Page):
         figures = {name: self._figures(state, own) for name, own in self._channels.items()}
         tips = {name: "\n".join([states[name], *(f"{k}: {v}" for k, v in figures[name].items())]) for name in states}
         self.head.set_states(list(states), list(states.values()), _KEY, tips)
+        kind = draft.source_info.kind if draft.source_info else "real"
         for plot in (self.head, self.sweep):
-            plot.stamp = draft.heard.kind.upper() if draft.heard and draft.heard.kind != "real" else ""
+            plot.stamp = "" if kind == "real" else kind.upper()
         poor = [name for name in states if states[name] in _CURES]
         headings = next(iter(figures.values()), {})
         rows: list[list[Cell]] = [
