@@ -157,7 +157,7 @@ def cut_trials(
     threads = _MAX_AVERAGE_THREADS if average else _MAX_TRIAL_THREADS
     epochs = join_epochs(map_in_threads(cut_participant, subjects, threads, "Cutting trials", progress))
     warnings += epochs.warnings
-    rejected = epochs.all_rejections.warning(config.processing.reject_uv)
+    rejected = epochs.rejections.warning(config.processing.reject_uv)
     by_phase = {phase: epochs.trials[phase] for phase in config.processing.phases if phase in epochs.trials}
     if not by_phase:
         raise TooLittleData(rejected or "No whole trial fits inside these files. Choose a shorter window.")

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -26,16 +25,11 @@ EegFile = Recording | StoredEpochs
 
 @dataclass
 class EpochSet:
-    """Epochs by phase, with each file's rejections."""
+    """Epochs by phase, with a count of those that were rejected."""
 
     trials: dict[str, Trials] = field(default_factory=dict)
-    rejections: dict[Path, RejectionLog] = field(default_factory=dict)
+    rejections: RejectionLog = field(default_factory=RejectionLog)
     warnings: list[str] = field(default_factory=list)
-
-    @property
-    def all_rejections(self) -> RejectionLog:
-        """Summed over the files."""
-        return sum(self.rejections.values(), RejectionLog())
 
 
 def markers_of(file: EegFile) -> list[str]:
@@ -96,7 +90,7 @@ def join_epochs(sets: Iterable[EpochSet], average: bool = False) -> EpochSet:
     joined, parts = EpochSet(), defaultdict(list)
     for epochs in sets:
         joined.warnings += epochs.warnings
-        joined.rejections |= {path: log for path, log in epochs.rejections.items() if log.reasons}
+        joined.rejections += epochs.rejections
         for phase, trials in epochs.trials.items():
             labelled = trials.take(trials.labels != markers.FREE) if markers.FREE in trials.labels else trials
             if labelled.selections is None and BY_HAND in labelled.rejected:
@@ -128,7 +122,7 @@ def _collect(trials: Iterable[Trial], pipeline: Pipeline, file: Recording, subje
     for trial in trials:
         by_phase[trial.phase].append(trial)
         log.note(trial)
-    epochs = EpochSet(rejections={file.path: log})
+    epochs = EpochSet(rejections=log)
     for phase, rows in by_phase.items():
         tmin = float(pipeline.times(phase)[0])
         epochs.trials[phase] = Trials.of(rows, pipeline.ch_names, file.info.sfreq, tmin, subject, str(file.path))
@@ -151,7 +145,7 @@ def _average(trials: Iterable[Trial], pipeline: Pipeline, file: Recording, subje
     for phase, rows in by_phase.items():
         counts = np.array([evokeds[phase, label].n_kept for label in rows.labels])
         by_phase[phase] = replace(rows, n_averaged=counts, averaged=True)
-    return EpochSet(by_phase, {file.path: log})
+    return EpochSet(by_phase, log)
 
 
 def _prepare_stored(
@@ -194,4 +188,4 @@ def _prepare_stored(
             n_averaged=np.array(stored.n_averaged)[rows],
             averaged=stored.averaged,
         )
-    return EpochSet(prepared, {stored.path: log})
+    return EpochSet(prepared, log)

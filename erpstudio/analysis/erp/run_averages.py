@@ -46,4 +46,4 @@ def save_run_averages(
         prefix, path = "" if phase == settings.phases[0] else f"{phase}/", path_for(phase)
         labels, counts = tuple(prefix + label for label in averages.labels), tuple(averages.n_averaged.tolist())
         save_stored(path, StoredEpochs(path, saved, averages.data, averages.tmin, labels, True, counts))
-    return epochs.all_rejections
+    return epochs.rejections

@@ -62,7 +62,7 @@ def run_quality(path: Path | str, protocol: Protocol | None = None) -> RunQualit
     if not (usable and protocol and labeller and phases_in(file, labeller)):
         return assess_file(file)
     epochs = erp_epochs(file, usable_reference(protocol.processing, [file.info]), labeller)
-    return assess_file(file, epochs.all_rejections)
+    return assess_file(file, epochs.rejections)
 
 
 def assess_file(file: EegFile, log: RejectionLog | None = None) -> RunQuality:

@@ -110,7 +110,7 @@ def clean_run(file: EegFile, recipe: Recipe, trials: Sequence[TrialRow] = ()) ->
         return _pick(list(cut().trials.values())[index].data if data is None else data, channels)
 
     if not (stored := cache.load(key)):
-        cache.store(key, stored := _to_plain(cut(), file))
+        cache.store(key, stored := _to_plain(cut()))
     phases = {}
     for index, (phase, plain) in enumerate(stored["phases"].items()):
         samples = [round(onset * file.info.sfreq) for onset in plain["onsets"]]
@@ -143,7 +143,7 @@ def _marked(
 
 def _cut(file: EegFile, recipe: Recipe) -> EpochSet:
     epochs, cleaning = erp_epochs(file, recipe.settings, recipe.labeller, "", recipe.ch_names), recipe.cleaning
-    log = epochs.rejections[file.path]
+    log = epochs.rejections
     for phase, trials in epochs.trials.items():
         if isinstance(cleaning.baseline, tuple):
             _subtract_mean(trials, window_columns(trials.times, cleaning.baseline, "baseline"))
@@ -178,7 +178,7 @@ def _clean_stored(file: StoredEpochs, correction: Correction, recipe: Recipe) ->
         phase: _epochs(_plain_trials(trials), [file_columns(file.path)] * len(trials), partial(_pick, trials.data))
         for phase, trials in epochs.trials.items()
     }
-    return CleanedRun(file, correction, phases, epochs.rejections[file.path], baseline_shift=max(shifts, default=None))
+    return CleanedRun(file, correction, phases, epochs.rejections, baseline_shift=max(shifts, default=None))
 
 
 def _pick(data: Array, rows: Sequence[int] | None) -> Array:
@@ -190,8 +190,8 @@ def _plain_trials(trials: Trials) -> dict[str, Any]:
     return {**plain, "grid": [trials.sfreq, trials.tmin, trials.data.shape[2]]}
 
 
-def _to_plain(epochs: EpochSet, file: Recording) -> dict[str, Any]:
-    log = epochs.rejections[file.path]
+def _to_plain(epochs: EpochSet) -> dict[str, Any]:
+    log = epochs.rejections
     phases = {phase: _plain_trials(trials) for phase, trials in epochs.trials.items()}
     return {"phases": phases, "log": [log.reasons, log.culprits, log.ranges]}
 
