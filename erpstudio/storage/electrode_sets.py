@@ -13,7 +13,7 @@ from erpstudio.protocol.text import decode_text
 from erpstudio.storage.atomic import writing_to
 
 FORMAT = 1
-_MOST_BYTES = 1 << 20  # guards against reading a recording that was named by mistake
+_MAX_BYTES = 1 << 20  # guards against reading a recording that was named by mistake
 
 
 def save_set(path: Path | str, names: Sequence[str], simulated: bool = False) -> None:
@@ -39,7 +39,7 @@ def load_set(path: Path | str) -> tuple[str, ...]:
     """Read a set saved by this release or any earlier one."""
     try:
         with Path(path).open("rb") as file:
-            content = json.loads(decode_text(file.read(_MOST_BYTES), str(path)))
+            content = json.loads(decode_text(file.read(_MAX_BYTES), str(path)))
         if content["format"] > FORMAT:
             raise UserError(f"{path} was written by a newer ERP Studio. Update this one to open it.")
         names = content["electrodes"]

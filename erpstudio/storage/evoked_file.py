@@ -18,9 +18,9 @@ def save_stored(path: Path, stored: StoredEpochs, baseline: str = "") -> None:
     import mne
 
     with mne.use_log_level("error"), writing_in(path.parent), replacing(path) as temporary:
-        info, labels = _mne_info(stored.info), [_spelled(label, "latin-1") for label in stored.labels]
+        info, labels = _mne_info(stored.info), [_escaped(label, "latin-1") for label in stored.labels]
         if baseline:
-            info["description"] += "\n" + _spelled(_BASELINE + baseline.replace("−", "-"), "latin-1")
+            info["description"] += "\n" + _escaped(_BASELINE + baseline.replace("−", "-"), "latin-1")
         if stored.averaged:
             rows = zip(stored.data, labels, stored.n_averaged, strict=True)
             evokeds = [mne.EvokedArray(data, info, stored.tmin, label, count) for data, label, count in rows]
@@ -57,7 +57,7 @@ def states_baseline(stored: StoredEpochs) -> bool:
     return mne.read_epochs(stored.path, preload=False, verbose="error").baseline is not None
 
 
-def _spelled(text: str, encoding: str) -> str:
+def _escaped(text: str, encoding: str) -> str:
     """FIF has no room for other letters, so they become escapes."""
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
@@ -65,29 +65,29 @@ def _spelled(text: str, encoding: str) -> str:
 def _mne_info(signal: SignalInfo) -> Any:
     import mne
 
-    info = mne.create_info([_spelled(name, "ascii") for name in signal.ch_names], signal.sfreq, list(signal.ch_types))
-    info["bads"] = [_spelled(name, "ascii") for name in signal.bads]
+    info = mne.create_info([_escaped(name, "ascii") for name in signal.ch_names], signal.sfreq, list(signal.ch_types))
+    info["bads"] = [_escaped(name, "ascii") for name in signal.bads]
     filtering = signal.filtering
     lines = [KIND_NOTES[signal.kind]] if signal.kind in KIND_NOTES else []
     lines += [_FILTER + (filtering.description if filtering else _UNKNOWN), _REFERENCE + (signal.reference or _UNKNOWN)]
-    info["description"], info["line_freq"] = _spelled("\n".join(lines), "latin-1"), signal.line_freq
+    info["description"], info["line_freq"] = _escaped("\n".join(lines), "latin-1"), signal.line_freq
     if filtering:
         with info._unlock():  # MNE sets these only when it filters
             info["highpass"], info["lowpass"] = filtering.l_freq or 0.0, filtering.h_freq or signal.sfreq / 2
     return info
 
 
-def stored_facts(info: Any) -> dict[str, Any]:
+def info_fields(info: Any) -> dict[str, Any]:
     """Return the fields of `SignalInfo` that an MNE Info holds in its description and its pass band."""
     lines = str(info["description"]).splitlines()
-    said = {
+    stated = {
         start: line.removeprefix(start) for line in lines for start in (_FILTER, _REFERENCE) if line.startswith(start)
     }
-    facts: dict[str, Any] = {"kind": "simulated"} if lines and lines[0].startswith("SIMULATED") else {}
-    if said.get(_REFERENCE, _UNKNOWN) != _UNKNOWN:
-        facts["reference"] = said[_REFERENCE]
+    fields: dict[str, Any] = {"kind": "simulated"} if lines and lines[0].startswith("SIMULATED") else {}
+    if stated.get(_REFERENCE, _UNKNOWN) != _UNKNOWN:
+        fields["reference"] = stated[_REFERENCE]
     l_freq, h_freq = info["highpass"] or None, info["lowpass"] if info["lowpass"] < info["sfreq"] / 2 else None
     if l_freq or h_freq:
         band = f"{l_freq or 0:.3g} to {info['lowpass']:.3g} Hz"
-        facts["filtering"] = Filtering(l_freq, h_freq, said.get(_FILTER, band))
-    return facts
+        fields["filtering"] = Filtering(l_freq, h_freq, stated.get(_FILTER, band))
+    return fields

@@ -103,11 +103,20 @@ def load_model(path: Path | str) -> Model:
     except OSError as error:
         cause = error.strerror or "it is damaged"
         raise UserError(f"Cannot open the model {path}: {cause}. Give a model that ERP Studio saved.") from error
-    except _DAMAGE as error:
+    except _DAMAGE_ERRORS as error:
         raise UserError(f"{path} is not an ERP Studio model, or is damaged. Train one again.") from error
 
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, AttributeError, RuntimeError)
+_DAMAGE_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    LookupError,
+    ValueError,
+    TypeError,
+    AttributeError,
+    RuntimeError,
+)
 
 
 def _read(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Model:

@@ -9,7 +9,7 @@ from erpstudio.errors import UserError, listing
 from erpstudio.protocol.text import decode_text
 
 MAX_TEXT_BYTES = 2_000_000_000  # a text file is read whole, so this guards the memory
-_MOST_TITLE_LINES = 50  # searched for a header
+_MAX_TITLE_LINES = 50  # searched for a header
 _COMMENT = re.compile(r'[ "]*(%|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t]))')
 _MARKUP = re.compile(r"\s*(```|~~~)[`~\w]*[\s,;]*|(?=.*[-=]{3})[-=:+|,;\s]+")
 """A Markdown fence or a ruled line, which come along when a table is pasted."""
@@ -63,7 +63,7 @@ def read_records(
     lines = read_text(path, encoding, notes).split("\n")[: -1 if growing else None]
     candidates = (
         (len(cells), -number, delimiter, cells)
-        for number, line in enumerate(lines[:_MOST_TITLE_LINES])
+        for number, line in enumerate(lines[:_MAX_TITLE_LINES])
         for delimiter in ("\t", ";", ",", "|")
         for cells in [split_line(line.lstrip("#"), delimiter)]
         if any(_key(cell) in keys for cell in cells)

@@ -11,7 +11,7 @@ from erpstudio.processing.signal import SignalInfo
 from erpstudio.protocol.preprocessing import Preprocessing
 from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.bids.run import Run
-from erpstudio.storage.bids.sidecars import describe_run
+from erpstudio.storage.bids.sidecars import write_run_sidecars
 from erpstudio.storage.json_files import write_json
 
 
@@ -63,5 +63,5 @@ class BadChannels:
         """A run that is resumed takes its bad channels from run.json."""
         run, facts = self._run, self._run.facts()
         with writing_in(run.root):
-            describe_run(run, info)
+            write_run_sidecars(run, info)
             write_json(run.sourcedata("run.json"), {**facts, "signal": {**facts["signal"], "bads": info.bads}})

@@ -16,7 +16,7 @@ from erpstudio.storage.bids.journal import read_journal
 from erpstudio.storage.bids.locks import study_locked
 from erpstudio.storage.bids.run import Run
 from erpstudio.storage.bids.session_table import unlist_session
-from erpstudio.storage.bids.sidecars import note_duration
+from erpstudio.storage.bids.sidecars import write_duration
 from erpstudio.storage.json_files import write_json
 
 RECORDING = "recording"
@@ -46,7 +46,7 @@ def finish_run(run: Run, status: str, more: Mapping[str, Any]) -> dict[str, Any]
     started = datetime.fromisoformat(facts["started"]) if facts["started"] else None
     write_whole(run.vhdr.with_suffix(".vmrk"), marker_header(run, started) + markers_text(events, n_samples))
     write_whole(run.sidecar("events.tsv"), events_text(events, sfreq))
-    note_duration(run, facts["seconds"])
+    write_duration(run, facts["seconds"])
     facts["next_trial"] = next_trial(events, facts["first_trial"])
     facts["lost_samples"] = sum(event.n_samples for event in events if event.label == markers.GAP)
     write_json(run.sourcedata("run.json"), facts)

@@ -19,7 +19,7 @@ from erpstudio.storage.bids.paths import run_path
 from erpstudio.storage.bids.recorder import Recorder
 from erpstudio.storage.bids.run import STUDY_FORMAT, Run, derivatives_folder
 from erpstudio.storage.bids.sessions import run_date
-from erpstudio.storage.bids.sidecars import describe_study, enrol
+from erpstudio.storage.bids.sidecars import enrol, write_study_sidecars
 from erpstudio.storage.bids.study import Study
 from erpstudio.storage.evoked_file import save_stored
 from erpstudio.storage.json_files import read_json, write_json
@@ -136,7 +136,7 @@ def _save_epochs(
     stored: StoredEpochs, root: Path, participant: Participant, task: str, session: str | None, facts: dict[str, str]
 ) -> Path:
     with writing_in(root), study_locked(root):
-        describe_study(root)
+        write_study_sidecars(root)
         enrol(root, participant)
         top, suffix = derivatives_folder(root, imported=True), "ave" if stored.averaged else "epo"
         paths = (

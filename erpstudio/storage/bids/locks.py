@@ -13,8 +13,8 @@ from erpstudio.storage.bids.run import Run
 if TYPE_CHECKING:
     from filelock import BaseFileLock
 
-_PATIENCE = 30.0  # seconds; others hold the study's lock only while they write a few small files
-_GLANCE = 0.5  # seconds; whoever looks for interrupted runs holds each one's lock for a moment
+_STUDY_TIMEOUT = 30.0  # seconds; others hold the study's lock only while they write a few small files
+_RUN_TIMEOUT = 0.5  # seconds; whoever looks for interrupted runs holds each one's lock for a moment
 _LOCKS = Path("sourcedata", ".locks")
 
 
@@ -41,7 +41,7 @@ def results_pending(run: Run) -> Iterator[None]:
     """Keep a run from being renamed until its averages and model, which come after its recorder closes, are saved."""
     with ExitStack() as stack:
         with suppress(OSError):  # never a reason not to record
-            if lock := _acquire(run.root, f"{run.name}_results", _GLANCE):
+            if lock := _acquire(run.root, f"{run.name}_results", _RUN_TIMEOUT):
                 stack.callback(lock.release)
         yield
 
@@ -49,9 +49,9 @@ def results_pending(run: Run) -> Iterator[None]:
 @contextmanager
 def study_locked(root: Path) -> Iterator[None]:
     """Keep others from claiming a run or changing the files that all runs share."""
-    lock = _acquire(root, "study", _PATIENCE)
+    lock = _acquire(root, "study", _STUDY_TIMEOUT)
     if lock is None:
-        raise UserError(f"Another ERP Studio has kept {root} locked for {_PATIENCE:g} s. Close it, and try again.")
+        raise UserError(f"Another ERP Studio has kept {root} locked for {_STUDY_TIMEOUT:g} s. Close it, and try again.")
     try:
         undo_unfinished(root)
         yield
@@ -59,7 +59,7 @@ def study_locked(root: Path) -> Iterator[None]:
         lock.release()
 
 
-def settle(root: Path) -> None:
+def wait_for_changes(root: Path) -> None:
     """Wait for a change that is under way, or undo one that a crash cut short, so that a reader sees none of it."""
     if is_unfinished(root):
         with changing(root):
@@ -72,7 +72,7 @@ def changing(root: Path, names: Collection[str] = ()) -> Iterator[None]:
     with writing_in(root), study_locked(root), ExitStack() as held:
         for path in sorted((root / _LOCKS).glob("sub-*.lock")):
             if any(f"{path.stem}_".startswith(f"{name}_") for name in names):
-                lock = _acquire(root, path.stem, _GLANCE)
+                lock = _acquire(root, path.stem, _RUN_TIMEOUT)
                 if lock is None:
                     run = path.stem.removesuffix("_results")
                     raise UserError(f"{run} is being recorded. Make this change when it has ended.")

@@ -31,7 +31,7 @@ class Participant(Strict):
         return {**self.model_dump(exclude={"code", "columns"}, exclude_none=True), **self.columns}
 
 
-def spelled_out(column: str, text: str) -> str:
+def full_word(column: str, text: str) -> str:
     """Return the word for a sex or handedness that is spelled in another of BIDS's ways, such as F or RIGHT."""
     return next(
         (word for word in _WORDS.get(column, ()) if text.lower().startswith(word) or text.lower() == word[0]), text

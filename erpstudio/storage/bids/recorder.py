@@ -24,8 +24,8 @@ from erpstudio.storage.bids.locks import lock_run, study_locked
 from erpstudio.storage.bids.participant import Participant, check_label
 from erpstudio.storage.bids.paths import check_case, run_path
 from erpstudio.storage.bids.run import DERIVED, STUDY_FORMAT, Run, entity
-from erpstudio.storage.bids.sessions import enrol_visit
-from erpstudio.storage.bids.sidecars import describe_run, describe_study
+from erpstudio.storage.bids.sessions import enrol_for_session
+from erpstudio.storage.bids.sidecars import write_run_sidecars, write_study_sidecars
 from erpstudio.storage.bids.study import Study
 from erpstudio.storage.bids.tsv import tsv_line
 from erpstudio.storage.json_files import write_json
@@ -79,14 +79,14 @@ class Recorder:
                 undo.callback(self._lock.release)
                 undo.callback(self._abandon)
                 write_json(self.run.sourcedata("run.json"), facts)
-                describe_study(root)
+                write_study_sidecars(root)
                 self.run.vhdr.parent.mkdir(parents=True, exist_ok=True)
-                enrol_visit(Study(root), participant, session or "")
+                enrol_for_session(Study(root), participant, session or "")
             for suffix, text in (("protocol.toml", protocol_toml), ("schedule.json", schedule_json)):
                 if text is not None:
                     write_whole(self.run.sourcedata(suffix), text)
             self._open(started)
-            describe_run(self.run, info)
+            write_run_sidecars(self.run, info)
             undo.pop_all()
         self._syncer = threading.Thread(target=self._keep_synced, name="recorder sync", daemon=True)
         self._syncer.start()

@@ -88,7 +88,7 @@ def _order_of(runs: Iterable[Run]) -> list[str]:
     return sessions_in_order((run.session, run_date(run)) for run in runs)
 
 
-def visits_of(runs: Iterable[Run], code: str) -> list[str]:
+def sessions_of(runs: Iterable[Run], code: str) -> list[str]:
     """Return a participant's sessions, the earliest first, or by name if nothing gives their order."""
     own = [run for run in runs if run.subject == code]
     if len(names := sorted({run.session for run in own})) > 1:
@@ -97,7 +97,7 @@ def visits_of(runs: Iterable[Run], code: str) -> list[str]:
     return names
 
 
-def first_visit(runs: Iterable[Run], code: str) -> str | None:
+def first_session(runs: Iterable[Run], code: str) -> str | None:
     """Return the session whose age participants.tsv gives; None if there is none, or nothing gives their order."""
     own = [run for run in runs if run.subject == code]
     if len(names := {run.session for run in own}) == 1 or "" in names:
@@ -110,10 +110,10 @@ def first_visit(runs: Iterable[Run], code: str) -> str | None:
 def ages_by_session(runs: Sequence[Run], person: Participant) -> dict[str, float | None]:
     """Return someone's age at each of their sessions, the earliest first."""
     ages: dict[str, float] = {}
-    if visits := visits_of(runs, person.code):
+    if visits := sessions_of(runs, person.code):
         with suppress(UserError):  # an age is never worth refusing a study for
             ages = listed_ages(runs[0].root, person.code)
-    first = first_visit(runs, person.code)
+    first = first_session(runs, person.code)
     return {name: person.age if name == first and not (name and ages) else ages.get(name) for name in visits}
 
 
@@ -122,23 +122,23 @@ def named_ages(runs: Sequence[Run], person: Participant) -> dict[str, float]:
     return {name: age for name, age in ages_by_session(runs, person).items() if name and age is not None}
 
 
-def note_age(study: Study, code: str, session: str, age: object) -> None:
+def store_age(study: Study, code: str, session: str, age: object) -> None:
     """Keep the age at a session, which may be a new one. The caller holds the study's lock.
 
     The first visit's is in participants.tsv. Once a later one has an age, sessions.tsv has them all.
     """
     runs, person = study.all_runs(), read_participants(study.root).get(code) or Participant(code=code)
-    is_first = not session or not visits_of(runs, code) or session == first_visit(runs, code)
+    is_first = not session or not sessions_of(runs, code) or session == first_session(runs, code)
     if session and (not is_first or sessions_table(study.root, code).exists()):
         write_ages(study.root, code, {**named_ages(runs, person), session: age})
     if is_first and age != person.age:
         write_participant(study.root, code, {"age": age})
 
 
-def enrol_visit(study: Study, person: Participant, session: str) -> None:
+def enrol_for_session(study: Study, person: Participant, session: str) -> None:
     """Enrol someone for a run, with their age at its session."""
     if person.age is not None:
-        note_age(study, person.code, session, person.age)
+        store_age(study, person.code, session, person.age)
     elif session:
         with suppress(UserError):  # a lab's own table that cannot be read must not stop a recording
             list_session(study.root, person.code, session)

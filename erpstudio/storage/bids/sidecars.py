@@ -14,7 +14,7 @@ from erpstudio.processing.signal import SignalInfo
 from erpstudio.storage.atomic import write_whole
 from erpstudio.storage.bids import event_table
 from erpstudio.storage.bids.brainvision import KIND_NOTES, UNITLESS, header_text, stored_names
-from erpstudio.storage.bids.participant import Participant, spelled_out
+from erpstudio.storage.bids.participant import Participant, full_word
 from erpstudio.storage.bids.run import BIDS_VERSION, GENERATED_BY, OWN_KEY, STUDY_FORMAT, Run
 from erpstudio.storage.bids.tsv import MISSING, cell, tsv_text
 from erpstudio.storage.json_files import json_text, read_json, write_json
@@ -47,7 +47,7 @@ _CODE = re.compile(r"\w[\w+.-]*")
 """Wider than BIDS allows, since other programs' studies have such codes."""
 
 
-def describe_study(root: Path) -> None:
+def write_study_sidecars(root: Path) -> None:
     """Write the files at a study's top, where they are missing."""
     about = {"Name": root.resolve().name or "Study", "BIDSVersion": BIDS_VERSION, "DatasetType": "raw"}
     texts = {
@@ -118,7 +118,7 @@ def _as_level(column: str, text: str, about: object) -> str:
     if not isinstance(levels, dict) or text == MISSING or text in levels:
         return text
     for level in levels:
-        if spelled_out(column, level) == text:
+        if full_word(column, level) == text:
             return str(level)
     levels[text] = text
     return text
@@ -133,7 +133,7 @@ def read_participants(root: Path) -> dict[str, Participant]:
         row = {column_key(column): text for column, text in row.items() if text not in ("", MISSING)}
         if "hand" in row:  # mne-bids' name for it
             row.setdefault("handedness", row.pop("hand"))
-        values: dict[str, Any] = {key: spelled_out(key, row.pop(key)) for key in _PARTICIPANT_COLUMNS if key in row}
+        values: dict[str, Any] = {key: full_word(key, row.pop(key)) for key in _PARTICIPANT_COLUMNS if key in row}
         try:
             found[code] = Participant(code=code, columns=row, **values)
         except ValidationError as error:
@@ -142,7 +142,7 @@ def read_participants(root: Path) -> dict[str, Participant]:
     return found
 
 
-def describe_run(run: Run, info: SignalInfo) -> None:
+def write_run_sidecars(run: Run, info: SignalInfo) -> None:
     """Write what is known before the first sample. The header comes last: whoever finds it finds the rest."""
     counts = Counter(info.ch_types)
     about: dict[str, Any] = {
@@ -173,7 +173,7 @@ def describe_run(run: Run, info: SignalInfo) -> None:
     write_whole(run.vhdr, header_text(run, info))
 
 
-def note_duration(run: Run, seconds: float) -> None:
+def write_duration(run: Run, seconds: float) -> None:
     """Add a finished run's length to its eeg.json."""
     path = run.sidecar("eeg.json")
     write_json(path, {**read_json(path), "RecordingDuration": seconds})

@@ -12,7 +12,7 @@ from erpstudio.processing.signal import SignalInfo
 from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.bids.changes.exclusions import Exclusions
 from erpstudio.storage.bids.finishing import RECORDING, finish_run
-from erpstudio.storage.bids.locks import lock_run, settle
+from erpstudio.storage.bids.locks import lock_run, wait_for_changes
 from erpstudio.storage.bids.participant import Participant, nearest_label
 from erpstudio.storage.bids.run import IMPORTED, Run
 from erpstudio.storage.bids.sidecars import read_participants
@@ -56,7 +56,7 @@ class Study:
 
     def runs(self) -> list[Run]:
         """Return the runs by participant, session, task and number."""
-        settle(self.root)
+        wait_for_changes(self.root)
         files = [*self.root.glob("sub-*/eeg/sub-*_eeg.*"), *self.root.glob("sub-*/ses-*/eeg/sub-*_eeg.*")]
         runs = [Run(self.root, path) for path in files if path.suffix.lower() in _SIGNAL_SUFFIXES]
         return sorted(runs, key=lambda run: (run.subject, run.vhdr.parent, run.task, run.number, run.name))
@@ -71,7 +71,7 @@ class Study:
 
     def exclusions(self) -> Exclusions:
         """Return what analyses leave out."""
-        settle(self.root)
+        wait_for_changes(self.root)
         return Exclusions.read(self.root)
 
     def included_runs(self, task: str) -> list[Run]:
@@ -102,7 +102,7 @@ class Study:
         """Return the runs whose recorder died, oldest first. One that is still being recorded is not among them."""
         found = []
         with suppress(UserError):
-            settle(self.root)
+            wait_for_changes(self.root)
         for claim in self.root.glob("sourcedata/sub-*/**/eeg/sub-*_run.json"):
             folder = self.root / claim.parent.relative_to(self.root / "sourcedata")
             run = Run(self.root, folder / f"{claim.name.removesuffix('_run.json')}_eeg.vhdr")

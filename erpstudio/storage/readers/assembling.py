@@ -11,7 +11,13 @@ from erpstudio.processing.triggers import Echoes
 from erpstudio.protocol import markers
 from erpstudio.storage.readers import bids_sidecars as bids
 from erpstudio.storage.readers import event_files
-from erpstudio.storage.readers.channel_checks import excerpt, retyped_factor, signal_info, volts_per_unit, warn_of_flat
+from erpstudio.storage.readers.channel_checks import (
+    read_excerpt,
+    retyped_factor,
+    signal_info,
+    volts_per_unit,
+    warn_of_flat,
+)
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import (
     MIN_EEG_SFREQ,
@@ -23,7 +29,7 @@ from erpstudio.storage.readers.parsed import (
     check_marker_count,
 )
 from erpstudio.storage.readers.pauses import distinct_pauses, name_pauses
-from erpstudio.storage.readers.timeline import INFERRED, SampleGrid, lay_out
+from erpstudio.storage.readers.timeline import INFERRED, SampleGrid, sample_grid
 from erpstudio.storage.readers.triggers import line_events
 
 
@@ -33,14 +39,14 @@ def assemble(parsed: ParsedFile, options: ReadOptions) -> Recording | StoredEpoc
         raise UserError(f"{parsed.path} holds no samples. Copy it again from where it was recorded.")
     check_limits(parsed.path, len(parsed.ch_names), options.rate or parsed.sfreq or MIN_EEG_SFREQ)
     name_pauses(parsed)  # before a file of events takes the place of all other markers
-    _take_sidecars(parsed, options)
+    _apply_sidecars(parsed, options)
     name_pauses(parsed)
-    timeline = lay_out(parsed, options.rate)
-    sample = excerpt(parsed)
-    info = signal_info(parsed, options, sample, timeline.sfreq)
+    grid = sample_grid(parsed, options.rate)
+    excerpt = read_excerpt(parsed)
+    info = signal_info(parsed, options, excerpt, grid.sfreq)
     eeg = [row for row, kind in enumerate(info.ch_types) if kind == "eeg"]
-    usual = np.array([parsed.to_usual_unit(row) for row in range(len(sample))])
-    good = (sample * usual[:, None])[[row for row in eeg if info.ch_names[row] not in info.bads]]
+    usual = np.array([parsed.to_usual_unit(row) for row in range(len(excerpt))])
+    good = (excerpt * usual[:, None])[[row for row in eeg if info.ch_names[row] not in info.bads]]
     warn_of_flat(parsed, info.good_names, good)
     unit = volts_per_unit(parsed, options, good)
     scales = [
@@ -48,10 +54,10 @@ def assemble(parsed: ParsedFile, options: ReadOptions) -> Recording | StoredEpoc
     ]
     for row, kind in enumerate(info.ch_types):
         if kind in VOLTAGES and not options.unit and options.scale == 1:
-            scales[row] *= retyped_factor(parsed, row, sample[row] * usual[row], unit)
+            scales[row] *= retyped_factor(parsed, row, excerpt[row] * usual[row], unit)
     column, unscaled = np.array(scales)[:, None], np.allclose(scales, 1, rtol=1e-12, atol=0)
-    if timeline.sfreq < MIN_EEG_SFREQ:
-        parsed.warnings.append(f"{timeline.sfreq:g} Hz is too slow for EEG. If the true rate is higher, give `rate`.")
+    if grid.sfreq < MIN_EEG_SFREQ:
+        parsed.warnings.append(f"{grid.sfreq:g} Hz is too slow for EEG. If the true rate is higher, give `rate`.")
 
     def read_rows(start: int, stop: int) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -59,22 +65,22 @@ def assemble(parsed: ParsedFile, options: ReadOptions) -> Recording | StoredEpoc
             return np.array(data if unscaled else data * column, dtype=np.float32, order="C")
 
     def read(start: int, stop: int) -> Array:
-        start, stop = max(int(start), 0), min(int(stop), timeline.n_samples)
-        return timeline.fill(read_rows, start, stop) if start < stop else np.empty((len(column), 0), dtype=np.float32)
+        start, stop = max(int(start), 0), min(int(stop), grid.n_samples)
+        return grid.fill(read_rows, start, stop) if start < stop else np.empty((len(column), 0), dtype=np.float32)
 
     if parsed.epoching:
-        return _stored(parsed, parsed.epoching, info, read_rows(0, parsed.n_samples))
+        return _stored_epochs(parsed, parsed.epoching, info, read_rows(0, parsed.n_samples))
     if not np.isfinite(good).all():
         parsed.warnings.append("Some samples are missing (NaN). Trials that hold them are rejected.")
-    events = _events(parsed, timeline, [row for row, kind in enumerate(info.ch_types) if kind == "stim"])
-    if not parsed.own and _starts_with_zeros(sample[eeg] * column[eeg]):
+    events = _events(parsed, grid, [row for row, kind in enumerate(info.ch_types) if kind == "stim"])
+    if not parsed.native and _starts_with_zeros(excerpt[eeg] * column[eeg]):
         events = tuple(sorted([Event(1, markers.ZEROS_END, 0, {INFERRED: True}), *events], key=lambda one: one.sample))
     to_volts = {
         name: unit * usual[row] * parsed.multiplier(row)
         for row, name in enumerate(info.ch_names)
         if info.ch_types[row] == "misc" and parsed.is_voltage(row)
     }
-    return Recording(parsed.path, info, timeline.n_samples, events, read, tuple(parsed.warnings), to_volts)
+    return Recording(parsed.path, info, grid.n_samples, events, read, tuple(parsed.warnings), to_volts)
 
 
 def _starts_with_zeros(volts: Array) -> bool:
@@ -82,18 +88,18 @@ def _starts_with_zeros(volts: Array) -> bool:
     return volts.shape[1] > 1 and not volts[:, 0].any() and bool((np.abs(volts[:, 1]) > 1e-3).any())
 
 
-def _take_sidecars(parsed: ParsedFile, options: ReadOptions) -> None:
+def _apply_sidecars(parsed: ParsedFile, options: ReadOptions) -> None:
     if bids.is_bids_name(parsed.path):
         bids.apply_sidecars(parsed, options)
     if parsed.epoching:
         return
     if options.events_file:
         event_files.use_events(parsed, options.events_file, options)
-    elif parsed.triggers and (found := event_files.companion(parsed.path)):
+    elif parsed.use_triggers and (found := event_files.companion(parsed.path)):
         event_files.use_events(parsed, found, options)
 
 
-def _stored(parsed: ParsedFile, epoching: Epoching, info: SignalInfo, joined: Array) -> StoredEpochs:
+def _stored_epochs(parsed: ParsedFile, epoching: Epoching, info: SignalInfo, joined: Array) -> StoredEpochs:
     data = np.ascontiguousarray(joined.reshape(len(joined), len(epoching.labels), -1).transpose(1, 0, 2))
     kept = sorted(set(range(len(data))) - set(epoching.flagged))
     if not kept:
@@ -116,12 +122,12 @@ def _stored(parsed: ParsedFile, epoching: Epoching, info: SignalInfo, joined: Ar
     )
 
 
-def _events(parsed: ParsedFile, timeline: SampleGrid, trigger_rows: list[int]) -> tuple[Event, ...]:
+def _events(parsed: ParsedFile, grid: SampleGrid, trigger_rows: list[int]) -> tuple[Event, ...]:
     """Gather the markers of every kind, in order of time."""
     check_marker_count(parsed.path, len(parsed.events) + len(parsed.annotations) + len(parsed.external_annotations))
     # A file's own times count its samples at its own rate, whatever rate the user gives.
-    clock = replace(timeline, sfreq=parsed.sfreq or timeline.sfreq)
-    sources = [[_placed(event, timeline) for event in parsed.events]]
+    clock = replace(grid, sfreq=parsed.sfreq or grid.sfreq)
+    sources = [[_on_grid(event, grid) for event in parsed.events]]
     for stream in sorted({one.source for one in parsed.annotations}):
         sources.append(_annotation_events([one for one in parsed.annotations if one.source == stream], clock))
     sources.append(_annotation_events(parsed.external_annotations, replace(clock, knots=None)))
@@ -133,19 +139,19 @@ def _events(parsed: ParsedFile, timeline: SampleGrid, trigger_rows: list[int]) -
         if not (markers.is_housekeeping(event.label) or trigger_code(event.label))
     }
     for line in line_events(parsed, trigger_rows, clock.sfreq):
-        placed = (_placed(event, timeline) for event in line)
+        placed = (_on_grid(event, grid) for event in line)
         sources.append([one for one in placed if one.sample not in named or markers.is_bad_span(one.label)])
-    events = _once_each(sources, clock.sfreq, parsed.warnings)
-    if not parsed.own:
-        events = distinct_pauses(events, timeline.gaps, timeline.n_samples)
-    inside = [one for one in events if 0 <= one.sample < timeline.n_samples + parsed.own]
+    events = _merge_sources(sources, clock.sfreq, parsed.warnings)
+    if not parsed.native:
+        events = distinct_pauses(events, grid.gaps, grid.n_samples)
+    inside = [one for one in events if 0 <= one.sample < grid.n_samples + parsed.native]
     if len(inside) < len(events):
         outside = len(events) - len(inside)
         parsed.warnings.append(f"{outside} of its {len(events)} markers lie outside the EEG, and are left out.")
-    return tuple(sorted([*timeline.gaps, *inside], key=lambda event: event.sample))
+    return tuple(sorted([*grid.gaps, *inside], key=lambda event: event.sample))
 
 
-def _once_each(sources: list[list[Event]], sfreq: float, warnings: list[str]) -> list[Event]:
+def _merge_sources(sources: list[list[Event]], sfreq: float, warnings: list[str]) -> list[Event]:
     """Merge the markers of several streams and channels, in order of time."""
     merged = sorted(
         ((event, number) for number, own in enumerate(sources) for event in own), key=lambda one: one[0].sample
@@ -162,8 +168,8 @@ def _once_each(sources: list[list[Event]], sfreq: float, warnings: list[str]) ->
     return events
 
 
-def _placed(event: Event, timeline: SampleGrid) -> Event:
-    return event if timeline.places is None else replace(event, sample=timeline.place(event.sample))
+def _on_grid(event: Event, grid: SampleGrid) -> Event:
+    return event if grid.indices is None else replace(event, sample=grid.sample_of(event.sample))
 
 
 def _annotation_events(found: list[Annotation], clock: SampleGrid) -> list[Event]:

@@ -17,7 +17,7 @@ from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import ParsedFile
 from erpstudio.storage.text import read_records
 
-_MOST_LEVELS = 4  # eeg, session, participant and study: where inherited sidecars can lie
+_MAX_LEVELS = 4  # eeg, session, participant and study: where inherited sidecars can lie
 
 
 def is_bids_name(path: Path) -> bool:
@@ -28,7 +28,7 @@ def is_bids_name(path: Path) -> bool:
 def _sidecars(path: Path, suffix: str) -> list[Path]:
     """Return the sidecars that apply, the nearest last. One higher up applies if it names nothing that differs."""
     entities, folders = set(path.stem.split("_")[:-1]), [path.parent]
-    above = path.absolute().parents[:_MOST_LEVELS]
+    above = path.absolute().parents[:_MAX_LEVELS]
     if top := next((level for level, one in enumerate(above) if (one / "dataset_description.json").is_file()), 0):
         folders = list(above[: top + 1])
     return [
@@ -47,10 +47,10 @@ def apply_sidecars(parsed: ParsedFile, options: ReadOptions) -> None:
     """Take the mains, the channels' types and states, and the events from the sidecars."""
     about = {key: value for path in _sidecars(parsed.path, "eeg.json") for key, value in read_json(path).items()}
     parsed.format = f"BIDS ({parsed.format})"
-    parsed.facts["line_freq"] = _number(about.get("PowerLineFrequency")) or parsed.facts.get("line_freq")
+    parsed.info_fields["line_freq"] = _number(about.get("PowerLineFrequency")) or parsed.info_fields.get("line_freq")
     for fact, key in (("reference", "EEGReference"), ("device", "ManufacturersModelName")):
         if isinstance(about.get(key), str) and about[key] != MISSING:
-            parsed.facts[fact] = about[key]
+            parsed.info_fields[fact] = about[key]
     if math.isclose(rate := _number(about.get("SamplingFrequency")) or 0, parsed.sfreq, rel_tol=1e-6):
         parsed.sfreq = rate
     for path in _sidecars(parsed.path, "channels.tsv")[-1:]:
@@ -70,10 +70,10 @@ def apply_sidecars(parsed: ParsedFile, options: ReadOptions) -> None:
 def _restore(parsed: ParsedFile, own: dict[str, Any], tables: list[Path]) -> None:
     """Give back what ERP Studio's recorder was given. The tables rule, since a lab may have corrected them."""
     check_format(own.get("format"), parsed.path)
-    parsed.own, parsed.triggers = True, False
-    parsed.facts["marker_lag"] = _number(own.get("marker_lag")) or 0.0
+    parsed.native, parsed.use_triggers = True, False
+    parsed.info_fields["marker_lag"] = _number(own.get("marker_lag")) or 0.0
     if own.get("kind") in ("simulated", "replay"):
-        parsed.facts["kind"] = own["kind"]
+        parsed.info_fields["kind"] = own["kind"]
     run = Run.at(parsed.path)
     facts = run.facts()
     if len(names := facts.get("signal", {}).get("ch_names", ())) == len(parsed.ch_names):

@@ -14,30 +14,30 @@ from erpstudio.processing.signal import Array, ChannelType, SignalInfo
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import ParsedFile
 
-_PIECES, _PIECE_SAMPLES = 8, 512  # the excerpt by which a file's channels are judged
+_EXCERPT_PIECES, _PIECE_SAMPLES = 8, 512  # the excerpt by which a file's channels are judged
 
 
-def excerpt(parsed: ParsedFile) -> Array:
+def read_excerpt(parsed: ParsedFile) -> Array:
     """Return pieces from all over the file, end to end: enough to judge it by, however long it is."""
-    if parsed.n_samples <= _PIECES * _PIECE_SAMPLES:
+    if parsed.n_samples <= _EXCERPT_PIECES * _PIECE_SAMPLES:
         return np.array(parsed.read(0, parsed.n_samples, None), dtype=float)
-    starts = np.linspace(0, parsed.n_samples - _PIECE_SAMPLES, _PIECES).astype(int).tolist()
+    starts = np.linspace(0, parsed.n_samples - _PIECE_SAMPLES, _EXCERPT_PIECES).astype(int).tolist()
     return np.concatenate([parsed.read(start, start + _PIECE_SAMPLES, None) for start in starts], axis=1, dtype=float)
 
 
-def signal_info(parsed: ParsedFile, options: ReadOptions, sample: Array, sfreq: float) -> SignalInfo:
+def signal_info(parsed: ParsedFile, options: ReadOptions, excerpt: Array, sfreq: float) -> SignalInfo:
     """Describe a file's channels, with the user's overrides applied."""
     names = list(parsed.ch_names)
     declared = [parsed.retyped.get(row, kind) for row, kind in enumerate(parsed.ch_types)]
-    if parsed.own:
+    if parsed.native:
         types = [channel_type("", kind) for kind in declared]
     else:
         names = [name.strip() or f"Ch{number}" for number, name in enumerate(names, 1)]
         types = [
             channel_type(name, kind, None if electrode(name) else values[:256])
-            for name, kind, values in zip(names, declared, sample, strict=True)
+            for name, kind, values in zip(names, declared, excerpt, strict=True)
         ]
-        _set_loose_leads_aside(parsed, names, types, options)
+        _retype_external_leads(parsed, names, types, options)
 
     def warn(setting: str, name: str) -> None:
         parsed.warnings.append(f"`{setting}` names {name}, but the channels are {listing(names)}.")
@@ -51,30 +51,30 @@ def signal_info(parsed: ParsedFile, options: ReadOptions, sample: Array, sfreq: 
             f"{parsed.path} holds no EEG; its channels are {listing(names)}. "
             "If some are EEG, say so, as in `types` NAME=eeg."
         )
-    if not parsed.own:
+    if not parsed.native:
         eeg = [name for name, kind in zip(names, types, strict=True) if kind == "eeg"]
         parsed.warnings += filter(None, (socket_warning(eeg), _bipolar_warning(eeg)))
     bad_rows += [row for row, name in enumerate(parsed.ch_names) if name in parsed.bads]
-    empty = [row for row, kind in enumerate(types) if kind == "eeg" and np.isnan(sample[row]).all()]
-    if empty and not parsed.own:
+    empty = [row for row, kind in enumerate(types) if kind == "eeg" and np.isnan(excerpt[row]).all()]
+    if empty and not parsed.native:
         parsed.warnings.append(f"These channels hold no numbers, and are left out: {listing(names[i] for i in empty)}.")
         bad_rows += empty
     bads = tuple(names[row] for row in sorted(set(bad_rows)))
-    return SignalInfo(tuple(names), tuple(types), sfreq, bads, **parsed.facts)
+    return SignalInfo(tuple(names), tuple(types), sfreq, bads, **parsed.info_fields)
 
 
-def _set_loose_leads_aside(
+def _retype_external_leads(
     parsed: ParsedFile, names: list[str], types: list[ChannelType], options: ReadOptions
 ) -> None:
     """BioSemi's external leads may lie anywhere, or nowhere. A file with no other EEG has its EEG in them."""
     eeg = [row for row, kind in enumerate(types) if kind == "eeg"]
-    loose = [row for row in eeg if is_external(names[row])]
+    external = [row for row in eeg if is_external(names[row])]
     # Some amplifiers call every input ExG, and then have more than BioSemi's eight.
-    if any(not re.match(r"(?i)exg", names[row]) for row in set(eeg) - set(loose)):
-        told = {row for name in (*options.rename, *options.types, *options.in_use) for row in rows_named(name, names)}
-        for row in loose:
+    if any(not re.match(r"(?i)exg", names[row]) for row in set(eeg) - set(external)):
+        named = {row for name in (*options.rename, *options.types, *options.in_use) for row in rows_named(name, names)}
+        for row in external:
             types[row] = "misc"
-        if unknown := [names[row] for row in loose if row not in told]:
+        if unknown := [names[row] for row in external if row not in named]:
             parsed.warnings.append(
                 f"External leads are not taken for scalp EEG: {listing(unknown)}. "
                 f"To use one, give it its electrode's name, as in `rename` {unknown[0]}=M1."
@@ -92,11 +92,11 @@ def _bipolar_warning(names: list[str]) -> str | None:
     )
 
 
-def warn_of_flat(parsed: ParsedFile, names: Sequence[str], sample: Array) -> None:
+def warn_of_flat(parsed: ParsedFile, names: Sequence[str], excerpt: Array) -> None:
     """Name the channels that mostly repeat one value, at any scale: dead, or at the converter's limit."""
     with np.errstate(invalid="ignore"):
         flat = [
-            name for name, row in zip(names, sample, strict=True) if len(row) > 8 and np.mean(np.diff(row) == 0) > 0.9
+            name for name, row in zip(names, excerpt, strict=True) if len(row) > 8 and np.mean(np.diff(row) == 0) > 0.9
         ]
     if flat:
         parsed.warnings.append(
@@ -105,13 +105,13 @@ def warn_of_flat(parsed: ParsedFile, names: Sequence[str], sample: Array) -> Non
         )
 
 
-def volts_per_unit(parsed: ParsedFile, options: ReadOptions, sample: Array) -> float:
+def volts_per_unit(parsed: ParsedFile, options: ReadOptions, excerpt: Array) -> float:
     """Return what turns the file's numbers into volts, given those of its good EEG channels.
 
     A unit that the file states is kept even where it looks wrong: a guess could differ between one person's files.
     """
     stated = UNITS[options.unit] if options.unit else parsed.unit
-    numbers = np.clip(sample, -1e100, 1e100)
+    numbers = np.clip(excerpt, -1e100, 1e100)
     if stated is None and options.scale == 1:
         guess, warning = judge_unit(numbers, None)
         if warning:

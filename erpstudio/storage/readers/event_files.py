@@ -49,7 +49,7 @@ def use_events(parsed: ParsedFile, path: Path, options: ReadOptions) -> None:
         one for one in parsed.annotations if _is_bad(one) and (one.label, round(one.time, 3)) not in again
     ]
     parsed.events = [*filter(_is_bad, parsed.events), *(one for one in found if isinstance(one, Event))]
-    parsed.triggers = False
+    parsed.use_triggers = False
 
 
 def _is_bad(marker: Event | Annotation) -> bool:

@@ -49,7 +49,7 @@ PART_OF = {
     **dict.fromkeys((".dpa", ".dpo", ".cef", ".ceo"), (".cdt", ".dap")),
 }
 """For the ending of a part of a recording, those of the file that it is opened by."""
-_UNREAD = {
+_UNSUPPORTED = {
     ".avg": "Neuroscan's averages",
     ".avr": "ANT Neuro's averages",
     ".ov": "OpenViBE's stream format",
@@ -76,7 +76,7 @@ _UNREAD = {
     **dict.fromkeys((".xlsx", ".xls", ".ods"), "a spreadsheet's own format"),
     **dict.fromkeys((".zip", ".7z", ".rar", ".tar.gz", ".edf.gz", ".bdf.gz", ".csv.gz", ".easy.gz"), "an archive"),
 }
-_CURES = {
+_ADVICE = {
     "an archive": "Unpack it first.",
     "a packed EGI recording": "Unpack it first.",
     "a spreadsheet's own format": "If it holds EEG, save it as CSV.",
@@ -88,7 +88,7 @@ def suffix_of(path: Path) -> str:
     return "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
 
 
-def beside(path: Path, *suffixes: str) -> Path | None:
+def sibling(path: Path, *suffixes: str) -> Path | None:
     """Return the first namesake of a file that has one of these endings, in either letter case."""
     stem = path.stem.removesuffix(".cdt")
     places = (path.with_name(stem + ending) for suffix in suffixes for ending in (suffix, suffix.upper()))
@@ -100,7 +100,7 @@ def is_bundle(path: Path) -> bool:
     return suffix_of(path) == ".mff" and path.is_dir()
 
 
-def _start(path: Path) -> bytes:
+def _first_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             return file.read(16).removeprefix(b"\xef\xbb\xbf").lstrip(b" ")
@@ -111,7 +111,7 @@ def _start(path: Path) -> bytes:
 def reader_of(path: Path) -> str | None:
     """Return the module that reads a file, if any does."""
     suffix = suffix_of(path)
-    if suffix in _SIGNATURES and not _start(path).startswith(_SIGNATURES[suffix]):
+    if suffix in _SIGNATURES and not _first_bytes(path).startswith(_SIGNATURES[suffix]):
         return None
     return READERS.get(suffix)
 
@@ -122,17 +122,17 @@ def main_file(path: Path) -> Path:
         return path.parent
     if reader_of(path) or suffix_of(path) not in PART_OF:
         return path
-    return beside(path, *PART_OF[suffix_of(path)]) or path
+    return sibling(path, *PART_OF[suffix_of(path)]) or path
 
 
-def unread_format(path: Path) -> str | None:
+def unsupported_format(path: Path) -> str | None:
     """Say what a file is and what to do with it, if it is in a format for EEG that no reader takes."""
     if reader_of(path) or main_file(path) != path:
         return None
-    name = _UNREAD.get(suffix_of(path))
-    if suffix_of(path) == ".eeg" and _start(path).startswith(b"Version 3"):
+    name = _UNSUPPORTED.get(suffix_of(path))
+    if suffix_of(path) == ".eeg" and _first_bytes(path).startswith(b"Version 3"):
         name = "Neuroscan's epochs"
     if name is None:
         return None
-    cure = _CURES.get(name, "If it holds EEG, export it as EDF, BrainVision or EEGLAB from the program that wrote it.")
+    cure = _ADVICE.get(name, "If it holds EEG, export it as EDF, BrainVision or EEGLAB from the program that wrote it.")
     return f"{name}, which ERP Studio does not read. {cure}"

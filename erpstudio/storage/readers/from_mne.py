@@ -9,7 +9,7 @@ import numpy as np
 
 from erpstudio.processing.quality import unit_scale
 from erpstudio.processing.signal import Array
-from erpstudio.storage.evoked_file import stored_facts
+from erpstudio.storage.evoked_file import info_fields
 from erpstudio.storage.readers.parsed import (
     VOLTAGES,
     Annotation,
@@ -38,8 +38,8 @@ def _parse(path: Path, format_name: str, info: Any, n_samples: int, read: Reader
     parsed = ParsedFile(path, format_name, list(info.ch_names), types, float(info["sfreq"]), n_samples, read, unit)
     parsed.multipliers = [unit if kind in VOLTAGES else 1.0 for kind in types]
     parsed.bads = list(info["bads"])
-    parsed.facts["line_freq"] = float(info["line_freq"]) if info["line_freq"] else None
-    parsed.facts |= stored_facts(info)
+    parsed.info_fields["line_freq"] = float(info["line_freq"]) if info["line_freq"] else None
+    parsed.info_fields |= info_fields(info)
     return parsed
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from erpstudio.errors import UserError, listing
 from erpstudio.storage.bids.changes.exclusions import Exclusions
-from erpstudio.storage.bids.locks import settle
+from erpstudio.storage.bids.locks import wait_for_changes
 from erpstudio.storage.bids.run import IMPORTED, Run, entity
-from erpstudio.storage.readers.formats import READERS, is_bundle, main_file, reader_of, suffix_of, unread_format
+from erpstudio.storage.readers.formats import READERS, is_bundle, main_file, reader_of, suffix_of, unsupported_format
 
 SUFFIXES = tuple(READERS)
 """The endings of the files that can be read."""
@@ -24,10 +24,10 @@ _COMPANIONS = re.compile(
     r"|(^|[-_.])(events?|channels|electrodes|participants|scans|sessions|predictions|frames|intervalmarker)\.(txt|[ct]sv)$"
     r"|[-_](eve\.txt|(eve|annot|ica|cov|trans|fwd|inv|proj|src|bem|fiducials|dig|tfr)\.fif(\.gz)?)$"
 )
-_TEXT = tuple(suffix for suffix, reader in READERS.items() if reader == "text.recordings")
+_TEXT_FILES = tuple(suffix for suffix, reader in READERS.items() if reader == "text.recordings")
 _STUDY_DEPTH = 6  # folders from a study's top down to its deepest input, among the imported epochs of a session
-_AVERAGES = (".erp", ".avr", ".mul")
-_SAMPLES = (".eeg", ".dat", ".fdt", ".raw")
+_AVERAGE_FILES = (".erp", ".avr", ".mul")
+_SAMPLE_FILES = (".eeg", ".dat", ".fdt", ".raw")
 _SECOND_EXPORT = "taken for a second export of a recording that is read. If it is not, name the file itself."
 
 
@@ -50,10 +50,10 @@ def find_inputs(paths: Iterable[Path | str], warnings: list[str] | None = None) 
     found: dict[Path, Input] = {}
     for path in map(Path, paths):
         for folder in (path, *path.absolute().parents[:_STUDY_DEPTH]):
-            settle(folder)
+            wait_for_changes(folder)
         if not path.exists():
             raise UserError(f"There is no {path}. Check the spelling.")
-        files, unread = _sort_out(path) if path.is_dir() and not is_bundle(path) else ([main_file(path)], [])
+        files, unread = _scan_folder(path) if path.is_dir() and not is_bundle(path) else ([main_file(path)], [])
         if not files:
             cure = " ".join(unread) or f"Such files end in {', '.join(SUFFIXES)}."
             raise UserError(f"{path} holds no EEG that ERP Studio reads. {cure}")
@@ -79,34 +79,34 @@ def find_included(paths: Iterable[Path | str], warnings: list[str]) -> list[Inpu
     return kept
 
 
-def _sort_out(folder: Path) -> tuple[list[Path], list[str]]:
+def _scan_folder(folder: Path) -> tuple[list[Path], list[str]]:
     """Return a folder's recordings, and a sentence for each kind of file in it that may be EEG but is not read."""
     paths = list(_walk(folder))
     files = [path for path in paths if reader_of(path) and _holds_eeg(path)]
-    stems, twins = {path.with_suffix("") for path in files}, _twins(files)
+    stems, second_exports = {path.with_suffix("") for path in files}, _second_exports(files)
     unread: dict[str, list[str]] = defaultdict(list)
     for path in paths:
-        if path in twins:
+        if path in second_exports:
             unread[_SECOND_EXPORT].append(path.name)
-        elif path.with_suffix("") not in stems and (what := _unread_kind(path)):
+        elif path.with_suffix("") not in stems and (what := _unsupported_kind(path)):
             unread[what].append(path.name)
     warnings = [f"Left out: {listing(names, 4)}. That is {what}" for what, names in unread.items()]
-    return [path for path in files if path not in twins], warnings
+    return [path for path in files if path not in second_exports], warnings
 
 
-def _unread_kind(path: Path) -> str | None:
+def _unsupported_kind(path: Path) -> str | None:
     suffix = suffix_of(path)
-    if suffix in _TEXT and _text_kind(path) == "table":
+    if suffix in _TEXT_FILES and _text_kind(path) == "table":
         return "a table of numbers over time with no electrode among its columns. If it is EEG, name the file itself."
     if suffix == ".mat":
         return "a MATLAB file without a FieldTrip structure. If it holds EEG, export it as EEGLAB or EDF."
-    if suffix in _SAMPLES and not reader_of(path) and main_file(path) == path and not unread_format(path):
+    if suffix in _SAMPLE_FILES and not reader_of(path) and main_file(path) == path and not unsupported_format(path):
         if not any(path.name in header.read_text("latin-1") for header in path.parent.glob("*.[va]hdr")):
             return "a part of a recording whose header is missing, or a format that ERP Studio does not read."
-    return unread_format(path)
+    return unsupported_format(path)
 
 
-def _natural(path: Path) -> list[tuple[int, str]]:
+def _natural_key(path: Path) -> list[tuple[int, str]]:
     """Sort run-2 before run-10."""
     return [(int(digits or -1), text) for digits, text in re.findall(r"(\d{1,30})|(\D)", path.name.casefold())]
 
@@ -115,7 +115,9 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
     if folder.resolve() in above:  # a link back up
         return
     try:
-        entries = sorted((entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$"))), key=_natural)
+        entries = sorted(
+            (entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$"))), key=_natural_key
+        )
     except OSError as error:
         raise UserError(f"Cannot look into {folder}: {error.strerror}. Check that you may read it.") from error
     names = {entry.name for entry in entries}
@@ -123,7 +125,7 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
     if imported or ("dataset_description.json" in names and any(name.startswith("sub-") for name in names)):
         entries = [entry for entry in entries if entry.name.startswith("sub-")] + imported
     for entry in entries:
-        if entry.is_dir() and not (is_bundle(entry) or unread_format(entry)):
+        if entry.is_dir() and not (is_bundle(entry) or unsupported_format(entry)):
             other_modality = folder.name.startswith(("sub-", "ses-")) and entry.name in _OTHER_MODALITIES
             if entry.name not in _SKIPPED_FOLDERS and not other_modality:
                 yield from _walk(entry, above | {folder.resolve()})
@@ -131,17 +133,17 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
             yield entry
 
 
-def _twins(files: list[Path]) -> set[Path]:
+def _second_exports(files: list[Path]) -> set[Path]:
     """Return second exports of one recording, which would put the same trials on both sides of a split."""
     ranked = sorted(files, key=lambda one: SUFFIXES.index(suffix_of(one)))
     firsts: dict[Path, Path] = {}
-    twins = set()
-    for path in (one for one in ranked if suffix_of(one) not in _AVERAGES):
+    second_exports = set()
+    for path in (one for one in ranked if suffix_of(one) not in _AVERAGE_FILES):
         first = firsts.setdefault(path.with_suffix(""), path)
-        if first != path and suffix_of(first) not in _TEXT:
-            twins.add(path)
+        if first != path and suffix_of(first) not in _TEXT_FILES:
+            second_exports.add(path)
     gui_folders = {one.parent for one in files if one.name.startswith("OpenBCI-RAW")}  # the GUI saves both
-    return twins | {one for one in files if one.parent in gui_folders and one.name.startswith("BrainFlow-RAW")}
+    return second_exports | {one for one in files if one.parent in gui_folders and one.name.startswith("BrainFlow-RAW")}
 
 
 def _continues(path: Path, names: set[str]) -> bool:
@@ -152,7 +154,7 @@ def _continues(path: Path, names: set[str]) -> bool:
 
 def _holds_eeg(path: Path) -> bool:
     """Pass over notes, logs and Emotiv's motion files. What may be a damaged recording stays, to be reported."""
-    if suffix_of(path) in _TEXT:
+    if suffix_of(path) in _TEXT_FILES:
         return _text_kind(path) in ("recording", "averages")
     if suffix_of(path) == ".mat":
         from erpstudio.storage.readers.binary.fieldtrip import holds_eeg
@@ -180,14 +182,14 @@ def session_of(path: Path) -> str:
 def _holds_averages(path: Path) -> bool:
     if suffix_of(path) == ".vhdr" and os.access(path, os.R_OK):
         return bool(re.search(rb"(?im)^Averaged=YES", path.read_bytes()))
-    return suffix_of(path) in _AVERAGES or (suffix_of(path) in _TEXT and _text_kind(path) == "averages")
+    return suffix_of(path) in _AVERAGE_FILES or (suffix_of(path) in _TEXT_FILES and _text_kind(path) == "averages")
 
 
 def _subject(path: Path) -> str:
     if code := entity(path, "sub"):
         return code
     if _holds_averages(path):
-        from erpstudio.storage.readers.text.erp_tables import names_in
+        from erpstudio.storage.readers.text.erp_tables import participant_and_class
 
-        return names_in(path)[0]
+        return participant_and_class(path)[0]
     return next(filter(None, (entity(folder, "sub") for folder in path.absolute().parents[:3])), "")

@@ -14,7 +14,7 @@ from erpstudio.processing.signal import ChannelType
 from erpstudio.protocol.strict import Strict
 from erpstudio.storage.readers.formats import is_bundle
 
-_LEAST_SCALE = 1e-30  # a smaller factor leaves nothing in 32-bit floats
+_MIN_SCALE = 1e-30  # a smaller factor leaves nothing in 32-bit floats
 
 
 def as_names(names: Any) -> Any:
@@ -85,7 +85,7 @@ def read_options(settings: Mapping[str, Any], inputs: Sequence[Path]) -> ReadOpt
         raise UserError(f"`{problem['loc'][0]}` cannot be {problem['input']!r}. {problem['msg']}.") from error
     except LookupError as error:
         raise UserError(f"There is no encoding {settings['encoding']!r}. Give an `encoding` such as cp1250.") from error
-    if abs(given.scale) < _LEAST_SCALE:
+    if abs(given.scale) < _MIN_SCALE:
         raise UserError("A `scale` of zero would erase the EEG. Give another factor, such as 1e-6.")
     if given.cap and given.cap not in BIOSEMI_CAPS:
         raise UserError(f"There is no `cap` {given.cap!r}. Choose one of {listing(BIOSEMI_CAPS)}.")

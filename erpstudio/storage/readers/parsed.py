@@ -88,11 +88,11 @@ class ParsedFile:
     """What a separate file of MNE events counts from."""
     epoching: Epoching | None = None
     bads: list[str] = field(default_factory=list)
-    facts: dict[str, Any] = field(default_factory=dict)
+    info_fields: dict[str, Any] = field(default_factory=dict)
     """Further fields of `SignalInfo`."""
-    own: bool = False
+    native: bool = False
     """Whether ERP Studio recorded it, so that its channel types need no second guess."""
-    triggers: bool = True
+    use_triggers: bool = True
     """Whether markers are still to be looked for in trigger channels."""
     warnings: list[str] = field(default_factory=list)
 

@@ -26,7 +26,7 @@ _GDF_NEW_SEGMENT = "32766"
 
 def name_pauses(parsed: ParsedFile) -> None:
     """Call each mark of a pause a gap. ERP Studio's own recordings have theirs so named already."""
-    if parsed.own:
+    if parsed.native:
         return
     labels = {one.label for one in parsed.events}
     labels.update(one.label for one in (*parsed.annotations, *parsed.external_annotations))

@@ -16,7 +16,7 @@ from erpstudio.storage.readers.formats import (
     main_file,
     reader_of,
     suffix_of,
-    unread_format,
+    unsupported_format,
 )
 from erpstudio.storage.readers.options import ReadOptions
 
@@ -50,7 +50,7 @@ def parse_file(path: Path, options: ReadOptions) -> "ParsedFile":
     if not is_bundle(path):
         _require_contents(path)
     if not (reader := reader_of(path)):
-        if unread := unread_format(path):
+        if unread := unsupported_format(path):
             raise UserError(f"{path} is {unread}")
         if mains := PART_OF.get(suffix_of(path)):
             raise UserError(

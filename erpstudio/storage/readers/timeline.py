@@ -17,7 +17,28 @@ MAX_FILLED_SECONDS = 3600.0
 """Past this much lost time in one file, the longest gaps are closed up and marked as seams."""
 INFERRED = "inferred"
 """The detail of a gap or seam that the file does not mark itself."""
-_USUAL_RATES = (50, 100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000, 2048)
+_COMMON_RATES = (
+    50,
+    100,
+    125,
+    128,
+    160,
+    200,
+    220,
+    250,
+    256,
+    300,
+    400,
+    500,
+    512,
+    600,
+    1000,
+    1024,
+    1200,
+    1600,
+    2000,
+    2048,
+)
 _RATE_TOLERANCE = 0.01  # far more than an amplifier's crystal errs by
 _KNOT_SECONDS = 20.0  # long enough to average jitter away, and short enough to follow drift
 
@@ -28,17 +49,17 @@ class SampleGrid:
 
     sfreq: float
     n_samples: int
-    places: Array | None = None
+    indices: Array | None = None
     """Each row's sample; None if that is its own number."""
     gaps: tuple[Event, ...] = ()
     knots: tuple[Array, Array] | None = None
     """Times on the file's clock, and their samples."""
 
-    def place(self, row: int) -> int:
+    def sample_of(self, row: int) -> int:
         """Return a row's sample."""
-        if self.places is None or row < 0:
+        if self.indices is None or row < 0:
             return row
-        return int(self.places[row]) if row < len(self.places) else self.n_samples
+        return int(self.indices[row]) if row < len(self.indices) else self.n_samples
 
     def samples_at(self, times: Array) -> Array:
         """Return the nearest samples. Times themselves are never smoothed."""
@@ -49,26 +70,26 @@ class SampleGrid:
 
     def fill(self, read: Callable[[int, int], Array], start: int, stop: int) -> Array:
         """Read samples through a reader of rows. A lost sample repeats the last one before it."""
-        if self.places is None:
+        if self.indices is None:
             return read(start, stop)
-        rows = np.searchsorted(self.places, np.arange(start, stop), side="right") - 1
+        rows = np.searchsorted(self.indices, np.arange(start, stop), side="right") - 1
         return read(int(rows[0]), int(rows[-1]) + 1)[:, rows - rows[0]]
 
 
-def lay_out(parsed: ParsedFile, sfreq: float | None) -> SampleGrid:
+def sample_grid(parsed: ParsedFile, sfreq: float | None) -> SampleGrid:
     """Find the gaps, and the rate if neither the file nor the user gives it."""
     stated = sfreq or parsed.sfreq
     if parsed.stamps is None and parsed.counter is None and not parsed.paused:
-        check_limits(parsed.path, len(parsed.ch_names), _required(parsed, stated))
+        check_limits(parsed.path, len(parsed.ch_names), _require_rate(parsed, stated))
         return SampleGrid(stated, parsed.n_samples)
     from erpstudio.storage.readers import gaps
 
     rows, stamps = np.arange(parsed.n_samples), _usable_stamps(parsed)
     counted = None if parsed.counter is None else counter_losses(parsed.counter)
-    lost, turn = counted or (np.zeros(len(rows), dtype=np.int64), 0)
+    lost, modulus = counted or (np.zeros(len(rows), dtype=np.int64), 0)
     lost[list(parsed.paused)] += np.array(list(parsed.paused.values()), dtype=np.int64)
     period = 0.0 if stamps is None else gaps.measure_period(stamps, rows + lost.cumsum())
-    rate = _rate(parsed, stated, period, told=bool(sfreq))
+    rate = _rate(parsed, stated, period, from_user=bool(sfreq))
     check_limits(parsed.path, len(parsed.ch_names), rate)
     unclocked = stamps is not None and counted is None and _has_no_clock(parsed, stamps)
     if stamps is not None and unclocked:
@@ -77,16 +98,16 @@ def lay_out(parsed: ParsedFile, sfreq: float | None) -> SampleGrid:
     elif stamps is not None and period:
         lost = _without_resets(lost, stamps, period)
         # What a sound counter cannot see is whole turns of itself.
-        more = gaps.stamp_losses(stamps, rows + lost.cumsum(), period, least=turn / 2 * period)
-        turns = np.round(more / (turn or 1)).astype(np.int64) * (turn or 1)
-        lost = lost + np.where(np.abs(more - turns) < turn / 4, turns, more)
+        more = gaps.stamp_losses(stamps, rows + lost.cumsum(), period, min_gap=modulus / 2 * period)
+        wraps = np.round(more / (modulus or 1)).astype(np.int64) * (modulus or 1)
+        lost = lost + np.where(np.abs(more - wraps) < modulus / 4, wraps, more)
     at, n_lost = np.flatnonzero(lost), int(lost.sum())
     by_size = at[np.argsort(lost[at], kind="stable")]
     seams = by_size[lost[by_size].cumsum() > MAX_FILLED_SECONDS * rate]
     unshortened = lost.copy()
     lost[seams] = 0
-    places = rows + lost.cumsum()
-    found = [Event(int(places[row] - lost[row]), markers.GAP, int(lost[row]), {INFERRED: True}) for row in at]
+    indices = rows + lost.cumsum()
+    found = [Event(int(indices[row] - lost[row]), markers.GAP, int(lost[row]), {INFERRED: True}) for row in at]
     if len(at):
         closed = " The longest are too long to fill, so later times are too early." if len(seams) else ""
         parsed.warnings.append(
@@ -97,16 +118,16 @@ def lay_out(parsed: ParsedFile, sfreq: float | None) -> SampleGrid:
     knots = None
     if stamps is not None and parsed.annotations:
         if unclocked:
-            knots = (stamps, places)
+            knots = (stamps, indices)
         else:
-            knots = _knots(gaps.without_deduced(stamps, places, period), places, at, period) if period else None
-        knots = knots or (stamps[:1], places[:1])
+            knots = _knots(gaps.without_deduced(stamps, indices, period), indices, at, period) if period else None
+        knots = knots or (stamps[:1], indices[:1])
     elif parsed.paused and len(seams):
-        knots = ((rows + unshortened.cumsum()) / rate, places)
-    return SampleGrid(rate, int(places[-1]) + 1, places if len(at) else None, tuple(found), knots)
+        knots = ((rows + unshortened.cumsum()) / rate, indices)
+    return SampleGrid(rate, int(indices[-1]) + 1, indices if len(at) else None, tuple(found), knots)
 
 
-def _required(parsed: ParsedFile, rate: float) -> float:
+def _require_rate(parsed: ParsedFile, rate: float) -> float:
     if not rate:
         raise UserError(f"{parsed.path} has neither a sampling rate nor a usable column of times. Give `rate`.")
     return rate
@@ -132,18 +153,18 @@ def _has_no_clock(parsed: ParsedFile, stamps: Array) -> bool:
     return pacing.unclocked
 
 
-def _rate(parsed: ParsedFile, stated: float, period: float, told: bool) -> float:
+def _rate(parsed: ParsedFile, stated: float, period: float, from_user: bool) -> float:
     if not period:
-        return _required(parsed, stated)
+        return _require_rate(parsed, stated)
     measured = 1 / period
     if stated:
-        if not told and abs(measured / stated - 1) > _RATE_TOLERANCE and parsed.n_samples > 10 * stated:
+        if not from_user and abs(measured / stated - 1) > _RATE_TOLERANCE and parsed.n_samples > 10 * stated:
             parsed.warnings.append(
                 f"The rate is given as {stated:g} Hz, but the timestamps advance at {measured:.5g} Hz. Markers are on "
                 f"the right samples; if frequencies and latencies matter, read it with `rate` {measured:.5g}."
             )
         return stated
-    usual = min(parsed.likely_rates or _USUAL_RATES, key=lambda rate: abs(measured / rate - 1))
+    usual = min(parsed.likely_rates or _COMMON_RATES, key=lambda rate: abs(measured / rate - 1))
     # A device's own few rates are far apart, so a short file's rough measure is enough to tell them.
     if abs(measured / usual - 1) < (0.05 if parsed.likely_rates else _RATE_TOLERANCE):
         return float(usual)
@@ -160,9 +181,9 @@ def _without_resets(lost: Array, stamps: Array, period: float) -> Array:
     return lost
 
 
-def _knots(stamps: Array, places: Array, breaks: Array, period: float) -> tuple[Array, Array]:
+def _knots(stamps: Array, indices: Array, breaks: Array, period: float) -> tuple[Array, Array]:
     """Follow the clock by a line through the typical stamp of every few seconds, apart for each unbroken stretch."""
-    late = stamps - stamps[0] - places * period
+    delay = stamps - stamps[0] - indices * period
     # Stamps that come in bursts are times of arrival, of which the earliest is the truest.
     typical = np.min if np.median(np.diff(stamps)) < 0.1 * period else np.median
     times, samples = [], []
@@ -170,8 +191,8 @@ def _knots(stamps: Array, places: Array, breaks: Array, period: float) -> tuple[
         pieces = np.array_split(
             np.arange(start, stop), np.clip((stop - start) * period // _KNOT_SECONDS, 1, stop - start)
         )
-        middles, levels = [places[piece].mean() for piece in pieces], [typical(late[piece]) for piece in pieces]
-        at = np.array([places[start], *middles, places[stop - 1]], dtype=float)
+        middles, levels = [indices[piece].mean() for piece in pieces], [typical(delay[piece]) for piece in pieces]
+        at = np.array([indices[start], *middles, indices[stop - 1]], dtype=float)
         samples.append(at)
         times.append(stamps[0] + at * period + [levels[0], *levels, levels[-1]])
     return np.maximum.accumulate(np.concatenate(times)), np.concatenate(samples)

@@ -10,7 +10,7 @@ from erpstudio.processing.triggers import CODE_BITS, STATUS, TriggerDecoder, cod
 from erpstudio.protocol import markers
 from erpstudio.storage.readers.parsed import ParsedFile, check_marker_count
 
-_CHUNK = 1 << 18
+_CHUNK_SAMPLES = 1 << 18
 _EDF_ROUNDING = 0.3
 """EDF stores a code as the nearest of its 16-bit steps, which need not be whole numbers."""
 _NEW_EPOCH = 1 << 16
@@ -19,17 +19,17 @@ _NEW_EPOCH = 1 << 16
 
 def line_events(parsed: ParsedFile, rows: list[int], sfreq: float) -> Iterator[list[Event]]:
     """Yield the markers of each of these channels, and of each column of codes."""
-    if not parsed.triggers:  # a file of events has taken their place, but does not tell of BioSemi's pauses
-        rows = [row for row in rows if parsed.ch_names[row] == STATUS and not parsed.own]
+    if not parsed.use_triggers:  # a file of events has taken their place, but does not tell of BioSemi's pauses
+        rows = [row for row in rows if parsed.ch_names[row] == STATUS and not parsed.native]
     # Elekta's files have one channel for each bit besides their sum.
     rows = [row for row in rows if re.fullmatch(r"STI ?(101|014)", parsed.ch_names[row])][:1] or rows
     for row, values in zip(rows, _read_rows(parsed, rows), strict=True):
         name = parsed.ch_names[row]
         if name == STATUS and re.search("BDF|FIF", parsed.format):
             yield _biosemi_pauses(values)
-        if parsed.triggers:
+        if parsed.use_triggers:
             yield _onsets(parsed, name, values, sfreq)
-    for name, values in parsed.marker_columns.items() if parsed.triggers else ():
+    for name, values in parsed.marker_columns.items() if parsed.use_triggers else ():
         events = _onsets(parsed, name, values, sfreq)
         # A column may begin inside a condition. That it is not the column's rest shows when it comes again.
         first = code_label(values[0])
@@ -41,8 +41,8 @@ def line_events(parsed: ParsedFile, rows: list[int], sfreq: float) -> Iterator[l
 def _read_rows(parsed: ParsedFile, rows: list[int]) -> list[Array]:
     if not rows:
         return []
-    starts = range(0, parsed.n_samples, _CHUNK)
-    lines = np.hstack([parsed.read(start, min(start + _CHUNK, parsed.n_samples), rows) for start in starts])
+    starts = range(0, parsed.n_samples, _CHUNK_SAMPLES)
+    lines = np.hstack([parsed.read(start, min(start + _CHUNK_SAMPLES, parsed.n_samples), rows) for start in starts])
     return [line / parsed.multiplier(row) for row, line in zip(rows, lines, strict=True)]
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from erpstudio.storage.readers.parsed import Annotation, ParsedFile, array_reader
-from erpstudio.storage.readers.timeline import lay_out
+from erpstudio.storage.readers.timeline import sample_grid
 
 N = 15_000
 losses = st.lists(st.tuples(st.integers(1, 11), st.integers(1, 900)), max_size=4, unique_by=lambda one: one[0])
@@ -18,7 +18,7 @@ def laid(stamps=None, counter=None, sfreq=250.0):
     n_samples = len(counter if stamps is None else stamps)
     parsed = ParsedFile(Path("x"), "", ["Cz"], [""], sfreq, n_samples, array_reader(np.zeros((1, n_samples))), 1.0)
     parsed.stamps, parsed.counter, parsed.annotations = stamps, counter, [Annotation(0, "x")]
-    return lay_out(parsed, None)
+    return sample_grid(parsed, None)
 
 
 def surviving(gaps, least=0):
@@ -29,7 +29,7 @@ def surviving(gaps, least=0):
 
 
 def places(timeline):
-    return np.arange(timeline.n_samples) if timeline.places is None else timeline.places
+    return np.arange(timeline.n_samples) if timeline.indices is None else timeline.indices
 
 
 def in_bursts(samples, size=120):

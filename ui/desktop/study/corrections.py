@@ -11,7 +11,7 @@ from erpstudio.errors import UserError, listing
 from erpstudio.storage.bids.changes import edits, moving, renaming
 from erpstudio.storage.bids.participant import Participant
 from erpstudio.storage.bids.run import Run
-from erpstudio.storage.bids.sessions import ages_by_session, first_visit
+from erpstudio.storage.bids.sessions import ages_by_session, first_session
 from erpstudio.storage.bids.study import Study
 from erpstudio.storage.bids.tsv import cell
 from ui.desktop.phrases import HANDS, SEXES
@@ -109,7 +109,7 @@ def ask_details(parent: QWidget, study: Study, person: Participant, columns: Seq
     paths |= {f"own{number}": name for number, name in enumerate(columns)}
     before = {path: known.get(column, "") for path, column in paths.items()}
     runs = study.all_runs()
-    ages, first = ages_by_session(runs, person), first_visit(runs, person.code)
+    ages, first = ages_by_session(runs, person), first_session(runs, person.code)
     later = {f"age{number}": session for number, session in enumerate(ages) if session != first}
     before |= {path: "" if ages[session] is None else cell(ages[session]) for path, session in later.items()}
     dialog = ChangeDialog(parent, f"Participant {person.code}", **before, new_column="", new_value="")

@@ -9,9 +9,9 @@ from erpstudio.errors import UserError, listing
 from erpstudio.storage.bids.changes.exclusions import Exclusions, write_exclusions
 from erpstudio.storage.bids.changes.renaming import known_session
 from erpstudio.storage.bids.locks import changing
-from erpstudio.storage.bids.participant import MAX_LABEL, Participant, spelled_out
+from erpstudio.storage.bids.participant import MAX_LABEL, Participant, full_word
 from erpstudio.storage.bids.session_table import sessions_table
-from erpstudio.storage.bids.sessions import first_visit, note_age
+from erpstudio.storage.bids.sessions import first_session, store_age
 from erpstudio.storage.bids.sidecars import column_key, write_participant
 from erpstudio.storage.bids.study import Study
 from erpstudio.storage.bids.tsv import MISSING, one_line
@@ -35,14 +35,14 @@ def set_details(study: Study, code: str, texts: Mapping[str, str]) -> None:
         study.known_code(code)
         write_participant(study.root, code, cells)
         if "age" in cells and sessions_table(study.root, code).exists():
-            note_age(study, code, first_visit(study.all_runs(), code) or "", cells["age"])
+            store_age(study, code, first_session(study.all_runs(), code) or "", cells["age"])
 
 
 def set_age(study: Study, code: str, session: str, text: str) -> None:
     """Set a participant's age at one of their sessions. No text empties it."""
     cells, code = checked_cells({"age": text}), study.known_code(code)
     with changing(study.root):
-        note_age(study, code, known_session(study, code, session), cells["age"])
+        store_age(study, code, known_session(study, code, session), cells["age"])
 
 
 def checked_cells(texts: Mapping[str, str]) -> dict[str, object]:
@@ -59,7 +59,7 @@ def checked_cells(texts: Mapping[str, str]) -> dict[str, object]:
             cells[column] = None
         elif column in _ALLOWED:
             try:
-                checked = Participant.model_validate({"code": "", column: spelled_out(column, text)})
+                checked = Participant.model_validate({"code": "", column: full_word(column, text)})
             except ValidationError as error:
                 raise UserError(f"{text[:60]!r} will not do for {column}. Give {_ALLOWED[column]}.") from error
             cells[column] = checked.cells()[column]

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from erpstudio.errors import UserError
 from erpstudio.storage.bids.changes.renaming import (
-    END,
-    START,
+    LABEL_END,
+    LABEL_START,
     Rename,
     check_free,
     copy_renamed,
     known_session,
-    participant_tops,
+    participant_parents,
     rename_decisions,
     sessionless_parts,
 )
@@ -40,14 +40,16 @@ def move_session(study: Study, code: str, old: str, to: str, new: str) -> tuple[
         if f"sub-{code}" in study.exclusions().reasons:
             raise UserError(f"Participant {code} is excluded, which these runs would no longer be. Include them first.")
         check_case(root, to, None)
-        tops = list(participant_tops(root))
+        tops = list(participant_parents(root))
         taken = {entity(path, "ses") for top in tops for path in (top / f"sub-{to}").glob("ses-*")}
         check_free(new, "", taken, f"Participant {to} has a session")
 
         def rename(text: str) -> str:
             if old:
-                return re.sub(f"{START}sub-{code}([/_])ses-{re.escape(old)}{END}", rf"sub-{to}\1ses-{new}", text)
-            return re.sub(f"{START}sub-{code}(/(?!ses-|sub-)|_(?!ses-))", rf"sub-{to}\1ses-{new}\1", text)
+                return re.sub(
+                    f"{LABEL_START}sub-{code}([/_])ses-{re.escape(old)}{LABEL_END}", rf"sub-{to}\1ses-{new}", text
+                )
+            return re.sub(f"{LABEL_START}sub-{code}(/(?!ses-|sub-)|_(?!ses-))", rf"sub-{to}\1ses-{new}\1", text)
 
         for top in tops:
             _move_files(change, top / f"sub-{code}", old, top / f"sub-{to}" / f"ses-{new}", rename)

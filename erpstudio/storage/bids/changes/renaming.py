@@ -13,17 +13,17 @@ from erpstudio.storage.bids.locks import changing
 from erpstudio.storage.bids.participant import check_label
 from erpstudio.storage.bids.run import CLEANING, entity
 from erpstudio.storage.bids.session_table import sessions_table, sessions_text
-from erpstudio.storage.bids.sessions import UNNAMED, visits_of
+from erpstudio.storage.bids.sessions import UNNAMED, sessions_of
 from erpstudio.storage.bids.sidecars import participant_rows, participants_text
 from erpstudio.storage.bids.study import Study
 from erpstudio.storage.json_files import json_text, read_json
 
 Rename = Callable[[str], str]
-_NAMING_OTHERS = (".vhdr", ".vmrk", ".json", ".tsv")
+_MAY_NAME_FILES = (".vhdr", ".vmrk", ".json", ".tsv")
 """Files that may hold the names of other files."""
 _AS_RECORDED = ("_run.json", "_schedule.json", "_events.tsv", "_channels.tsv", "_frames.tsv")
 """Where ``sub-01`` could only be part of a stimulus, a note or the name of an imported original."""
-START, END = r"(?<![A-Za-z0-9])", r"(?![A-Za-z0-9+])"
+LABEL_START, LABEL_END = r"(?<![A-Za-z0-9])", r"(?![A-Za-z0-9+])"
 
 
 def rename_participant(study: Study, old: str, new: str) -> str:
@@ -31,11 +31,11 @@ def rename_participant(study: Study, old: str, new: str) -> str:
     old, new, root = study.known_code(old), check_label(new, "participant code"), study.root
 
     def rename(text: str) -> str:
-        return re.sub(f"{START}sub-{re.escape(old)}{END}", f"sub-{new}", text)
+        return re.sub(f"{LABEL_START}sub-{re.escape(old)}{LABEL_END}", f"sub-{new}", text)
 
     with changing(root, [f"sub-{old}"]), transaction(root) as change:
         study.known_code(old)
-        owned = [path for top in participant_tops(root) for path in top.glob("sub-*")]
+        owned = [path for top in participant_parents(root) for path in top.glob("sub-*")]
         tables = [path for path in (root / "participants.tsv", *root.glob("phenotype/*.tsv")) if path.exists()]
         taken = {entity(path, "sub") for path in owned} | set(study.enrolled())
         if new != old and new in taken:
@@ -63,13 +63,13 @@ def rename_session(study: Study, code: str, old: str, new: str) -> str:
 
     def rename(text: str) -> str:
         if old:
-            return re.sub(f"{START}ses-{re.escape(old)}{END}", f"ses-{new}", text)
-        text = re.sub(f"{START}sub-{code}/(?!ses-|sub-)", f"sub-{code}/ses-{new}/", text)
-        return re.sub(f"{START}sub-{code}_(?!ses-)", f"sub-{code}_ses-{new}_", text)
+            return re.sub(f"{LABEL_START}ses-{re.escape(old)}{LABEL_END}", f"ses-{new}", text)
+        text = re.sub(f"{LABEL_START}sub-{code}/(?!ses-|sub-)", f"sub-{code}/ses-{new}/", text)
+        return re.sub(f"{LABEL_START}sub-{code}_(?!ses-)", f"sub-{code}_ses-{new}_", text)
 
     with changing(root, [f"sub-{code}"]), transaction(root) as change:
         old = known_session(study, code, old)
-        folders = [folder for top in participant_tops(root) if (folder := top / f"sub-{code}").is_dir()]
+        folders = [folder for top in participant_parents(root) if (folder := top / f"sub-{code}").is_dir()]
         taken = {entity(path, "ses") for folder in folders for path in folder.glob("ses-*")}
         check_free(new, old, taken, f"Participant {code} has a session")
         for folder in folders:
@@ -91,7 +91,7 @@ def rename_session(study: Study, code: str, old: str, new: str) -> str:
 
 def known_session(study: Study, code: str, text: str) -> str:
     """Return a session's name, less any ``ses-``, and refuse one that the participant does not have."""
-    name, sessions = text.strip().removeprefix("ses-"), visits_of(study.all_runs(), code)
+    name, sessions = text.strip().removeprefix("ses-"), sessions_of(study.all_runs(), code)
     if name not in sessions:
         what = f"session {name[:60]}" if name else "run outside a session"
         raise UserError(f"Participant {code} has no {what}, but {listing(one or UNNAMED for one in sessions)}.")
@@ -103,7 +103,7 @@ def sessionless_parts(folder: Path) -> list[Path]:
     return [*(path for path in folder.glob("*/") if not entity(path, "ses")), *folder.glob("sub-*_scans.*")]
 
 
-def participant_tops(root: Path) -> Iterator[Path]:
+def participant_parents(root: Path) -> Iterator[Path]:
     """Yield the folders that have a folder for each participant."""
     yield from (root, root / "sourcedata")
     yield from sorted(root.glob("derivatives/*/"))
@@ -135,7 +135,7 @@ def copy_renamed(source: Path, target: Path, rename: Rename) -> None:
         target.mkdir()
         for path in source.iterdir():
             copy_renamed(path, target / rename(path.name), rename)
-    elif source.suffix in _NAMING_OTHERS and not source.name.endswith(_AS_RECORDED):
+    elif source.suffix in _MAY_NAME_FILES and not source.name.endswith(_AS_RECORDED):
         _write(target, source, _renamed_text(source, rename))
     else:
         try:

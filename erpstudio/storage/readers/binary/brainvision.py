@@ -31,7 +31,7 @@ from erpstudio.storage.readers.parsed import (
     check_marker_count,
     reading_as,
 )
-from erpstudio.storage.readers.text.erp_tables import names_in
+from erpstudio.storage.readers.text.erp_tables import participant_and_class
 
 _NEW_SEGMENT, _TIME_ZERO = "New Segment", "Time 0"
 
@@ -58,7 +58,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
     if marker_file is None and header.get("MarkerFile"):
         parsed.warnings.append("Its .vmrk file is missing, and its markers with it. Put that in the same folder.")
     if claim := re.search(r"(?m)^(SIMULATED|REPLAY) ", header.text):
-        parsed.facts["kind"] = claim[1].lower()
+        parsed.info_fields["kind"] = claim[1].lower()
     return parsed
 
 
@@ -118,7 +118,7 @@ def _segments(header: Header, parsed: ParsedFile, found: list[Annotation]) -> Ep
     zero = mode(zeros.values()) if zeros else 0
     if not zeros:
         parsed.warnings.append(NO_TIME_ZERO)
-    own_name = names_in(parsed.path)[1]
+    own_name = participant_and_class(parsed.path)[1]
     labels = tuple(min(labels_at[index * length + zero], default=(True, own_name))[1] for index in range(n_segments))
     parsed.format = f"{FORMAT} {'average' if averaged else 'segments'}"
     if not averaged:

@@ -12,7 +12,7 @@ import numpy as np
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import Event
 from erpstudio.protocol import markers
-from erpstudio.storage.readers.formats import beside
+from erpstudio.storage.readers.formats import sibling
 from erpstudio.storage.readers.from_mne import parse_raw
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import ParsedFile, check_channel_count, reading_as
@@ -23,8 +23,8 @@ _ANT_WORDS = {"impedance": "session/impedance", "__": markers.GAP, "Rs": markers
 _NEUROSCAN = "Neuroscan CNT"
 _NEUROSCAN_FIELDS = (("<H", 370), ("<i", 864), ("<I", 886))
 """Where the header has the number of channels, that of samples, and the place of the event table."""
-_LARGEST_OFFSET = 2e9  # bytes; in a larger file the last of these has overflowed
-_COMPARED = 32  # samples
+_MAX_OFFSET = 2e9  # bytes; in a larger file the last of these has overflowed
+_COMPARED_SAMPLES = 32  # samples
 
 
 def read(path: Path, options: ReadOptions) -> ParsedFile:
@@ -47,7 +47,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
 
 def _ant_stops(path: Path, n_samples: int) -> list[int]:
     """Return where recording began again. A .seg file has a date, a time and a length for each part but the first."""
-    if not (listed := beside(path, ".seg")):
+    if not (listed := sibling(path, ".seg")):
         return []
     lengths = re.findall(r"(?m)^\s*[-\d.eE+]+\s+[-\d.eE+]+[ \t]+(\d+)\s*$", listed.read_text("latin-1"))
     return [n_samples - total for total in accumulate(map(int, reversed(lengths)))]
@@ -71,14 +71,14 @@ def _layout(path: Path) -> tuple[int, bool]:
         n_channels, n_samples, stop = (struct.unpack_from(form, head, at)[0] for form, at in _NEUROSCAN_FIELDS)
         check_channel_count(path, n_channels)
         start, size = 900 + 75 * n_channels, path.stat().st_size
-        room = (min(stop, size) if size < _LARGEST_OFFSET else size) - start
+        room = (min(stop, size) if size < _MAX_OFFSET else size) - start
         file.seek(start)
         data = file.read(max(min(2 * n_channels * n_samples if n_samples > 0 else room, room, 1 << 20), 0))
     if room == 2 * n_channels * n_samples:
         return 2, True
     width = 4 if room == 4 * n_channels * n_samples or _is_32_bit(data) else 2
     counted = 0 < width * n_channels * n_samples <= room
-    if counted and size < _LARGEST_OFFSET and not room % (width * n_channels):
+    if counted and size < _MAX_OFFSET and not room % (width * n_channels):
         # Whole samples may follow those counted, or other bytes that happen to be as long.
         counted = not _continues(path, start + width * n_channels * n_samples, width, n_channels)
     return width, counted
@@ -92,9 +92,9 @@ def _is_32_bit(data: bytes) -> bool:
 
 def _continues(path: Path, at: int, width: int, n_channels: int) -> bool:
     """Tell whether the values after a place in the file move as much as those before it, as EEG would."""
-    count = _COMPARED * n_channels
+    count = _COMPARED_SAMPLES * n_channels
     values = np.fromfile(path, f"<i{width}", 2 * count, offset=max(at - width * count, 0)).astype(float)
     if len(values) < 2 * count:
         return False
-    before, after = np.abs(np.diff(values.reshape(2, _COMPARED, n_channels), axis=1)).mean(axis=(1, 2))
+    before, after = np.abs(np.diff(values.reshape(2, _COMPARED_SAMPLES, n_channels), axis=1)).mean(axis=(1, 2))
     return bool(before / 4 < after < before * 4)

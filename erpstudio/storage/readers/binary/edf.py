@@ -69,7 +69,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
         ]
     if (seconds := parsed.n_samples / parsed.sfreq) < header.seconds - 1 / parsed.sfreq:
         parsed.warnings.append(f"The file is cut short: it holds {seconds:g} s of the {header.seconds:g} s recorded.")
-    if emotiv.wrote(parsed.ch_names):
+    if emotiv.has_columns(parsed.ch_names):
         emotiv.adapt(parsed)
     return parsed
 

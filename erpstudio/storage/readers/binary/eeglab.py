@@ -13,7 +13,7 @@ from erpstudio.storage.readers.binary.matlab import refuse_if_too_wide
 from erpstudio.storage.readers.from_mne import parse_epochs, parse_raw
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import Epoching, ParsedFile, reading_as
-from erpstudio.storage.readers.text.erp_tables import LONGEST_AVERAGE, names_in
+from erpstudio.storage.readers.text.erp_tables import MAX_AVERAGE_SECONDS, participant_and_class
 
 _TESTS = ("manual", "thresh", "const", "jp", "kurt", "freq")
 
@@ -30,8 +30,11 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
             return _epochs(path)
         parsed = parse_raw(path, "EEGLAB", raw, 1e-6)
         parsed.multipliers = [1e-6] * len(parsed.ch_names)
-        if parsed.n_samples <= LONGEST_AVERAGE * parsed.sfreq and (tmin := float(_fields(path).get("xmin", 0))) < 0:
-            parsed.format, parsed.epoching = "EEGLAB average", Epoching(tmin, (names_in(path)[1],), averaged=True)
+        if parsed.n_samples <= MAX_AVERAGE_SECONDS * parsed.sfreq and (tmin := float(_fields(path).get("xmin", 0))) < 0:
+            parsed.format, parsed.epoching = (
+                "EEGLAB average",
+                Epoching(tmin, (participant_and_class(path)[1],), averaged=True),
+            )
     parsed.annotations = [
         replace(one, label=(one.label.endswith(".0") and trigger_code(one.label)) or one.label)
         for one in parsed.annotations

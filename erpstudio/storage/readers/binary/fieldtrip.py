@@ -16,7 +16,7 @@ from erpstudio.processing.triggers import code_label
 from erpstudio.storage.readers.binary.matlab import refuse_if_too_wide
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import Epoching, OverLimit, ParsedFile, reading_as
-from erpstudio.storage.readers.text.erp_tables import LONGEST_AVERAGE, names_in
+from erpstudio.storage.readers.text.erp_tables import MAX_AVERAGE_SECONDS, participant_and_class
 
 Structure = dict[str, Any]
 _FORMAT = "FieldTrip"
@@ -60,7 +60,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
         sfreq = float(np.ravel(first["fsample"])[0]) if "fsample" in first else round(1 / np.diff(times).mean(), 6)
         if len(pieces) < len(found) or len({"trial" in one for one in found.values()}) > 1:
             raise UserError(f"The structures in {path} differ in their channels or kind. Save them in separate files.")
-        continuous = len(trials) == 1 and "trial" in first and (times[0] >= 0 or times[-1] > LONGEST_AVERAGE)
+        continuous = len(trials) == 1 and "trial" in first and (times[0] >= 0 or times[-1] > MAX_AVERAGE_SECONDS)
         data, tmin = (trials[0][1], 0.0) if continuous else _common_times(path, trials, sfreq)
         parsed = ParsedFile.from_array(path, _FORMAT, names, sfreq, data, None)
         _take_header(parsed, first.get("hdr"))
@@ -72,7 +72,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
         labels, counts = [], []
         for name, one in found.items():
             n_trials = len(pieces[name])
-            labels += _classes(one, n_trials) or [name if len(found) > 1 else names_in(path)[1]] * n_trials
+            labels += _classes(one, n_trials) or [name if len(found) > 1 else participant_and_class(path)[1]] * n_trials
             counts += [1 if "trial" in one else max(int(np.max(one.get("dof", 1))), 1)] * n_trials
         parsed.epoching = Epoching(tmin, tuple(labels), "trial" not in first, tuple(counts))
     return parsed

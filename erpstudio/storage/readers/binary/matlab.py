@@ -11,7 +11,7 @@ from erpstudio.storage.readers.parsed import check_channel_count
 
 _COUNTS = ("nbchan", "nchan")
 """EEGLAB's and ERPLAB's numbers of channels. FieldTrip has a `label` for each."""
-_HEADER, _LOOKED_AT, _MOST_VARIABLES = 128, 1 << 20, 200
+_HEADER_BYTES, _PROBE_BYTES, _MAX_VARIABLES = 128, 1 << 20, 200
 _MATRIX, _COMPRESSED, _STRUCTURE, _CELLS = 14, 15, 2, 1
 _NUMBERS = {1: "b", 2: "B", 3: "h", 4: "H", 5: "i", 6: "I", 7: "f", 9: "d", 12: "q", 13: "Q"}
 
@@ -20,7 +20,7 @@ def refuse_if_too_wide(path: Path) -> None:
     """Refuse too many channels, if the file shows them early. Any damage is left for its reader to name."""
     with suppress(OSError, ValueError, TypeError, LookupError, OverflowError, struct.error, zlib.error):
         with path.open("rb") as file:
-            version = file.read(_HEADER)[-4:]
+            version = file.read(_HEADER_BYTES)[-4:]
         counts = {b"\0\1IM": _counts_in_version_5, b"\0\2IM": _counts_in_hdf5}[version]
         for count in counts(path):
             check_channel_count(path, count)
@@ -38,13 +38,15 @@ def _counts_in_hdf5(path: Path) -> Iterator[int]:
 
 
 def _counts_in_version_5(path: Path) -> Iterator[int]:
-    place = _HEADER
+    place = _HEADER_BYTES
     with path.open("rb") as file:
-        for _ in range(_MOST_VARIABLES):
+        for _ in range(_MAX_VARIABLES):
             file.seek(place)
             kind, size = struct.unpack("<II", file.read(8))
-            start, place = file.read(min(size, _LOOKED_AT)), place + 8 + size
-            yield from _counts(zlib.decompressobj().decompress(start, _LOOKED_AT)[8:] if kind == _COMPRESSED else start)
+            start, place = file.read(min(size, _PROBE_BYTES)), place + 8 + size
+            yield from _counts(
+                zlib.decompressobj().decompress(start, _PROBE_BYTES)[8:] if kind == _COMPRESSED else start
+            )
 
 
 def _elements(content: bytes) -> Iterator[tuple[int, bytes]]:

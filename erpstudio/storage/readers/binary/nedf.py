@@ -11,7 +11,7 @@ from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import ParsedFile, reading_as
 
 _FORMAT = "Neuroelectrics NEDF"
-_RECORD = 5  # samples
+_RECORD_SAMPLES = 5  # samples
 
 
 def read(path: Path, options: ReadOptions) -> ParsedFile:
@@ -22,7 +22,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
 
     def read_any(start: int, stop: int, rows: Sequence[int] | None) -> Array:
         """MNE comes up short, or fails, unless it begins at the start of a whole record."""
-        first = max(start // _RECORD - 1, 0) * _RECORD
+        first = max(start // _RECORD_SAMPLES - 1, 0) * _RECORD_SAMPLES
         return read_records(first, stop, rows)[:, start - first :]
 
     parsed.read = read_any

@@ -10,7 +10,7 @@ import numpy as np
 
 from erpstudio.processing.channels.montage import electrode
 from erpstudio.processing.signal import Array
-from erpstudio.storage.readers.formats import beside
+from erpstudio.storage.readers.formats import sibling
 from erpstudio.storage.readers.from_mne import parse_raw
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import ParsedFile, reading_as
@@ -27,7 +27,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
     parsed.units = dict(enumerate(parsed.multipliers))
     # MNE takes any name with a Z in it, such as CZ, for no EEG. The Mark channels hold a voltage, and no codes.
     parsed.ch_types = ["eeg" if electrode(name) or re.fullmatch(r"T[12]", name) else "misc" for name in parsed.ch_names]
-    if not beside(path, ".log"):
+    if not sibling(path, ".log"):
         parsed.warnings.append("Its .LOG file is missing, and its markers with it. Put that in the same folder.")
     seams = [round(one.time * parsed.sfreq + 0.5) for one in parsed.annotations if one.label == "BAD boundary"]
     read_block = parsed.read

@@ -30,7 +30,7 @@ from erpstudio.storage.readers.parsed import (
 
 Stream = dict[str, Any]
 _HEAD_BYTES = 1 << 20
-_OTHER_CLOCK = 3600.0  # seconds between two streams of one recording, which no delay explains
+_MAX_STREAM_OFFSET = 3600.0  # seconds between two streams of one recording, which no delay explains
 _UNTYPED = ("", "data", "signal", "raw", "exg")
 
 
@@ -122,7 +122,7 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
                 marker for stream in streams if stream is not eeg for marker in _markers(stream, eeg, warnings)
             ],
             stamps=eeg["time_stamps"],
-            facts={"device": description.device, "reference": description.reference, **_kind(eeg)},
+            info_fields={"device": description.device, "reference": description.reference, **_kind(eeg)},
             warnings=warnings,
         )
         parsed.state_units([one.scale or unit_scale(one.unit) for one in channels])
@@ -196,7 +196,7 @@ def _markers(stream: Stream, eeg: Stream, warnings: list[str]) -> list[Annotatio
     connector, source = find_connector(_header(stream, [])), stream["info"]["stream_id"]
     warnings += filter(None, [connector.marker_caution])
     apart = max(stamps[0] - eeg["time_stamps"][-1], eeg["time_stamps"][0] - stamps[-1])
-    if apart > _OTHER_CLOCK and connector.stamps_markers:
+    if apart > _MAX_STREAM_OFFSET and connector.stamps_markers:
         warnings.append(
             f"{_field(stream, 'name')} and {_field(eeg, 'name')} are stamped by different clocks, {apart / 3600:,.0f} "
             "hours apart, as when one program uses Unix time. These markers cannot be placed. Have both programs stamp "

@@ -7,11 +7,11 @@ from tempfile import TemporaryDirectory
 
 import mne
 
-from erpstudio.storage.readers.formats import beside
+from erpstudio.storage.readers.formats import sibling
 from erpstudio.storage.readers.from_mne import parse_evokeds
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import ParsedFile, check_channel_count, reading_as
-from erpstudio.storage.readers.text.erp_tables import LONGEST_AVERAGE, names_in
+from erpstudio.storage.readers.text.erp_tables import MAX_AVERAGE_SECONDS, participant_and_class
 from erpstudio.storage.text import read_text
 
 
@@ -26,14 +26,14 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
     with reading_as(path, "BESA"), mne.use_log_level("error"), TemporaryDirectory() as folder:
         copy = Path(folder, f"copy{path.suffix.lower()}")
         copy.write_text(text, "locale", "replace")
-        if not stated and (electrodes := beside(path, ".elp")):  # older files have no names of their own
+        if not stated and (electrodes := sibling(path, ".elp")):  # older files have no names of their own
             shutil.copy(electrodes, copy.with_suffix(".elp"))
         evoked = mne.read_evoked_besa(copy)
     named = re.search(r"SegmentName=(.*)", header)  # MNE keeps only its first word
-    label = (named[1].strip() if named else "") or names_in(path)[1]
+    label = (named[1].strip() if named else "") or participant_and_class(path)[1]
     parsed = parse_evokeds(path, "BESA", [evoked], [label], 1e-6)
     parsed.multipliers = [1e-6] * len(parsed.ch_names)
     parsed.warnings += notes
-    if evoked.times[-1] > LONGEST_AVERAGE:
+    if evoked.times[-1] > MAX_AVERAGE_SECONDS:
         parsed.epoching = None
     return parsed

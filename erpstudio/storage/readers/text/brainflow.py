@@ -10,8 +10,8 @@ from erpstudio.storage.readers.gaps import measure_period
 from erpstudio.storage.readers.text.layouts import ColumnLayout
 from erpstudio.storage.readers.text.table import NumberTable
 
-_UNIX_YEARS = (1.3e9, 4e9)  # Unix times from 2011 to 2096, by which the column of timestamps is known
-_LONG_ENOUGH = 15.0  # seconds
+_UNIX_TIMES = (1.3e9, 4e9)  # Unix times from 2011 to 2096, by which the column of timestamps is known
+_MIN_FINE_SECONDS = 15.0  # seconds
 
 
 def _boards() -> dict[str, dict[str, Any]]:
@@ -31,7 +31,7 @@ def match_board(table: NumberTable) -> ColumnLayout | None:
         if table.is_numeric(time):
             stamps = table.numbers([time])[0]
             stamps = stamps[np.isfinite(stamps)]
-            if len(stamps) and _UNIX_YEARS[0] < np.median(stamps) < _UNIX_YEARS[1]:
+            if len(stamps) and _UNIX_TIMES[0] < np.median(stamps) < _UNIX_TIMES[1]:
                 break
     else:
         return None
@@ -42,10 +42,10 @@ def match_board(table: NumberTable) -> ColumnLayout | None:
     }
     if not fitting:
         return None
-    period = measure_period(stamps.clip(*_UNIX_YEARS), np.arange(len(stamps)))
+    period = measure_period(stamps.clip(*_UNIX_TIMES), np.arange(len(stamps)))
     # Several boards can be set to another rate, so the rate only chooses among those that the columns allow.
     alike = _running_at(fitting, period, 0.1) or fitting
-    if len(stamps) * period > _LONG_ENOUGH:  # to tell 250 Hz from 256
+    if len(stamps) * period > _MIN_FINE_SECONDS:  # to tell 250 Hz from 256
         alike = _running_at(alike, period, 0.005) or alike
     if len({tuple(board["eeg_channels"]) for board in alike.values()}) > 1:
         raise UserError(

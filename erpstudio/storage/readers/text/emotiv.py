@@ -17,14 +17,14 @@ def _key(name: str) -> str:
     return re.sub(r"^eeg\.|[_\s]", "", name.casefold())
 
 
-def wrote(names: Sequence[str]) -> bool:
+def has_columns(names: Sequence[str]) -> bool:
     """Tell whether these are an Emotiv file's columns."""
     keys = set(map(_key, names))
     dotted = any(re.match(r"(eeg|mot|pow)\.", name.casefold()) for name in names)
     return dotted or {"counter", "interpolated"} <= keys or "countermems" in keys
 
 
-def role(name: str) -> str | None:
+def column_type(name: str) -> str | None:
     """Return what a column is. None is for band powers, contact quality, motion and the like."""
     if _key(name) in _MARKERS:
         return "stim"
@@ -36,8 +36,8 @@ def role(name: str) -> str | None:
 
 def adapt(parsed: ParsedFile) -> None:
     """Type the channels, take the counter, and mark what Emotiv's software made up for lost packets."""
-    parsed.format, parsed.facts["device"] = f"Emotiv {parsed.format}", "Emotiv"
-    parsed.retyped = {row: role(name) or "misc" for row, name in enumerate(parsed.ch_names)}
+    parsed.format, parsed.info_fields["device"] = f"Emotiv {parsed.format}", "Emotiv"
+    parsed.retyped = {row: column_type(name) or "misc" for row, name in enumerate(parsed.ch_names)}
     if "eeg" not in parsed.retyped.values():
         raise UserError(
             f"{parsed.path} holds motion data or other measures only, and no EEG. Emotiv exports the EEG of the same "

@@ -16,11 +16,11 @@ from erpstudio.storage.text import split_line
 _PARTICIPANT = r"(?i)(?:^|[ _-])((?:(?:sub|subj|subject|participant|pp|vp|s|p)[ _-]?)?\d+)(?=$|[ _-])"
 _CONDITION = r"condition|class|category|bin|label"
 _SUBJECT = r"subj(ect)?|participant(_id)?|id"
-LONGEST_AVERAGE = 10.0  # seconds; what runs later than this is a recording, and no average
-_MOST_UPRIGHT_BYTES = 50_000_000  # transposing is done in memory
+MAX_AVERAGE_SECONDS = 10.0  # seconds; what runs later than this is a recording, and no average
+_MAX_TRANSPOSED_BYTES = 50_000_000  # transposing is done in memory
 
 
-def names_in(path: Path) -> tuple[str, str]:
+def participant_and_class(path: Path) -> tuple[str, str]:
     """Return the participant and the class in a name such as ``01_FacesERP.txt``. Folders stand in for either."""
     stem = path.stem
     match = re.search(r"(?:^|_)(sub-[^\W_]+)", stem) or re.search(_PARTICIPANT, stem)
@@ -32,11 +32,11 @@ def names_in(path: Path) -> tuple[str, str]:
     return participant, re.sub(r"[ _-]{2,}", "_", rest) or folder or stem
 
 
-def upright(text: str) -> str:
+def channels_as_columns(text: str) -> str:
     """Turn a table with a row for each electrode, as EEGLAB and ERPLAB export it. Leave any other as it is."""
     top = [line for line in text[:2_000_000].split("\n", 4)[:4] if line.strip()]
     delimiter = next((mark for mark in "\t;," if top and mark in top[0]), None)
-    if len(top) < 2 or len(text) > _MOST_UPRIGHT_BYTES:
+    if len(top) < 2 or len(text) > _MAX_TRANSPOSED_BYTES:
         return text
     times, first = split_line(top[0].rstrip(" \t;,"), delimiter), split_line(top[1], delimiter)[0]
     if len(times) < 8 or not all(map(looks_numeric, times[1:])) or looks_numeric(times[0]):
@@ -74,7 +74,7 @@ def holds_averages(table: NumberTable, layout: ColumnLayout) -> bool:
     times = _times(table, layout.time)
     times = times[np.isfinite(times)]
     if len(times) and times.min() < 0:
-        return bool(times.max() <= LONGEST_AVERAGE)
+        return bool(times.max() <= MAX_AVERAGE_SECONDS)
     return bool(len(times) and times.min() == 0 and times.max() <= 3 and not layout.marker_columns)
 
 
@@ -91,7 +91,7 @@ def read(table: NumberTable, layout: ColumnLayout) -> ParsedFile:
     if broken.any():
         raise UserError(f"{path}, line {table.line(int(broken.argmax()))}, lacks a number. Export the average again.")
     conditions = columns_like(table, _CONDITION)
-    classes = np.array(table.texts(conditions[0]) if conditions else [names_in(path)[1]] * len(table))
+    classes = np.array(table.texts(conditions[0]) if conditions else [participant_and_class(path)[1]] * len(table))
     labels = list(dict.fromkeys(classes.tolist()))
     groups = [
         rows[np.argsort(times[rows], kind="stable")] for rows in (np.flatnonzero(classes == one) for one in labels)

@@ -8,7 +8,7 @@ import numpy as np
 from erpstudio.errors import UserError
 from erpstudio.processing.channels.montage import electrode
 from erpstudio.processing.quality import channel_type, unit_scale
-from erpstudio.storage.readers.formats import beside
+from erpstudio.storage.readers.formats import sibling
 from erpstudio.storage.readers.text import emotiv
 from erpstudio.storage.readers.text.table import NumberTable
 
@@ -93,7 +93,7 @@ def named_layout(table: NumberTable) -> ColumnLayout:
         return _openbci(table)
     if columns_like(table, r"(raw|delta|alpha)[ _](tp9|tp10|af7|af8)"):
         return _mind_monitor(table)
-    if emotiv.wrote(table.names):
+    if emotiv.has_columns(table.names):
         return _emotiv(table)
     if columns_like(table, r"eeg_1") and columns_like(table, r"acc_1|gyro_1"):
         return _muse_direct(table)
@@ -165,7 +165,7 @@ def _muse_direct(table: NumberTable) -> ColumnLayout:
 
 
 def _emotiv(table: NumberTable) -> ColumnLayout:
-    channels = {column: (name, kind) for column, name in enumerate(table.names) if (kind := emotiv.role(name))}
+    channels = {column: (name, kind) for column, name in enumerate(table.names) if (kind := emotiv.column_type(name))}
     layout = ColumnLayout("CSV", channels, _first(table, "timestamp"), _first(table, r"(eeg\.)?counter"))
     layout.sfreq, layout.likely_rates = stated_rate(table), (128.0, 256.0)
     return layout
@@ -236,7 +236,7 @@ def _is_unicorn(table: NumberTable) -> bool:
 
 def _easy(table: NumberTable) -> ColumnLayout:
     """Neuroelectrics: the EEG in nV, perhaps other sensors, the marker and the time. An .info file has the names."""
-    info = beside(table.path, ".info")
+    info = sibling(table.path, ".info")
     about = info.read_text("latin-1") if info else ""
     room = table.n_columns - 2
     stated = re.search(r"Number of EEG channels: *(\d{1,3})", about)

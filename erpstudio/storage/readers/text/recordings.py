@@ -41,8 +41,8 @@ from erpstudio.storage.text import MAX_TEXT_BYTES, read_text
 
 _HEAD_BYTES = 1 << 18  # some lines of the widest table
 _PEEK_BYTES = 1 << 17  # enough to tell what a text file holds, without reading a whole folder
-_LEAST_ROWS = 100  # an unknown table with fewer is taken for notes, and no recording
-_SLOWEST_MONITOR = 0.05
+_MIN_ROWS = 100  # an unknown table with fewer is taken for notes, and no recording
+_MAX_SAMPLE_STEP = 0.05
 """Seconds a row, past which Mind Monitor was saving snapshots."""
 
 
@@ -62,7 +62,7 @@ def parse(path: Path, text: str, decimal: str | None) -> tuple[NumberTable, Colu
     """Return a text's table, and its layout if that can be told."""
     if re.search(r"(?m)^[\d.]+, ?/muse/eeg,", text[:100_000]):  # MusePlayer writes every kind of message
         text = "\n".join(line if "/muse/eeg," in line else "" for line in text.split("\n"))
-    table = NumberTable(path, erp_tables.upright(_without_pandas_numbers(text)), decimal)
+    table = NumberTable(path, erp_tables.channels_as_columns(_without_pandas_numbers(text)), decimal)
     return table, named_layout(table) if table.names else bare_layout(table) or match_board(table)
 
 
@@ -181,7 +181,7 @@ def _recording(table: NumberTable, layout: ColumnLayout, options: ReadOptions) -
         parsed.annotations = _dated_markers(table, *layout.dated_markers)
     if layout.valid is not None:
         parsed.events += interpolated_spans(table.numbers([layout.valid])[0] == 0)
-    if emotiv.wrote(table.names):
+    if emotiv.has_columns(table.names):
         emotiv.adapt(parsed)
     return parsed
 
@@ -207,12 +207,12 @@ def _seconds(table: NumberTable, column: int, sfreq: float) -> Array:
         return np.where(values == 0, np.nan, values) / 1000.0 ** int((np.log10(size) - 8) // 3)
     if unit is None and sfreq and abs(pace - 1) < 0.01 and sfreq != 1000:  # a count of samples
         return values / sfreq
-    return values * (unit or (1e-3 if pace > _SLOWEST_MONITOR else 1.0))
+    return values * (unit or (1e-3 if pace > _MAX_SAMPLE_STEP else 1.0))
 
 
 def _require_every_sample(path: Path, stamps: Array) -> None:
     steps = np.diff(stamps[np.isfinite(stamps)])
-    if not len(steps) or (steps > _SLOWEST_MONITOR).mean() > 0.5:
+    if not len(steps) or (steps > _MAX_SAMPLE_STEP).mean() > 0.5:
         pace = f"one row every {np.median(steps):.2g} s" if len(steps) else "a single row"
         raise UserError(
             f"{path} has {pace}, far too few for EEG. The cause is Mind Monitor's recording interval: in the app's "
@@ -272,10 +272,10 @@ def peek(path: Path) -> Literal["recording", "averages", "table", "other"]:
     except (OSError, OverLimit):
         return "recording"
     except UserError:
-        is_short = 0 < path.stat().st_size < _PEEK_BYTES and 0 < path.read_bytes().count(b"\n") < _LEAST_ROWS
+        is_short = 0 < path.stat().st_size < _PEEK_BYTES and 0 < path.read_bytes().count(b"\n") < _MIN_ROWS
         return "other" if is_short else "recording"
     if layout is None:
-        return "recording" if len(table) > _LEAST_ROWS else "other"
+        return "recording" if len(table) > _MIN_ROWS else "other"
     if layout.format != PLAIN_TABLE or names_eeg(table):
         return "recording"
-    return "table" if layout.time is not None and len(layout.channels) > 1 and len(table) > _LEAST_ROWS else "other"
+    return "table" if layout.time is not None and len(layout.channels) > 1 and len(table) > _MIN_ROWS else "other"

@@ -15,8 +15,8 @@ from erpstudio.storage.readers.parsed import OverLimit, check_channel_count
 from erpstudio.storage.readers.text.numbers import clock_seconds, decimal_mark, looks_numeric, to_number
 from erpstudio.storage.text import is_comment, split_line
 
-_LOOKED_AT = 200  # lines from which the layout is judged
-_MOST_OTHER_COLUMNS = 64  # of times, counters and markers, beside the channels
+_PROBE_LINES = 200  # lines from which the layout is judged
+_MAX_OTHER_COLUMNS = 64  # of times, counters and markers, beside the channels
 _UNIT = r"[µμun]V|mV|muV|mkV|V|ms|msec|s|sec|seconds|(?:micro|milli|nano|[µμu])?volts?|microV"
 _SOME_LINES = re.compile(r"(?s).{0,65536}(?-s:.*)\n")  # to split a long text all at once is slower
 
@@ -55,8 +55,8 @@ class NumberTable:
     def __init__(self, path: Path, text: str, decimal: str | None = None) -> None:
         self.path, self.warnings = path, list[str]()
         numbered = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\u00a0')]
-        probe = [line for _, line in numbered[:_LOOKED_AT] if not is_comment(line)]
-        probe = [line for line in probe if re.search(r"\d", line)][-_LOOKED_AT // 4 :]
+        probe = [line for _, line in numbered[:_PROBE_LINES] if not is_comment(line)]
+        probe = [line for line in probe if re.search(r"\d", line)][-_PROBE_LINES // 4 :]
         if not probe:
             raise self._no_table()
         if all(re.fullmatch(r'"[^"]*[,;\t][^"]*"[,;]*', line) for line in probe):  # a spreadsheet's single column
@@ -72,16 +72,16 @@ class NumberTable:
         self._width = Counter(len(_trimmed(cells)) for cells in rows).most_common(1)[0][0]
         if usual < 1 or self._width < 2:
             raise self._no_table()
-        if self._width > MAX_CHANNELS + _MOST_OTHER_COLUMNS:
+        if self._width > MAX_CHANNELS + _MAX_OTHER_COLUMNS:
             raise OverLimit(f"{path} has {self._width} columns, and the limit is {MAX_CHANNELS} channels. Save fewer.")
-        start = self._find_header([line for _, line in numbered[:_LOOKED_AT]], usual)
+        start = self._find_header([line for _, line in numbered[:_PROBE_LINES]], usual)
         body = numbered[start:]
         repeated = numbered[self._header_at][1] if self._header_at is not None else None
         body = [one for one in body if one[1] != repeated and not is_comment(one[1])]
         self._drop_tail(body, cut=not text.endswith("\n"))
         self._line_numbers, self._lines = [one[0] for one in body], [one[1] for one in body]
         self._first_rows = [self._split(line) for line in self._lines[:20]]
-        spread = self._lines[:: max(len(body) // _LOOKED_AT, 1)]
+        spread = self._lines[:: max(len(body) // _PROBE_LINES, 1)]
         cells = [cell for line in spread for cell in self._split(line)[:64]]
         self._decimal = decimal or decimal_mark(cells, path)
         self._grouped = bool(decimal) or any("." in cell and "," in cell and looks_numeric(cell) for cell in cells)
@@ -168,9 +168,9 @@ class NumberTable:
         """Return a row's line in the file."""
         return self._line_numbers[row]
 
-    def texts(self, column: int, most: int | None = None) -> list[str]:
+    def texts(self, column: int, max_rows: int | None = None) -> list[str]:
         """Return a column's cells, or the first few."""
-        return [cells[column] if column < len(cells) else "" for cells in map(self._split, self._lines[:most])]
+        return [cells[column] if column < len(cells) else "" for cells in map(self._split, self._lines[:max_rows])]
 
     def texts_in(self, text: str, column: int) -> list[str] | None:
         """Return a column's untrimmed cells in a text that begins with this table, quickly; None if rows differ.

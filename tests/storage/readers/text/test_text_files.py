@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from erpstudio.errors import UserError
 from erpstudio.storage.readers.inputs import find_inputs
 from erpstudio.storage.readers.registry import ReadOptions, read_file
-from erpstudio.storage.readers.text.erp_tables import names_in
+from erpstudio.storage.readers.text.erp_tables import participant_and_class
 from erpstudio.storage.readers.text.numbers import to_number
 from tests.storage.made import marks, microvolts
 from tests.storage.readers.text_writers import (
@@ -221,7 +221,7 @@ def test_averages_on_their_side_in_seconds_and_by_condition(tmp_path):
     ],
 )
 def test_participant_and_class_come_from_the_name(tmp_path, name, expected):
-    assert names_in(tmp_path / name) == expected
+    assert participant_and_class(tmp_path / name) == expected
 
 
 @given(st.floats(-1e9, 1e9))
