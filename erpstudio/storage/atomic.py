@@ -10,7 +10,7 @@ from pathlib import Path
 
 from erpstudio.errors import UserError
 
-_REPLACE_TRIES = 20  # about a second in all
+_REPLACE_TRIES, _RETRY_SECONDS = 20, 0.05  # a judgement: about a second in all
 
 
 def disk_error(error: OSError, place: Path) -> UserError:
@@ -58,7 +58,7 @@ def replacing(path: Path) -> Iterator[Path]:
             with suppress(PermissionError):  # Windows refuses while a reader or a virus scanner has the file open
                 temporary.replace(path)
                 return
-            time.sleep(0.05)
+            time.sleep(_RETRY_SECONDS)
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)

@@ -13,7 +13,7 @@ from erpstudio.protocol.text import decode_text
 from erpstudio.storage.atomic import writing_to
 
 FORMAT = 1
-_MAX_BYTES = 1 << 20  # guards against reading a recording that was named by mistake
+_MAX_BYTES = 1 << 20  # a judgement; guards against reading a recording that was named by mistake
 
 
 def save_set(path: Path | str, names: Sequence[str], simulated: bool = False) -> None:

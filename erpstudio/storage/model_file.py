@@ -20,7 +20,8 @@ from erpstudio.protocol.speller import Keyboard
 from erpstudio.storage.atomic import replacing
 
 FORMAT = 2
-MAX_UNPACKED = 2 * 1024**3
+MAX_UNPACKED = 2 * 1024**3  # bytes; a judgement, which bounds the memory
+_EPOCH_ROUNDING = 3  # samples by which a decoder's epoch may outlast its window; a judgement
 _MANIFEST = "model.json"
 
 
@@ -130,7 +131,7 @@ def _read(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Model:
         decoder.set_state(_unpack(stored["state"], archive, unread))
         phases[phase] = FittedDecoder(decoder, int(stored["n_times"]), int(stored["n_trials"]))
         spec = processing.epochs[phase]
-        if not 0 < phases[phase].n_times <= (spec.tmax - spec.tmin) * decoder.task.sfreq + 3:
+        if not 0 < phases[phase].n_times <= (spec.tmax - spec.tmin) * decoder.task.sfreq + _EPOCH_ROUNDING:
             raise ValueError("the decoder's epoch is not the model's")
     if not phases:
         raise ValueError("no decoder")

@@ -8,6 +8,7 @@ from pathlib import Path
 from erpstudio.errors import UserError, listing
 from erpstudio.protocol.text import decode_text
 
+# These two are judgements.
 MAX_TEXT_BYTES = 2_000_000_000  # a text file is read whole, so this guards the memory
 _MAX_TITLE_LINES = 50  # searched for a header
 _COMMENT = re.compile(r'[ "]*(%|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t]))')

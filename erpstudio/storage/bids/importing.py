@@ -27,7 +27,7 @@ from erpstudio.storage.readers.inputs import Input, find_inputs
 from erpstudio.storage.readers.registry import ReadOptions, read_file
 from erpstudio.storage.readers.timeline import INFERRED
 
-_BLOCK_VALUES = 1 << 21  # copied at a time, which bounds the memory
+_BLOCK_VALUES = 1 << 21  # copied at a time; a judgement, which bounds the memory
 
 
 @dataclass(frozen=True)

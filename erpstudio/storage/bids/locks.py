@@ -13,6 +13,7 @@ from erpstudio.storage.bids.run import Run
 if TYPE_CHECKING:
     from filelock import BaseFileLock
 
+# These two are judgements.
 _STUDY_TIMEOUT = 30.0  # seconds; others hold the study's lock only while they write a few small files
 _RUN_TIMEOUT = 0.5  # seconds; whoever looks for interrupted runs holds each one's lock for a moment
 _LOCKS = Path("sourcedata", ".locks")

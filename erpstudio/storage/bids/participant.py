@@ -8,7 +8,7 @@ from pydantic import Field
 from erpstudio.errors import UserError
 from erpstudio.protocol.strict import Strict
 
-MAX_LABEL = 40  # characters; labels recur in a path, and Windows limits a path's length
+MAX_LABEL = 40  # characters; a judgement: labels recur in a path, and Windows limits a path's length
 _WORDS = {"sex": ("female", "male", "other"), "handedness": ("left", "right", "ambidextrous")}
 
 

@@ -30,9 +30,9 @@ from erpstudio.storage.bids.study import Study
 from erpstudio.storage.bids.tsv import tsv_line
 from erpstudio.storage.json_files import write_json
 
-SYNC_SECONDS = 0.5  # about what a power cut can cost
+SYNC_SECONDS = 0.5  # about what a power cut can cost; a judgement, against the load on the disk
 RESERVE_BYTES = 2 << 20
-"""Held on the disk during a run and given back at its end, so that a full disk has room for the sidecars."""
+"""Held on the disk during a run and given back at its end, so a full disk has room for the sidecars. A judgement."""
 
 
 class Recorder:

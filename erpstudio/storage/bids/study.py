@@ -21,8 +21,10 @@ PRESET_OF_TASK = {nearest_label(name): name for name in PARADIGMS}
 """The preset that reads runs which hold no protocol, by the task in their names."""
 
 _SIGNAL_SUFFIXES = (".vhdr", ".edf", ".bdf", ".set")
+# These are judgements.
 _SPARE_BYTES = 200e6  # left for models, reports and the system
-_UNPLANNED_SECONDS = 3600.0
+_UNPLANNED_SECONDS = 3600.0  # assumed of a run without a schedule
+_RECOVERY_TIMEOUT = 1.0  # seconds; whoever looks for interrupted runs holds each one's lock for a moment
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,7 @@ class Study:
     def recover(self, run: Run) -> Recovery:
         """Finish an interrupted run's sidecars. Of a run that is finished already, only tell where to go on."""
         with writing_in(self.root):
-            lock = lock_run(run, timeout=1.0)
+            lock = lock_run(run, _RECOVERY_TIMEOUT)
             if lock is None:
                 raise UserError(f"{run.name} is still being recorded by another ERP Studio. Stop it there first.")
             try:
@@ -156,6 +158,7 @@ class Study:
 
     def space_warning(self, info: SignalInfo, seconds: float | None = None) -> str | None:
         """Warn if so many more seconds of a signal, or an hour, would leave the disk nearly full."""
+        # A sample is a float32 for each channel, and a float64 timestamp.
         rate, free = (4 * len(info.ch_names) + 8) * info.sfreq, self.disk_free()
         if free >= rate * (_UNPLANNED_SECONDS if seconds is None else seconds) + _SPARE_BYTES:
             return None

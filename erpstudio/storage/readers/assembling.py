@@ -32,6 +32,10 @@ from erpstudio.storage.readers.pauses import distinct_pauses, name_pauses
 from erpstudio.storage.readers.timeline import INFERRED, SampleGrid, sample_grid
 from erpstudio.storage.readers.triggers import line_events
 
+# These are judgements.
+_MIN_START_STEP = 1e-3  # volts; a smaller step from a first row of zeros is left unmarked
+_MIN_SPAN = 1.5  # samples; many programs give every marker the length of one, which is no duration
+
 
 def assemble(parsed: ParsedFile, options: ReadOptions) -> Recording | StoredEpochs:
     """Finish reading a file."""
@@ -85,7 +89,7 @@ def assemble(parsed: ParsedFile, options: ReadOptions) -> Recording | StoredEpoc
 
 def _starts_with_zeros(volts: Array) -> bool:
     """OpenBCI's boards send a row of zeros first. From there to an offset of 100 mV, a filter would ring for long."""
-    return volts.shape[1] > 1 and not volts[:, 0].any() and bool((np.abs(volts[:, 1]) > 1e-3).any())
+    return volts.shape[1] > 1 and not volts[:, 0].any() and bool((np.abs(volts[:, 1]) > _MIN_START_STEP).any())
 
 
 def _apply_sidecars(parsed: ParsedFile, options: ReadOptions) -> None:
@@ -179,7 +183,7 @@ def _annotation_events(found: list[Annotation], clock: SampleGrid) -> list[Event
         length = min(one.duration * clock.sfreq, clock.n_samples) if one.duration > 0 else 0
         if markers.is_bad_span(one.label):
             events.append(Event(sample, one.label, round(length)))
-        else:  # many programs give every marker the length of one sample
-            details = {"duration": length / clock.sfreq, **one.details} if length > 1.5 else one.details
+        else:
+            details = {"duration": length / clock.sfreq, **one.details} if length > _MIN_SPAN else one.details
             events.append(Event(sample, one.label, details=details))
     return events

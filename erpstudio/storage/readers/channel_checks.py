@@ -14,7 +14,12 @@ from erpstudio.processing.signal import Array, ChannelType, SignalInfo
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import ParsedFile
 
-_EXCERPT_PIECES, _PIECE_SAMPLES = 8, 512  # the excerpt by which a file's channels are judged
+# These are judgements.
+_EXCERPT_PIECES, _PIECE_SAMPLES = 8, 512  # the excerpt by which a file's channels are judged; more would slow opening
+_TYPING_SAMPLES = 256  # of the excerpt, from which the type of a channel without an electrode's name is guessed
+_FLAT_SHARE = 0.9  # of a channel's samples; it is flat if more than this repeat the one before
+_MIN_FLAT_SAMPLES = 9  # a shorter file is not judged
+_TARGET_STEP_UV = 30  # the suggested `scale` is the power of 1000 that brings the EEG's steps nearest to this
 
 
 def read_excerpt(parsed: ParsedFile) -> Array:
@@ -34,7 +39,7 @@ def signal_info(parsed: ParsedFile, options: ReadOptions, excerpt: Array, sfreq:
     else:
         names = [name.strip() or f"Ch{number}" for number, name in enumerate(names, 1)]
         types = [
-            channel_type(name, kind, None if electrode(name) else values[:256])
+            channel_type(name, kind, None if electrode(name) else values[:_TYPING_SAMPLES])
             for name, kind, values in zip(names, declared, excerpt, strict=True)
         ]
         _retype_external_leads(parsed, names, types, options)
@@ -96,7 +101,9 @@ def warn_of_flat(parsed: ParsedFile, names: Sequence[str], excerpt: Array) -> No
     """Name the channels that mostly repeat one value, at any scale: dead, or at the converter's limit."""
     with np.errstate(invalid="ignore"):
         flat = [
-            name for name, row in zip(names, excerpt, strict=True) if len(row) > 8 and np.mean(np.diff(row) == 0) > 0.9
+            name
+            for name, row in zip(names, excerpt, strict=True)
+            if len(row) >= _MIN_FLAT_SAMPLES and np.mean(np.diff(row) == 0) > _FLAT_SHARE
         ]
     if flat:
         parsed.warnings.append(
@@ -126,7 +133,7 @@ def volts_per_unit(parsed: ParsedFile, options: ReadOptions, excerpt: Array) -> 
         parsed.warnings.append(
             f"The scale looks wrong: as stored, the EEG moves by about {size:.2g} µV from sample to sample, where "
             "a few µV are usual. It is read as it is; correct it with `unit`, or with a factor such as "
-            f"`scale` {options.scale * 1000.0 ** round(np.log10(30 / size) / 3):g}."
+            f"`scale` {options.scale * 1000.0 ** round(np.log10(_TARGET_STEP_UV / size) / 3):g}."
         )
     return scale
 

@@ -14,7 +14,7 @@ from erpstudio.processing.signal import ChannelType
 from erpstudio.protocol.strict import Strict
 from erpstudio.storage.readers.formats import is_bundle
 
-_MIN_SCALE = 1e-30  # a smaller factor leaves nothing in 32-bit floats
+_MIN_SCALE = 1e-30  # a smaller factor leaves nothing in 32-bit floats, which end near 1e-38
 
 
 def as_names(names: Any) -> Any:

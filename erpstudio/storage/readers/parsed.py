@@ -12,10 +12,12 @@ from erpstudio.processing.channels.montage import electrode
 from erpstudio.processing.quality import channel_type
 from erpstudio.processing.signal import MAX_CHANNELS, MAX_SFREQ, Array, Event
 
-MIN_SFREQ = 1.0
 VOLTAGES = ("eeg", "eog", "ecg", "emg")
-MAX_EVENTS = 1_000_000
-MIN_EEG_SFREQ = 50.0
+# These limits are judgements.
+MIN_SFREQ = 1.0  # Hz; a slower file is refused
+MIN_EEG_SFREQ = 50.0  # Hz; a lower rate is more likely a misread column of times, or a stream of something else
+MAX_EVENTS = 1_000_000  # markers in a file, which bounds the memory and the wait
+
 NO_TIME_ZERO = "No marker gives the segments' time zero, so it is taken to be their first sample."
 Reader = Callable[[int, int, Sequence[int] | None], Array]
 """Returns samples `start` to `stop` of some rows, or of all, as (n_rows, n_samples)."""

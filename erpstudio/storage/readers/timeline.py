@@ -14,32 +14,18 @@ from erpstudio.protocol import markers
 from erpstudio.storage.readers.parsed import ParsedFile, check_limits
 
 MAX_FILLED_SECONDS = 3600.0
-"""Past this much lost time in one file, the longest gaps are closed up and marked as seams."""
+"""Past this much lost time in one file, the longest gaps are closed up and marked as seams. A judgement."""
 INFERRED = "inferred"
 """The detail of a gap or seam that the file does not mark itself."""
-_COMMON_RATES = (
-    50,
-    100,
-    125,
-    128,
-    160,
-    200,
-    220,
-    250,
-    256,
-    300,
-    400,
-    500,
-    512,
-    600,
-    1000,
-    1024,
-    1200,
-    1600,
-    2000,
-    2048,
-)
-_RATE_TOLERANCE = 0.01  # far more than an amplifier's crystal errs by
+_USUAL_RATES = (50, 100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000, 2048)
+
+# These are judgements.
+_RATE_TOLERANCE = 0.01  # relative; far more than an amplifier's crystal errs by
+_DEVICE_RATE_TOLERANCE = 0.05  # a device's own few rates are far apart, so a short file's rough measure tells them
+_WHOLE_RATE_TOLERANCE = 1e-3  # any other rate that is this near to a whole number is rounded to it
+_MIN_MEASURED_SECONDS = 10  # a shorter file's stamps are not held against its stated rate
+_MIN_RESET_SECONDS = 0.25  # a shorter jump of the counter is always a loss
+_BURST_STEP = 0.1  # sample periods; stamps that are usually closer than this came in bursts
 _KNOT_SECONDS = 20.0  # long enough to average jitter away, and short enough to follow drift
 
 
@@ -94,7 +80,7 @@ def sample_grid(parsed: ParsedFile, sfreq: float | None) -> SampleGrid:
     unclocked = stamps is not None and counted is None and _has_no_clock(parsed, stamps)
     if stamps is not None and unclocked:
         steps = np.diff(stamps, prepend=stamps[0])
-        lost = np.where(steps > PAUSE + 1 / rate, np.round(steps * rate).clip(1, 2**40) - 1, 0).astype(np.int64)
+        lost = np.where(steps > PAUSE + 1 / rate, np.round(steps * rate).clip(1, gaps.MAX_LOSS) - 1, 0).astype(np.int64)
     elif stamps is not None and period:
         lost = _without_resets(lost, stamps, period)
         # What a sound counter cannot see is whole turns of itself.
@@ -158,23 +144,23 @@ def _rate(parsed: ParsedFile, stated: float, period: float, from_user: bool) -> 
         return _require_rate(parsed, stated)
     measured = 1 / period
     if stated:
-        if not from_user and abs(measured / stated - 1) > _RATE_TOLERANCE and parsed.n_samples > 10 * stated:
+        differs = abs(measured / stated - 1) > _RATE_TOLERANCE
+        if differs and not from_user and parsed.n_samples > _MIN_MEASURED_SECONDS * stated:
             parsed.warnings.append(
                 f"The rate is given as {stated:g} Hz, but the timestamps advance at {measured:.5g} Hz. Markers are on "
                 f"the right samples; if frequencies and latencies matter, read it with `rate` {measured:.5g}."
             )
         return stated
-    usual = min(parsed.likely_rates or _COMMON_RATES, key=lambda rate: abs(measured / rate - 1))
-    # A device's own few rates are far apart, so a short file's rough measure is enough to tell them.
-    if abs(measured / usual - 1) < (0.05 if parsed.likely_rates else _RATE_TOLERANCE):
+    usual = min(parsed.likely_rates or _USUAL_RATES, key=lambda rate: abs(measured / rate - 1))
+    if abs(measured / usual - 1) < (_DEVICE_RATE_TOLERANCE if parsed.likely_rates else _RATE_TOLERANCE):
         return float(usual)
-    return float(round(measured)) if abs(round(measured) / measured - 1) < 1e-3 else round(measured, 3)
+    return float(round(measured)) if abs(round(measured) / measured - 1) < _WHOLE_RATE_TOLERANCE else round(measured, 3)
 
 
 def _without_resets(lost: Array, stamps: Array, period: float) -> Array:
     """Drop a long jump of the counter that took no time: it was reset, or stepped back."""
     lost, reach = lost.copy(), max(round(1 / period), 1)
-    for row in np.flatnonzero(lost * period > 0.25):
+    for row in np.flatnonzero(lost * period > _MIN_RESET_SECONDS):
         first, last = max(row - reach, 0), min(row + reach, len(stamps) - 1)
         if stamps[last] - stamps[first] < (last - first + lost[row] / 2) * period:
             lost[row] = 0
@@ -185,7 +171,7 @@ def _knots(stamps: Array, indices: Array, breaks: Array, period: float) -> tuple
     """Follow the clock by a line through the typical stamp of every few seconds, apart for each unbroken stretch."""
     delay = stamps - stamps[0] - indices * period
     # Stamps that come in bursts are times of arrival, of which the earliest is the truest.
-    typical = np.min if np.median(np.diff(stamps)) < 0.1 * period else np.median
+    typical = np.min if np.median(np.diff(stamps)) < _BURST_STEP * period else np.median
     times, samples = [], []
     for start, stop in pairwise([0, *breaks.tolist(), len(stamps)]):
         pieces = np.array_split(

@@ -10,9 +10,11 @@ from erpstudio.processing.triggers import CODE_BITS, STATUS, TriggerDecoder, cod
 from erpstudio.protocol import markers
 from erpstudio.storage.readers.parsed import ParsedFile, check_marker_count
 
-_CHUNK_SAMPLES = 1 << 18
+_CHUNK_SAMPLES = 1 << 18  # read at a time; a judgement, which bounds the memory
+_MAX_ONSET_SHARE, _ALLOWED_ONSETS = 0.25, 16
+"""A judgement: a line holds no triggers if it takes a new code at over this share of its samples, and this often."""
 _EDF_ROUNDING = 0.3
-"""EDF stores a code as the nearest of its 16-bit steps, which need not be whole numbers."""
+"""How far from whole a code may be. A judgement: EDF stores a code as the nearest of its 16-bit steps."""
 _NEW_EPOCH = 1 << 16
 """The bit of BioSemi's status word that rises when saving begins, and again after each pause."""
 
@@ -61,7 +63,7 @@ def count_onsets(words: Array, n_first: int) -> int | None:
     It rests at its usual value in the first `n_first` samples.
     """
     changes = words[np.diff(words, prepend=0) != 0]
-    if np.count_nonzero(changes) > max(len(words) / 4, 16):
+    if np.count_nonzero(changes) > max(_MAX_ONSET_SHARE * len(words), _ALLOWED_ONSETS):
         return None
     return int(np.count_nonzero((changes != 0) & (changes != np.median(words[:n_first]))))
 

@@ -21,10 +21,18 @@ _SIZE_BYTES = {b"RIFF": 4, b"RF64": 8}
 _ANT_WORDS = {"impedance": "session/impedance", "__": markers.GAP, "Rs": markers.GAP}
 """The last two are the older programs' codes for a discontinuity and a DC reset."""
 _NEUROSCAN = "Neuroscan CNT"
+
+# Neuroscan's layout, as in MNE's io/cnt/_utils.py.
+_SETUP_BYTES, _CHANNEL_BYTES = 900, 75
 _NEUROSCAN_FIELDS = (("<H", 370), ("<i", 864), ("<I", 886))
 """Where the header has the number of channels, that of samples, and the place of the event table."""
 _MAX_OFFSET = 2e9  # bytes; in a larger file the last of these has overflowed
-_COMPARED_SAMPLES = 32  # samples
+
+# Judgements on what its header leaves open.
+_PROBE_BYTES = 1 << 20  # of samples, from which their width is told
+_HALVES_SIZE_RATIO, _HALVES_VARIETY_RATIO = 20, 4  # of the lower halves to the upper, past which samples have 32 bits
+_COMPARED_SAMPLES = 32  # on either side of the last sample that the header counts
+_MAX_STEP_RATIO = 4  # between their mean steps, if both are EEG
 
 
 def read(path: Path, options: ReadOptions) -> ParsedFile:
@@ -67,13 +75,13 @@ def _neuroscan(path: Path) -> ParsedFile:
 def _layout(path: Path) -> tuple[int, bool]:
     """Return the bytes in a sample, which the header does not give, and whether to believe its count of samples."""
     with path.open("rb") as file:
-        head = file.read(900)
+        head = file.read(_SETUP_BYTES)
         n_channels, n_samples, stop = (struct.unpack_from(form, head, at)[0] for form, at in _NEUROSCAN_FIELDS)
         check_channel_count(path, n_channels)
-        start, size = 900 + 75 * n_channels, path.stat().st_size
+        start, size = _SETUP_BYTES + _CHANNEL_BYTES * n_channels, path.stat().st_size
         room = (min(stop, size) if size < _MAX_OFFSET else size) - start
         file.seek(start)
-        data = file.read(max(min(2 * n_channels * n_samples if n_samples > 0 else room, room, 1 << 20), 0))
+        data = file.read(max(min(2 * n_channels * n_samples if n_samples > 0 else room, room, _PROBE_BYTES), 0))
     if room == 2 * n_channels * n_samples:
         return 2, True
     width = 4 if room == 4 * n_channels * n_samples or _is_32_bit(data) else 2
@@ -87,7 +95,8 @@ def _layout(path: Path) -> tuple[int, bool]:
 def _is_32_bit(data: bytes) -> bool:
     """The upper half of a 32-bit sample hardly varies within a channel, whereas the lower half takes every value."""
     low, high = np.frombuffer(data[: len(data) // 4 * 4], "<i2").astype(float).reshape(-1, 2).T
-    return bool(np.abs(low).mean() > 20 * np.abs(high).mean() or len(np.unique(low)) > 4 * len(np.unique(high)))
+    is_larger = np.abs(low).mean() > _HALVES_SIZE_RATIO * np.abs(high).mean()
+    return bool(is_larger or len(np.unique(low)) > _HALVES_VARIETY_RATIO * len(np.unique(high)))
 
 
 def _continues(path: Path, at: int, width: int, n_channels: int) -> bool:
@@ -97,4 +106,4 @@ def _continues(path: Path, at: int, width: int, n_channels: int) -> bool:
     if len(values) < 2 * count:
         return False
     before, after = np.abs(np.diff(values.reshape(2, _COMPARED_SAMPLES, n_channels), axis=1)).mean(axis=(1, 2))
-    return bool(before / 4 < after < before * 4)
+    return bool(before / _MAX_STEP_RATIO < after < before * _MAX_STEP_RATIO)

@@ -16,6 +16,7 @@ from erpstudio.storage.readers.parsed import Epoching, ParsedFile, reading_as
 from erpstudio.storage.readers.text.erp_tables import MAX_AVERAGE_SECONDS, participant_and_class
 
 _TESTS = ("manual", "thresh", "const", "jp", "kurt", "freq")
+_MAX_ZERO_OFFSET = 2  # samples from an epoch's time zero to the event that names it; a judgement
 
 
 def read(path: Path, options: ReadOptions) -> ParsedFile:
@@ -73,7 +74,7 @@ def _epochs(path: Path) -> ParsedFile:
         latencies = np.array(events["latency"], dtype=float) - 1
         zeros = np.arange(len(epochs)) * len(epochs.times) - epochs.tmin * parsed.sfreq
         nearest = [int(np.abs(latencies - zero).argmin()) for zero in zeros]
-        if np.abs(latencies[nearest] - zeros).max() < 2:
+        if np.abs(latencies[nearest] - zeros).max() < _MAX_ZERO_OFFSET:
             types = [events["type"][index] for index in nearest]
             labels = tuple(one.strip() if isinstance(one, str) else code_label(one) for one in types)
             parsed.epoching = replace(parsed.epoching, labels=labels)

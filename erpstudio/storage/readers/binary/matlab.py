@@ -11,7 +11,9 @@ from erpstudio.storage.readers.parsed import check_channel_count
 
 _COUNTS = ("nbchan", "nchan")
 """EEGLAB's and ERPLAB's numbers of channels. FieldTrip has a `label` for each."""
-_HEADER_BYTES, _PROBE_BYTES, _MAX_VARIABLES = 128, 1 << 20, 200
+_PROBE_BYTES, _MAX_VARIABLES = 1 << 20, 200  # of each variable, and in a file; judgements that keep the look short
+# The format's header and its codes for elements, classes and numbers, as in SciPy's io/matlab/_mio5_params.py.
+_HEADER_BYTES = 128
 _MATRIX, _COMPRESSED, _STRUCTURE, _CELLS = 14, 15, 2, 1
 _NUMBERS = {1: "b", 2: "B", 3: "h", 4: "H", 5: "i", 6: "I", 7: "f", 9: "d", 12: "q", 13: "Q"}
 

@@ -11,7 +11,7 @@ from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import ParsedFile, reading_as
 
 _FORMAT = "Neuroelectrics NEDF"
-_RECORD_SAMPLES = 5  # samples
+_RECORD_SAMPLES = 5  # as in MNE's io/nedf/nedf.py
 
 
 def read(path: Path, options: ReadOptions) -> ParsedFile:

@@ -29,7 +29,8 @@ from erpstudio.storage.readers.parsed import (
 )
 
 Stream = dict[str, Any]
-_HEAD_BYTES = 1 << 20
+# These two are judgements.
+_HEAD_BYTES = 1 << 20  # searched for the streams' headers
 _MAX_STREAM_OFFSET = 3600.0  # seconds between two streams of one recording, which no delay explains
 _UNTYPED = ("", "data", "signal", "raw", "exg")
 

@@ -12,7 +12,9 @@ from typing import IO, Any
 from erpstudio.errors import UserError
 from erpstudio.storage.readers.parsed import check_marker_count
 
-MAX_UNPACKED_BYTES = 8 << 30
+MAX_UNPACKED_BYTES = 8 << 30  # a judgement, which bounds the memory
+_MAX_DAMAGE_BYTES = 1 << 26  # searched for a boundary chunk after damage; a judgement
+# The boundary chunk's signature and the chunks' tags, as in pyxdf.
 _BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _STREAM_HEADER, _SAMPLES = b"\x02\0", b"\x03\0"
 _OF_MARKERS = re.compile(rb"(?s)(?=.*?<type>Markers<)(?=.*?<nominal_srate>0[.0]*<)")
@@ -62,7 +64,7 @@ def _whole_size(path: Path, file: IO[bytes], size: int) -> int:
         end = place + tag + int.from_bytes(head[1:tag], "little")
         if head[0] not in (1, 4, 8) or end > size:
             file.seek(place + 1)
-            if (found := file.read(1 << 26).find(_BOUNDARY)) < 0:
+            if (found := file.read(_MAX_DAMAGE_BYTES).find(_BOUNDARY)) < 0:
                 return place
             end = place + 1 + found + len(_BOUNDARY)
         elif head[tag : tag + 6] in of_markers and len(head) > tag + 6:

@@ -11,7 +11,9 @@ from erpstudio.storage.readers.text.layouts import ColumnLayout
 from erpstudio.storage.readers.text.table import NumberTable
 
 _UNIX_TIMES = (1.3e9, 4e9)  # Unix times from 2011 to 2096, by which the column of timestamps is known
-_MIN_FINE_SECONDS = 15.0  # seconds
+# These are judgements.
+_ROUGH_TOLERANCE, _FINE_TOLERANCE = 0.1, 0.005  # of a board's rate; the second tells 250 Hz from 256
+_MIN_FINE_SECONDS = 15.0  # a shorter file's rate is too uncertain for that
 
 
 def _boards() -> dict[str, dict[str, Any]]:
@@ -44,9 +46,9 @@ def match_board(table: NumberTable) -> ColumnLayout | None:
         return None
     period = measure_period(stamps.clip(*_UNIX_TIMES), np.arange(len(stamps)))
     # Several boards can be set to another rate, so the rate only chooses among those that the columns allow.
-    alike = _running_at(fitting, period, 0.1) or fitting
-    if len(stamps) * period > _MIN_FINE_SECONDS:  # to tell 250 Hz from 256
-        alike = _running_at(alike, period, 0.005) or alike
+    alike = _running_at(fitting, period, _ROUGH_TOLERANCE) or fitting
+    if len(stamps) * period > _MIN_FINE_SECONDS:
+        alike = _running_at(alike, period, _FINE_TOLERANCE) or alike
     if len({tuple(board["eeg_channels"]) for board in alike.values()}) > 1:
         raise UserError(
             f"{table.path} could be from any of {listing(alike)}, whose columns differ. "

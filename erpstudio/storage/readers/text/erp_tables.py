@@ -16,8 +16,19 @@ from erpstudio.storage.text import split_line
 _PARTICIPANT = r"(?i)(?:^|[ _-])((?:(?:sub|subj|subject|participant|pp|vp|s|p)[ _-]?)?\d+)(?=$|[ _-])"
 _CONDITION = r"condition|class|category|bin|label"
 _SUBJECT = r"subj(ect)?|participant(_id)?|id"
-MAX_AVERAGE_SECONDS = 10.0  # seconds; what runs later than this is a recording, and no average
+
+# These are judgements.
+MAX_AVERAGE_SECONDS = 10.0  # what runs later than this is a recording, and no average
+_MAX_UNBASELINED_SECONDS = 3  # likewise for a table whose times begin at zero
+_MAX_STEP_SECONDS = 0.04  # times with a longer step are in milliseconds
+_MAX_VOLTS = 1e-3  # an average in µV is never a thousandth of one, and one in volts is never more
 _MAX_TRANSPOSED_BYTES = 50_000_000  # transposing is done in memory
+_TOP_CHARACTERS = 2_000_000  # searched for a table's first lines
+_MIN_TRANSPOSED_COLUMNS = 8  # in a table with a row for each electrode
+# Times are printed with few digits. These are judgements of how far that may move them, in steps.
+_TIME_TOLERANCE = 0.4  # any time, from an even spacing
+_LENGTH_TOLERANCE = 0.3  # the last time, from where a whole rate would put it
+_TMIN_TOLERANCE = 0.15  # the first time, from a whole sample
 
 
 def participant_and_class(path: Path) -> tuple[str, str]:
@@ -34,12 +45,12 @@ def participant_and_class(path: Path) -> tuple[str, str]:
 
 def channels_as_columns(text: str) -> str:
     """Turn a table with a row for each electrode, as EEGLAB and ERPLAB export it. Leave any other as it is."""
-    top = [line for line in text[:2_000_000].split("\n", 4)[:4] if line.strip()]
+    top = [line for line in text[:_TOP_CHARACTERS].split("\n", 4)[:4] if line.strip()]
     delimiter = next((mark for mark in "\t;," if top and mark in top[0]), None)
     if len(top) < 2 or len(text) > _MAX_TRANSPOSED_BYTES:
         return text
     times, first = split_line(top[0].rstrip(" \t;,"), delimiter), split_line(top[1], delimiter)[0]
-    if len(times) < 8 or not all(map(looks_numeric, times[1:])) or looks_numeric(times[0]):
+    if len(times) < _MIN_TRANSPOSED_COLUMNS or not all(map(looks_numeric, times[1:])) or looks_numeric(times[0]):
         return text
     if not (electrode(first) or re.match(r"(?i)time|ms|lat", times[0]) or not (times[0] or looks_numeric(first))):
         return text
@@ -61,7 +72,7 @@ def time_unit(table: NumberTable, column: int) -> float | None:
 def _times(table: NumberTable, column: int) -> np.ndarray:
     times = table.numbers([column])[0]
     step = np.median(np.abs(np.diff(np.nan_to_num(times).clip(-1e18, 1e18)))) if len(times) > 1 else 0
-    return times * (time_unit(table, column) or (1e-3 if step > 0.04 else 1.0))
+    return times * (time_unit(table, column) or (1e-3 if step > _MAX_STEP_SECONDS else 1.0))
 
 
 def holds_averages(table: NumberTable, layout: ColumnLayout) -> bool:
@@ -75,7 +86,9 @@ def holds_averages(table: NumberTable, layout: ColumnLayout) -> bool:
     times = times[np.isfinite(times)]
     if len(times) and times.min() < 0:
         return bool(times.max() <= MAX_AVERAGE_SECONDS)
-    return bool(len(times) and times.min() == 0 and times.max() <= 3 and not layout.marker_columns)
+    return bool(
+        len(times) and times.min() == 0 and times.max() <= _MAX_UNBASELINED_SECONDS and not layout.marker_columns
+    )
 
 
 def read(table: NumberTable, layout: ColumnLayout) -> ParsedFile:
@@ -99,23 +112,23 @@ def read(table: NumberTable, layout: ColumnLayout) -> ParsedFile:
     first = times[groups[0]]
     step = (first[-1] - first[0]) / max(len(first) - 1, 1)
     for rows in groups:
-        uneven = np.abs(times[rows] - first[0] - step * np.arange(len(rows))) > 0.4 * step
+        uneven = np.abs(times[rows] - first[0] - step * np.arange(len(rows))) > _TIME_TOLERANCE * step
         if step <= 0 or len(rows) != len(first) or uneven.any():
             odd = rows[int(np.abs(np.diff(times[rows], prepend=first[0] - step) - step).argmax())]
             raise UserError(
                 f"The times in {path} are not evenly spaced, as at line {table.line(odd)}: a row is missing or "
                 "repeated. Export it again, with one row for each time of each average."
             )
-    # Times are printed with few digits, so a whole number is the rate if the table cannot tell otherwise.
+    # A whole number is the rate if the table cannot tell otherwise.
     whole = max(round(1 / step), 1)
-    sfreq = float(whole) if abs((len(first) - 1) / whole - (first[-1] - first[0])) < 0.3 * step else 1 / step
+    misfit = abs((len(first) - 1) / whole - (first[-1] - first[0]))
+    sfreq = float(whole) if misfit < _LENGTH_TOLERANCE * step else 1 / step
     nearest = round(first[0] * sfreq) / sfreq
-    tmin = nearest if abs(nearest - first[0]) < 0.15 * step else float(first[0])
+    tmin = nearest if abs(nearest - first[0]) < _TMIN_TOLERANCE * step else float(first[0])
     names, types = ([layout.channels[column][part] for column in columns] for part in (0, 1))
     joined = data[:, np.concatenate(groups)]
     parsed = ParsedFile.from_array(path, "table of averages", names, sfreq, joined, layout.unit)
     parsed.ch_types = types
-    # An average in µV is never a thousandth of one, and one in volts is never more.
-    parsed.unit = parsed.unit or (1e-6 if np.nan_to_num(np.abs(joined)).max(initial=0) > 1e-3 else 1.0)
+    parsed.unit = parsed.unit or (1e-6 if np.nan_to_num(np.abs(joined)).max(initial=0) > _MAX_VOLTS else 1.0)
     parsed.epoching = Epoching(tmin, tuple(labels), averaged=True)
     return parsed

@@ -10,11 +10,12 @@ from erpstudio.processing.channels.montage import electrode
 from erpstudio.processing.quality import channel_type, unit_scale
 from erpstudio.storage.readers.formats import sibling
 from erpstudio.storage.readers.text import emotiv
+from erpstudio.storage.readers.text.numbers import MIN_UNIX_TIME
 from erpstudio.storage.readers.text.table import NumberTable
 
 MICROVOLTS = 1e-6
 MUSE = ("TP9", "AF7", "AF8", "TP10")
-MUSE_RATES = (256.0, 220.0, 500.0)
+MUSE_RATES = (256.0, 220.0, 500.0)  # Hz
 MIND_MONITOR = "Mind Monitor CSV"
 MUSE_TABLE = "Muse CSV"
 PLAIN_TABLE = "text table"
@@ -29,7 +30,7 @@ _OPENVIBE_TIME = r"time:\d+(\.\d+)? ?hz"
 _VALID = r"valid(ation indicator)?"
 _GUI_CHANNELS = {15: 4, 16: 4, 24: 8, 25: 8, 32: 16, 33: 16}
 """By the columns in the OpenBCI GUI's files since version 5, without and with one for markers."""
-_UNICORN_RATE = 250.0
+_UNICORN_RATE = 250.0  # Hz, as in BrainFlow's description of the board
 _UNICORN_COLUMNS = (
     *(f"EEG {number}" for number in range(1, 9)),
     *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
@@ -254,7 +255,7 @@ def _bare_openbci(table: NumberTable) -> ColumnLayout:
     """The counter, the EEG, other sensors, and in later versions the time, once or twice."""
     last = range(max(table.n_columns - 3, 0), table.n_columns)
     clocks = [column for column in last if _has_clock(table, column)]
-    unix = [column for column in last if column not in clocks and np.nanmedian(table.numbers([column])) > 1e9]
+    unix = [column for column in last if column not in clocks and np.nanmedian(table.numbers([column])) > MIN_UNIX_TIME]
     end = min([*clocks, *unix, table.n_columns])
     stated = re.search(r"(?i)number of channels\s*=\s*(\d{1,3})", table.preamble)
     likely = _GUI_CHANNELS.get(table.n_columns) if clocks and unix and unix < clocks else None

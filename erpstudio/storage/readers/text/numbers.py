@@ -13,7 +13,8 @@ _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _CLOCK = re.compile(
     r"(?:(.*?)[ T]+)?(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?) ?([AP]M)?(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?"
 )
-_DAY = 86400.0
+_DAY = 86400.0  # seconds
+MIN_UNIX_TIME = 1e9  # seconds: September 2001, and far longer than any recording
 
 
 def _tidy(cell: str) -> str:

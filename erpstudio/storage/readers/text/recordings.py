@@ -34,16 +34,19 @@ from erpstudio.storage.readers.text.layouts import (
     named_layout,
     names_eeg,
 )
-from erpstudio.storage.readers.text.numbers import looks_numeric, to_number
+from erpstudio.storage.readers.text.numbers import MIN_UNIX_TIME, looks_numeric, to_number
 from erpstudio.storage.readers.text.table import NoTable, NumberTable
 from erpstudio.storage.readers.triggers import count_onsets
 from erpstudio.storage.text import MAX_TEXT_BYTES, read_text
 
+# These are judgements.
 _HEAD_BYTES = 1 << 18  # some lines of the widest table
 _PEEK_BYTES = 1 << 17  # enough to tell what a text file holds, without reading a whole folder
+_MUSE_PLAYER_CHARACTERS = 100_000  # searched for its first message of EEG
 _MIN_ROWS = 100  # an unknown table with fewer is taken for notes, and no recording
-_MAX_SAMPLE_STEP = 0.05
-"""Seconds a row, past which Mind Monitor was saving snapshots."""
+_MAX_SAMPLE_STEP = 0.05  # seconds a row; past it, times are in milliseconds, or Mind Monitor was saving snapshots
+_COUNT_TOLERANCE = 0.01  # times that rise by 1 a row, to within this, count samples
+_CODE_LIMIT, _MIN_CODE_ROWS = 1000, 10  # a column of codes stays below the first, and on average holds each this long
 
 
 def _without_pandas_numbers(text: str) -> str:
@@ -60,7 +63,8 @@ def _without_pandas_numbers(text: str) -> str:
 
 def parse(path: Path, text: str, decimal: str | None) -> tuple[NumberTable, ColumnLayout | None]:
     """Return a text's table, and its layout if that can be told."""
-    if re.search(r"(?m)^[\d.]+, ?/muse/eeg,", text[:100_000]):  # MusePlayer writes every kind of message
+    # MusePlayer writes every kind of message.
+    if re.search(r"(?m)^[\d.]+, ?/muse/eeg,", text[:_MUSE_PLAYER_CHARACTERS]):
         text = "\n".join(line if "/muse/eeg," in line else "" for line in text.split("\n"))
     table = NumberTable(path, erp_tables.channels_as_columns(_without_pandas_numbers(text)), decimal)
     return table, named_layout(table) if table.names else bare_layout(table) or match_board(table)
@@ -189,8 +193,8 @@ def _recording(table: NumberTable, layout: ColumnLayout, options: ReadOptions) -
 def _holds_codes(values: Array) -> bool:
     """Tell whether a column keeps to small whole numbers that change now and then, as no electrode does."""
     values = np.nan_to_num(values)
-    small = (np.abs(values) < 1000).all() and (values == values.round()).all()
-    return bool(small and 0 < np.count_nonzero(np.diff(values)) < len(values) / 10)
+    small = (np.abs(values) < _CODE_LIMIT).all() and (values == values.round()).all()
+    return bool(small and 0 < np.count_nonzero(np.diff(values)) < len(values) / _MIN_CODE_ROWS)
 
 
 def _seconds(table: NumberTable, column: int, sfreq: float) -> Array:
@@ -203,9 +207,9 @@ def _seconds(table: NumberTable, column: int, sfreq: float) -> Array:
         return values
     unit = erp_tables.time_unit(table, column)
     size, pace = abs(np.median(known)), (np.quantile(known, 0.6) - np.quantile(known, 0.4)) / (0.2 * len(known))
-    if size > 1e9:  # Unix time, in seconds, milliseconds, microseconds or nanoseconds; zero stands for none
+    if size > MIN_UNIX_TIME:  # in seconds, milliseconds, microseconds or nanoseconds; zero stands for none
         return np.where(values == 0, np.nan, values) / 1000.0 ** int((np.log10(size) - 8) // 3)
-    if unit is None and sfreq and abs(pace - 1) < 0.01 and sfreq != 1000:  # a count of samples
+    if unit is None and sfreq and abs(pace - 1) < _COUNT_TOLERANCE and sfreq != 1000:  # a count of samples
         return values / sfreq
     return values * (unit or (1e-3 if pace > _MAX_SAMPLE_STEP else 1.0))
 

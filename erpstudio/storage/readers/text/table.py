@@ -15,8 +15,14 @@ from erpstudio.storage.readers.parsed import OverLimit, check_channel_count
 from erpstudio.storage.readers.text.numbers import clock_seconds, decimal_mark, looks_numeric, to_number
 from erpstudio.storage.text import is_comment, split_line
 
-_PROBE_LINES = 200  # lines from which the layout is judged
+# These are judgements.
+_PROBE_LINES = 200  # from which the layout is judged
+_PROBE_CELLS = 64  # of each, from which the decimal mark is judged
+_NUMERIC_ROWS = 20  # from which a column is judged to hold numbers
+_MIN_HEADER_SHARE = 0.7  # of the rows' cells; a line with fewer is a title, and no header
+_MAX_FOOTER_LINES = 10  # of notes and totals under a table
 _MAX_OTHER_COLUMNS = 64  # of times, counters and markers, beside the channels
+
 _UNIT = r"[µμun]V|mV|muV|mkV|V|ms|msec|s|sec|seconds|(?:micro|milli|nano|[µμu])?volts?|microV"
 _SOME_LINES = re.compile(r"(?s).{0,65536}(?-s:.*)\n")  # to split a long text all at once is slower
 
@@ -80,9 +86,9 @@ class NumberTable:
         body = [one for one in body if one[1] != repeated and not is_comment(one[1])]
         self._drop_tail(body, cut=not text.endswith("\n"))
         self._line_numbers, self._lines = [one[0] for one in body], [one[1] for one in body]
-        self._first_rows = [self._split(line) for line in self._lines[:20]]
+        self._first_rows = [self._split(line) for line in self._lines[:_NUMERIC_ROWS]]
         spread = self._lines[:: max(len(body) // _PROBE_LINES, 1)]
-        cells = [cell for line in spread for cell in self._split(line)[:64]]
+        cells = [cell for line in spread for cell in self._split(line)[:_PROBE_CELLS]]
         self._decimal = decimal or decimal_mark(cells, path)
         self._grouped = bool(decimal) or any("." in cell and "," in cell and looks_numeric(cell) for cell in cells)
 
@@ -115,7 +121,7 @@ class NumberTable:
             (
                 place
                 for place, cells in heads.items()
-                if len(cells) >= (self._width if is_comment(lines[place]) else 0.7 * self._width)
+                if len(cells) >= (self._width if is_comment(lines[place]) else _MIN_HEADER_SHARE * self._width)
                 and sum(bool(re.match(r"[^\d:]+:", cell)) for cell in cells) < len(cells) / 2
                 and not re.match(r"\d+[-/:.]\d", cells[0])
                 and not any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in cells)
@@ -149,7 +155,7 @@ class NumberTable:
         """Drop notes and totals under the table, and a last line that a crash cut."""
         before = len(body)
         while body and re.match(r'[\s",;]*[^\W\d]', body[-1][1]) and not re.match(r'[\s",;]*[^\W\d]', body[0][1]):
-            if before - len(body) == 10 or self._split(body[-1][1])[0].lower() in ("nan", "na"):
+            if before - len(body) == _MAX_FOOTER_LINES or self._split(body[-1][1])[0].lower() in ("nan", "na"):
                 break
             body.pop()
         if cut and body and len(self._split(body[-1][1])) < self._width:
