@@ -1,5 +1,6 @@
 """Saving averages and epochs where MNE can open them."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -83,7 +84,9 @@ def info_fields(info: Any) -> dict[str, Any]:
     stated = {
         start: line.removeprefix(start) for line in lines for start in (_FILTER, _REFERENCE) if line.startswith(start)
     }
-    fields: dict[str, Any] = {"kind": "simulated"} if lines and lines[0].startswith("SIMULATED") else {}
+    fields: dict[str, Any] = {}
+    if claim := re.match(r"SIMULATED|REPLAY ", str(info["description"])):
+        fields["kind"] = claim[0].strip().lower()
     if stated.get(_REFERENCE, _UNKNOWN) != _UNKNOWN:
         fields["reference"] = stated[_REFERENCE]
     l_freq, h_freq = info["highpass"] or None, info["lowpass"] if info["lowpass"] < info["sfreq"] / 2 else None
