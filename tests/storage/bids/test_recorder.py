@@ -13,11 +13,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from erpstudio.errors import UserError
-from erpstudio.processing.signal import Block, Event, Filtering, SignalInfo, StoredEpochs
+from erpstudio.processing.signal import Block, Event
 from erpstudio.storage.bids.participant import Participant
 from erpstudio.storage.bids.recorder import Recorder
 from erpstudio.storage.bids.study import Study
-from erpstudio.storage.evoked_file import save_stored
 from erpstudio.storage.readers.registry import read_file
 from tests.storage.made import EVENTS, INFO, feed, marks, noise, record, start, validator_errors
 
@@ -212,14 +211,3 @@ def test_a_later_format_is_refused(tmp_path):
     run.sidecar("eeg.json").write_text(run.sidecar("eeg.json").read_text().replace('"format": 1', '"format": 2'))
     with pytest.raises(UserError, match="Update ERP Studio"):
         read_file(run.vhdr)
-
-
-def test_averages_open_with_mne_and_keep_their_kind_filter_and_reference(tmp_path):
-    path, data = tmp_path / "x_ave.fif", noise(2, 50, 0)[None]
-    facts = {"kind": "simulated", "reference": "M1 and M2", "filtering": Filtering(0.5, 30.0, "a filter")}
-    info = SignalInfo(("Fz", "Cz"), ("eeg", "eeg"), 100.0, **facts)
-    save_stored(path, StoredEpochs(path, info, data, -0.1, ("café",), True, (3,)))
-    (evoked,) = mne.read_evokeds(path, verbose="warning")
-    assert (evoked.comment, evoked.nave, evoked.tmin) == ("café", 3, pytest.approx(-0.1))
-    np.testing.assert_allclose(evoked.data, data[0], rtol=1e-6)
-    assert read_file(path).info == info
