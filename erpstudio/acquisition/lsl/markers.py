@@ -5,15 +5,16 @@ from collections import deque
 
 import numpy as np
 
-from erpstudio.acquisition.amplifier import FOREIGN, Marker
+from erpstudio.acquisition.amplifier import MAX_CLOCK_LAG, Marker
 from erpstudio.acquisition.devices.connectors import find_connector, marker_label
 from erpstudio.acquisition.lsl.header import read_header
 from erpstudio.acquisition.lsl.subscription import Pulled, Subscription
 from erpstudio.processing.marker_streams import StreamDecoder, StreamMarker
 from erpstudio.protocol.lsl import load_lsl
 
-_NEXT_CHUNK = 0.1
-"""Seconds within which a connector sends its next chunk, in which a port may still be settling."""
+_MAX_CHUNK_INTERVAL = 0.1
+"""Seconds within which a connector sends its next chunk, in which a port may still be settling: a judgement."""
+_N_LAGS = 8  # the latest markers, of which the promptest gives the stream's lag; a judgement
 
 
 class MarkerStream:
@@ -27,7 +28,7 @@ class MarkerStream:
         self._decoder = StreamDecoder(stream.sfreq, stream.is_text, self._connector.reports_port)
         self.warnings += filter(None, [self._connector.marker_caution])
         self._latest: Pulled | None = None
-        self._lags: deque[float] = deque(maxlen=8)
+        self._lags: deque[float] = deque(maxlen=_N_LAGS)
         self._warned, self._own_clock = False, True
 
     def pull(self, last: bool = False) -> list[Marker]:
@@ -42,7 +43,7 @@ class MarkerStream:
                 pulled = pulled._replace(stamps=arrivals, times=arrivals)
             found += [self._timed(pulled, one) for one in self._decoder.read(pulled.values, pulled.stamps)]
             self._latest = pulled
-        if (latest := self._latest) and (last or load_lsl().local_clock() - latest.arrival > _NEXT_CHUNK):
+        if (latest := self._latest) and (last or load_lsl().local_clock() - latest.arrival > _MAX_CHUNK_INTERVAL):
             found += [self._timed(latest, one) for one in self._decoder.settle()]
             self._latest = None
         self.warnings += self._decoder.warnings
@@ -59,7 +60,7 @@ class MarkerStream:
         time = float(pulled.times[at] + (marker.stamp - pulled.stamps[at]))
         time = time if math.isfinite(time) else pulled.arrival
         self._lags.append(pulled.arrival - time)
-        self._own_clock = self._own_clock and abs(self._lags[-1]) > FOREIGN
+        self._own_clock = self._own_clock and abs(self._lags[-1]) > MAX_CLOCK_LAG
         lag = min(self._lags) if self._own_clock else min(self._lags, key=abs)
         if not self._subscription.connection.clock_is_known:
             time, lag, self._own_clock = time + min(self._lags), 0.0, False

@@ -12,8 +12,9 @@ from erpstudio.processing.signal import Array
 from erpstudio.processing.spectrum import power_spectrum
 
 FREQS = np.arange(2.0, 65.0, 0.125)
+"""Hz. A judgement, in steps of half the resolution."""
 _SEGMENT_SECONDS = 4.0
-"""Of Welch's method: it resolves flicker frequencies 0.25 Hz apart."""
+"""Of Welch's method. A judgement: it resolves flicker frequencies 0.25 Hz apart."""
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,9 @@ class Spectra:
             or ch_names
         )
         medians = defaultdict(list)
-        for runs in study.runs.values():
+        for participant in study.runs:
             by_class = defaultdict(list)
-            for epochs in (run.phases[phase] for run in runs if phase in run.phases):
+            for epochs in study.epochs(phase, participant):
                 data = epochs.read([ch_names.index(name) for name in names])
                 freqs, power = power_spectrum(data, epochs.grid.sfreq, _SEGMENT_SECONDS, padding=4)
                 for label, own in zip(epochs.labels, power.mean(axis=1), strict=True):

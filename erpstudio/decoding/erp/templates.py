@@ -13,10 +13,13 @@ from erpstudio.decoding.erp.shrinkage import shrink
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.tree import ClassTree
 
+# Part of the design that cross-validation chose on public ERP training data ("Constants" in docs/auto.md).
 _TEMPERATURE_PRIOR = WeightPrior(mean=1.0, sd=0.5, lower=0.05)
 """Centred on 1, which is right where the noise model is; the bound keeps a node from being reversed or silenced."""
 _OFFSET_PRIOR_TRIALS = 10
 """A new participant's offset is shrunk by half at this many trials."""
+
+_MIN_ERFCX_ARGUMENT = -20  # erfcx overflows below about -26, and the truncation has long been negligible here
 
 
 class Branches:
@@ -92,17 +95,17 @@ def fit_templates(
         _Contrasts.of(sums.sum(axis=0) - own, counts.sum(axis=0) - own_counts, variance, branches, power_weighted)
         for own, own_counts in zip(sums, counts, strict=True)
     ]
-    sizes = _held_out_scales(parts, sums, counts, variance, branches)
-    held_out = np.empty((len(codes), len(sizes)))
+    scales = _held_out_scales(parts, sums, counts, variance, branches)
+    held_out = np.empty((len(codes), len(scales)))
     for fold, part in enumerate(parts):
-        templates, own = part.templates(sizes, variance, branches), np.flatnonzero(folds == fold)
+        templates, own = part.templates(scales, variance, branches), np.flatnonzero(folds == fold)
         for some in batches(len(own)):
             held_out[own[some]] = templates.evidence(flat[own[some]], branches)
-    temperatures = np.ones(len(sizes))
+    temperatures = np.ones(len(scales))
     for node, rows, children in branches.each(codes):
         shares = branches.member[node] @ priors
         temperatures[node] = fit_weights(held_out[rows, node, None], children, [_TEMPERATURE_PRIOR], shares)
-    return replace(whole.templates(sizes, variance, branches), temperatures=temperatures), held_out * temperatures
+    return replace(whole.templates(scales, variance, branches), temperatures=temperatures), held_out * temperatures
 
 
 @dataclass(frozen=True)
@@ -130,12 +133,12 @@ class _Contrasts:
         total = max(counts.sum(), 1)
         return cls(shapes, sums.sum(axis=0).ravel() / total, counts / total)
 
-    def templates(self, sizes: Array, variance: float, branches: Branches) -> ClassTemplates:
-        means = (branches.member.T * sizes) @ self.shapes
+    def templates(self, scales: Array, variance: float, branches: Branches) -> ClassTemplates:
+        means = (branches.member.T * scales) @ self.shapes
         means -= self.shares @ means
         weights = means / variance
         biases = -(weights * (self.mean + means / 2)).sum(axis=1)
-        return ClassTemplates(weights, biases, np.ones(len(sizes)), (self.mean + means) @ weights.T)
+        return ClassTemplates(weights, biases, np.ones(len(scales)), (self.mean + means) @ weights.T)
 
 
 def _raw_contrasts(sums: Array, counts: Array, branches: Branches) -> Iterator[tuple[slice, Array, Array, Array]]:
@@ -149,16 +152,16 @@ def _raw_contrasts(sums: Array, counts: Array, branches: Branches) -> Iterator[t
 
 
 def _held_out_scales(parts: list[_Contrasts], sums: Array, counts: Array, variance: float, branches: Branches) -> Array:
-    """Return the factor by which each node's contrast shows in held-out rows: its mean, given that it is positive."""
-    match, energy = np.zeros((2, len(branches.nodes)))
+    """Return (n_branches,): each node's scale on held-out rows, as its posterior mean given that it is positive."""
+    match, energy = np.zeros((2, len(branches.member)))
     for part, own_sums, own_counts in zip(parts, sums, counts, strict=True):
         for node, known, contrasts, sizes in _raw_contrasts(own_sums, own_counts, branches):
             shapes = part.shapes[node][known] - part.shapes[node][known].mean(axis=0)
             weight = 1 / np.mean(1 / sizes) / variance
-            match[branches.nodes.index(node)] += weight * np.vdot(shapes, contrasts)
-            energy[branches.nodes.index(node)] += weight * np.vdot(shapes, shapes)
+            match[node] += weight * np.vdot(shapes, contrasts)
+            energy[node] += weight * np.vdot(shapes, shapes)
     # Halved, because each pair of folds has been compared both ways round; the 1 is a weak prior.
     error = 1 / np.sqrt(energy / 2 + 1)
-    size = match / 2 * error**2
-    size += error * np.sqrt(2 / np.pi) / erfcx(np.maximum(-size / error / np.sqrt(2), -20))
-    return np.repeat(size, [node.stop - node.start for node in branches.nodes])
+    scales = match / 2 * error**2
+    scales += error * np.sqrt(2 / np.pi) / erfcx(np.maximum(-scales / error / np.sqrt(2), _MIN_ERFCX_ARGUMENT))
+    return scales

@@ -9,11 +9,18 @@ from scipy import signal
 from erpstudio.processing.signal import Array
 from erpstudio.protocol.preprocessing import line_frequencies
 
+# The filter bank of FBCCA as it is usually formulated, after Chen et al. (2015).
 BAND_EDGES = (6.0, 14.0, 22.0, 30.0, 38.0)  # Hz: the sub-bands' lower edges, 8 Hz apart
-BAND_TOP = 90.0
-USABLE = 0.45
-"""The highest frequency that is used, as a share of the sampling rate."""
-_MAINS_REACH = 1.0  # Hz
+BAND_TOP = 90.0  # Hz
+
+# Judgements.
+MAX_FREQUENCY_SHARE = 0.45  # of the sampling rate: nine tenths of the Nyquist frequency
+BAND_MARGINS = (0.9, 1.1)  # a band that is widened for the flickers runs from 10% below them to 10% above
+_MIN_BANDWIDTH = 4  # Hz; a sub-band that the sampling rate leaves no wider than this is dropped
+_FILTER_ORDER, _RIPPLE = 6, 0.5  # of each sub-band's Chebyshev type I filter; the ripple is in dB
+_PADDING = 0.25  # seconds that are mirrored at each end of an epoch for that filter
+_MAINS_MARGIN = 1.0  # Hz to each side of a multiple of the mains
+
 _RANK_TOLERANCE = 1e-10  # of the largest eigenvalue; anything smaller is rounding error
 
 
@@ -21,8 +28,23 @@ def near_mains(frequencies: Array, line_freq: float | None) -> Array:
     """Tell which frequencies lie within 1 Hz of a multiple of the mains; of 50 or 60 Hz, where that is unknown."""
     near = np.zeros(np.shape(frequencies), dtype=bool)
     for mains in line_frequencies(line_freq):
-        near |= np.abs(frequencies - mains * np.maximum(np.round(frequencies / mains), 1)) <= _MAINS_REACH
+        near |= np.abs(frequencies - mains * np.maximum(np.round(frequencies / mains), 1)) <= _MAINS_MARGIN
     return near
+
+
+def band_top(sfreq: float) -> float:
+    """Return the upper edge of the band that is decoded at this sampling rate, in Hz."""
+    return min(BAND_TOP, MAX_FREQUENCY_SHARE * sfreq)
+
+
+def usable_harmonics(harmonics: Array, top: float, line_freq: float | None) -> Array:
+    """Tell which of (n_frequencies, n_harmonics), in Hz, can be used. A fundamental always is.
+
+    An overtone is left out if it is not below `top`, or if mains hum would match it in every epoch.
+    """
+    usable = (harmonics < top) & ~near_mains(harmonics, line_freq)
+    usable[:, 0] = True
+    return usable
 
 
 def whiten(X: Array) -> Array:
@@ -41,11 +63,10 @@ def references(
 ) -> Array:
     """Return an orthonormal basis of each frequency's sines and cosines, (n_frequencies, 2 * n_harmonics, n_times).
 
-    A higher harmonic is left out if the rate cannot carry it, or if mains hum would match it in every epoch.
+    Only the `usable_harmonics` that the rate can carry are included.
     """
     harmonics = np.outer(frequencies, np.arange(1, n_harmonics + 1))
-    usable = (harmonics < USABLE * sfreq) & ~near_mains(harmonics, line_freq)
-    usable[:, 0] = True
+    usable = usable_harmonics(harmonics, MAX_FREQUENCY_SHARE * sfreq, line_freq)
     angles = 2 * np.pi * harmonics[..., None] * np.arange(n_times) / sfreq
     return whiten(np.concatenate([wave(angles) * usable[..., None] for wave in (np.sin, np.cos)], axis=1))
 
@@ -73,9 +94,9 @@ def canonical_variates(X: Array, bases: Array) -> tuple[Array, Array]:
 
 def sub_bands(sfreq: float, lowest: float = np.inf, n_bands: int = len(BAND_EDGES)) -> list[tuple[float, float]]:
     """Return the filter bank's pass bands that the rate carries. The first widens to hold the `lowest` flicker."""
-    top = min(BAND_TOP, USABLE * sfreq)
-    first = min(BAND_EDGES[0], 0.9 * lowest, top / 2)
-    return [(first, top), *((edge, top) for edge in BAND_EDGES[1:n_bands] if edge < top - 4)]
+    top = band_top(sfreq)
+    first = min(BAND_EDGES[0], BAND_MARGINS[0] * lowest, top / 2)
+    return [(first, top), *((edge, top) for edge in BAND_EDGES[1:n_bands] if edge < top - _MIN_BANDWIDTH)]
 
 
 def band_weights(n_bands: int) -> Array:
@@ -85,12 +106,12 @@ def band_weights(n_bands: int) -> Array:
 
 @cache
 def _band_pass(band: tuple[float, float], sfreq: float) -> Array:
-    return signal.cheby1(6, 0.5, band, "bandpass", fs=sfreq, output="sos")
+    return signal.cheby1(_FILTER_ORDER, _RIPPLE, band, "bandpass", fs=sfreq, output="sos")
 
 
 def filter_bank(X: Array, sfreq: float, bands: Sequence[tuple[float, float]]) -> Iterator[Array]:
     """Yield (..., n_times) through each band in turn, at zero phase and using nothing from outside the epoch."""
-    padding = min(X.shape[-1] - 1, round(sfreq / 4))
+    padding = min(X.shape[-1] - 1, round(_PADDING * sfreq))
     for band in bands:
         yield signal.sosfiltfilt(_band_pass(band, sfreq), X.astype(float), padlen=padding)
 

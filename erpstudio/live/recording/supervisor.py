@@ -7,7 +7,7 @@ from erpstudio.acquisition.source import Source
 from erpstudio.live.config import SessionConfig
 from erpstudio.live.events import LiveEvent, Notice, State, Status
 from erpstudio.live.presenter.controller import PresenterController
-from erpstudio.live.recording.capture import SILENCE, Capture
+from erpstudio.live.recording.capture import MAX_SILENCE, Capture
 from erpstudio.storage.bids.study import Study
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _PRESENTER_STATES: dict[str, Literal["done", "dead"]] = {"done": "done", "dead": "dead"}
 _LOSS_NOTICE_INTERVAL = 30.0
-"""Seconds between notices of lost samples, so that a poor link does not bury other notices."""
+"""Seconds between notices of lost samples, so that a poor link does not bury other notices: a judgement."""
 
 
 class Supervisor:
@@ -89,7 +89,7 @@ class Supervisor:
         return began
 
     def _watch_signal(self) -> bool:
-        was_silent, silent = "signal" in self._faults, self._capture.silence > SILENCE
+        was_silent, silent = "signal" in self._faults, self._capture.silence > MAX_SILENCE
         presenter = self._stimuli.presenter if self._stimuli else None
         if self._began("signal", silent):
             self._emit(

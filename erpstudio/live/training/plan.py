@@ -11,8 +11,8 @@ from erpstudio.processing.labels import Labeller
 from erpstudio.protocol import markers
 from erpstudio.storage.bids.run import Run
 
-FEWEST_TRIALS = 3
-"""A class is learned once it has this many usable trials."""
+MIN_TRIALS_PER_CLASS = 3
+"""A class is learned once it has this many usable trials. A judgement: fewer predict sooner, and worse."""
 
 
 @dataclass(frozen=True)

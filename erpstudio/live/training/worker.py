@@ -12,15 +12,16 @@ import numpy as np
 
 from erpstudio.decoding.model import FittedDecoder
 from erpstudio.errors import UserError
-from erpstudio.live.training.plan import FEWEST_TRIALS, Idle, Plan, Update
+from erpstudio.live.training.plan import MIN_TRIALS_PER_CLASS, Idle, Plan, Update
 from erpstudio.live.training.trial_store import TrialStore
 from erpstudio.processing.epochs import Pipeline
 from erpstudio.processing.signal import Array, Recording
 from erpstudio.processing.trials import Trial, Trials
 from erpstudio.protocol import markers
 
-_SHORTEST_REST = 0.3
-"""Seconds between fits, however quick, so that the window gets the processor."""
+_MIN_REST = 0.3
+"""Seconds between fits, however quick, so that the window gets the processor: a judgement."""
+_NICENESS = 5  # added to the process's own, for the same reason; a judgement too
 
 
 class Learner:
@@ -59,7 +60,7 @@ class Learner:
         """Fit one phase, or return None while there is too little to learn from."""
         began, config, trials = time.perf_counter(), self._plan.config, self._stores[phase].trials()
         counts = Counter(np.repeat(trials.labels, trials.n_averaged).tolist())
-        classes = {*config.always, *(label for label, count in counts.items() if count >= FEWEST_TRIALS)}
+        classes = {*config.always, *(label for label, count in counts.items() if count >= MIN_TRIALS_PER_CLASS)}
         if len(classes) < 2:
             return None
         if not counts.keys() <= classes:
@@ -82,7 +83,9 @@ def serve(orders: Connection, replies: Connection, method: str) -> None:
     get_method(method)
     threadpool_limits(1)
     with suppress(psutil.Error):
-        psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", min(psutil.Process().nice() + 5, 19)))
+        psutil.Process().nice(
+            getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", min(psutil.Process().nice() + _NICENESS, 19))
+        )
     with suppress(EOFError, ConnectionError):
         replies.send(Idle(0))
         plan, n_messages = orders.recv(), 1
@@ -117,7 +120,7 @@ def _learn(plan: Plan, n_messages: int, orders: Connection, replies: Connection)
         learner.stale.clear()
         replies.send(Idle(n_messages))
         # Rest for as long as the fit took, to leave the processor to the window; None asks for a fit at once.
-        rested = time.monotonic() + max(time.monotonic() - began, _SHORTEST_REST)
+        rested = time.monotonic() + max(time.monotonic() - began, _MIN_REST)
         while orders.poll(max(rested - time.monotonic(), 0) if learner.stale and not plan.on_request else None):
             order = orders.recv()
             n_messages += 1

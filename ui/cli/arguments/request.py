@@ -1,14 +1,14 @@
 """Arguments that say what to learn from: the files, the protocol and the method."""
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from erpstudio.errors import UserError
 from erpstudio.paradigms import PARADIGMS
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.loading import load_preset, load_protocol
-from ui.cli.arguments.files import add_reading, reading_of
+from erpstudio.protocol.preprocessing import as_reference
+from ui.cli.arguments.files import add_inputs, add_reading, reading_of
 from ui.cli.arguments.values import method_option, pairs
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ def add_protocol(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--protocol", metavar="FILE", help="a lab's own protocol, or a preset's name")
     parser.add_argument(
         "--rereference",
+        type=as_reference,
         metavar="TP9,TP10",
         help="in place of the protocol's reference: electrodes, average or recorded",
     )
@@ -38,15 +39,9 @@ def protocol_of(arguments: argparse.Namespace, default: str | None = None) -> Pr
 
 def rereferenced(protocol: Protocol, arguments: argparse.Namespace) -> Protocol:
     """Apply --rereference."""
-    if not (reference := reference_of(arguments)):
+    if not arguments.rereference:
         return protocol
-    return protocol.changed(processing=protocol.processing.changed(reference=reference))
-
-
-def reference_of(arguments: argparse.Namespace) -> str | tuple[str, ...] | None:
-    """Return what --rereference names."""
-    text: str | None = arguments.rereference
-    return text if not text or text in ("average", "recorded") else tuple(name.strip() for name in text.split(","))
+    return protocol.changed(processing=protocol.processing.changed(reference=arguments.rereference))
 
 
 def _named_protocol(arguments: argparse.Namespace, default: str | None) -> Protocol:
@@ -86,7 +81,7 @@ def electrodes_of(arguments: argparse.Namespace) -> tuple[str, ...] | None:
 
 def add_request(parser: argparse.ArgumentParser) -> None:
     """Add everything that says what to learn from."""
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder or a BIDS study")
+    add_inputs(parser)
     add_protocol(parser)
     add_method(parser)
     parser.add_argument("--window", nargs=2, type=float, metavar=("T0", "T1"), help="the seconds to decode")

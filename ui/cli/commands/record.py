@@ -18,6 +18,7 @@ from erpstudio.storage.bids.participant import Participant
 from ui.cli.arguments.live import add_live, decisions_of, decoding_of, simulation_of
 from ui.cli.arguments.request import protocol_of
 from ui.cli.arguments.values import pairs
+from ui.cli.console import POLL_SECONDS
 from ui.cli.outcome import conclude, narrate
 from ui.cli.recovery import recover_interrupted
 
@@ -52,8 +53,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _protocol(arguments: argparse.Namespace) -> Protocol | None:
     if not (arguments.paradigm or arguments.protocol):
-        chosen = ("events", "model", "method", "option", "electrodes", "from_earlier", "from_own")
-        if any(getattr(arguments, name) for name in chosen) or arguments.tcp is not None:
+        chosen = ("events", "model", "method", "option", "electrodes")
+        warm_start = arguments.mode in ("earlier", "own")
+        if any(getattr(arguments, name) for name in chosen) or warm_start or arguments.tcp is not None:
             raise UserError("Decoding needs to know the experiment. Add --paradigm or --protocol.")
         return None
     protocol = protocol_of(arguments)
@@ -103,7 +105,7 @@ def run(arguments: argparse.Namespace) -> None:
     try:
         session.start()
         recover_interrupted(arguments.study)
-        while not (finished := session.wait(0.2)):  # in steps, since Windows delivers no Ctrl-C during a wait
+        while not (finished := session.wait(POLL_SECONDS)):
             pass
     finally:
         for number, handler in handlers.items():

@@ -6,11 +6,11 @@ import numpy as np
 
 from erpstudio.analysis.erp.cleaning.excerpt import Excerpt, robust_sd
 from erpstudio.processing.channels.montage import directions
+from erpstudio.processing.quality import FLAT_RMS
 
+# All are judgements.
 MIN_NEIGHBOURS = 12
 """Good electrodes of known position. With fewer, a spline says little about the scalp between them."""
-FLAT = 0.1e-6
-"""Volts SD, below an amplifier's own noise."""
 _NOISY_RATIO = 4.0
 """Times the median channel's SD."""
 _MIN_CORRELATION = 0.4
@@ -26,7 +26,7 @@ def placed(ch_names: Sequence[str]) -> list[str]:
 
 def find_bad_channels(excerpt: Excerpt, ch_names: Sequence[str]) -> dict[str, str]:
     """Return the channels that are flat, noisy or unrelated to all others in most segments, each with its fault."""
-    data = excerpt.data[:, [excerpt.ch_names.index(name) for name in ch_names]]
+    data = excerpt.pick(ch_names)
     sd = np.median(robust_sd(data), axis=0)
     data = data - data.mean(axis=2, keepdims=True)
     unit = data / np.maximum(np.linalg.norm(data, axis=2, keepdims=True), np.finfo(float).tiny)
@@ -35,5 +35,5 @@ def find_bad_channels(excerpt: Excerpt, ch_names: Sequence[str]) -> dict[str, st
     noisy = (sd > _NOISY_RATIO * np.median(sd)) & (closest < _HIGH_CORRELATION)
     # A small channel that follows no other may merely lie beside the reference.
     unrelated = (closest < _MIN_CORRELATION) & (np.median(closest) > _HIGH_CORRELATION) & (sd > np.median(sd) / 2)
-    faults = np.select([sd < FLAT, noisy, unrelated], ["flat", "noisy", "unrelated to the others"], "")
+    faults = np.select([sd < FLAT_RMS, noisy, unrelated], ["flat", "noisy", "unrelated to the others"], "")
     return {name: fault for name, fault in zip(ch_names, faults.tolist(), strict=True) if fault}
