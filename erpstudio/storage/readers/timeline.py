@@ -86,6 +86,8 @@ def sample_grid(parsed: ParsedFile, sfreq: float | None) -> SampleGrid:
         # What a sound counter cannot see is whole turns of itself.
         more = gaps.stamp_losses(stamps, rows + lost.cumsum(), period, min_gap=modulus / 2 * period)
         wraps = np.round(more / (modulus or 1)).astype(np.int64) * (modulus or 1)
+        if parsed.counter is not None:  # or one packet less, where it comes back to the value that it had
+            wraps = np.maximum(wraps - _repeated_packets(parsed.counter), 0)
         lost = lost + np.where(np.abs(more - wraps) < modulus / 4, wraps, more)
     at, n_lost = np.flatnonzero(lost), int(lost.sum())
     by_size = at[np.argsort(lost[at], kind="stable")]
@@ -155,6 +157,15 @@ def _rate(parsed: ParsedFile, stated: float, period: float, from_user: bool) -> 
     if abs(measured / usual - 1) < (_DEVICE_RATE_TOLERANCE if parsed.likely_rates else _RATE_TOLERANCE):
         return float(usual)
     return float(round(measured)) if abs(round(measured) / measured - 1) < _WHOLE_RATE_TOLERANCE else round(measured, 3)
+
+
+def _repeated_packets(counter: Array) -> Array:
+    """Return a packet's length in rows wherever one begins that has the number of the one before, and else zero."""
+    firsts = np.flatnonzero(np.diff(counter, prepend=np.nan) != 0)
+    lengths = np.diff(firsts, append=len(counter))
+    usual, repeated = int(np.median(lengths)), np.zeros(len(counter), dtype=np.int64)
+    repeated[firsts[lengths == 2 * usual] + usual] = usual
+    return repeated
 
 
 def _without_resets(lost: Array, stamps: Array, period: float) -> Array:

@@ -52,6 +52,13 @@ def test_a_counter_and_bursts_show_every_lost_sample_even_whole_turns(gaps, coun
     np.testing.assert_array_equal(places(laid(in_bursts(samples, 20), (samples * step % turn) * 1.0)), samples)
 
 
+@pytest.mark.parametrize(("per_packet", "n_lost"), [(1, 255), (1, 511), (2, 510)])
+def test_a_loss_that_brings_the_counter_back_to_its_value_is_no_whole_turn(per_packet, n_lost):
+    samples = surviving([(2, n_lost)])
+    counter = samples // per_packet % 256 * 1.0
+    np.testing.assert_array_equal(places(laid(in_bursts(samples, 20), counter)), samples)
+
+
 @given(losses, st.integers(0, 1000))
 def test_jitter_is_no_gap_and_hides_no_long_one(gaps, seed):
     samples = surviving(gaps, least=30)
