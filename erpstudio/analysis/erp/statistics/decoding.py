@@ -111,8 +111,8 @@ def decode_over_time(erps: Erps, classes: Sequence[str], progress: Progress = si
     if len(curves) > 1:
         clusters, n = find_clusters([np.array(curves)[:, None] - 0.5], sparse.coo_array([[1]]), PERMUTATIONS, progress)
         test = ClusterTest(contrast, (AUC,), times, clusters, n, (len(curves),), "participants")
-    whose = f"each of {len(curves)} participants" if len(curves) > 1 else "one participant"
-    method += f", in {N_FOLDS} consecutive folds of {whose}'s trials.{caveat}"
+    whose = f"each of {len(curves)} participants'" if len(curves) > 1 else "one participant's"
+    method += f", in {N_FOLDS} consecutive folds of {whose} trials.{caveat}"
     return TimeDecoding(times, np.array(curves), method, test)
 
 

@@ -83,5 +83,10 @@ def test_a_test_of_peaks_names_the_polarity_that_it_took(study):
     assert found["text"].startswith("Local peak (positive) at Pz") and "most positive local peak" in found["methods"]
 
 
+def test_decoding_over_time_says_whose_trials_it_took(study):
+    text = erpstudio.compare(study, ["a", "b"], decode=True, eyes="none")["decoding"]["text"]
+    assert "folds of each of 4 participants' trials." in text
+
+
 def test_decoding_over_time_uses_an_eye_correction_that_knows_no_labels(tutorial):
     assert "without its labels" in erpstudio.compare(tutorial, ["square", "rt"], decode=True)["decoding"]["text"]
