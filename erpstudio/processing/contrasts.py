@@ -12,23 +12,17 @@ from erpstudio.processing.signal import Array
 
 @dataclass(frozen=True)
 class Wave:
-    """One time course in volts, with its standard error."""
+    """One time course in volts, with its standard error. Over several electrodes, that is an upper bound."""
 
     times: Array
     mean: Array
     sem: Array
 
     @classmethod
-    def of(cls, average: Average, rows: Sequence[int]) -> "Wave":
-        """Return an average at one electrode, or over several; then `sem` is an upper bound."""
-        return cls(average.times, *average.region(list(rows)))
-
-    @classmethod
     def pooled(cls, averages: Sequence[Average], rows: Sequence[int]) -> "Wave":
         """Return the mean of some classes' averages. Each class weighs the same, however many trials it has."""
-        waves = [cls.of(average, rows) for average in averages]
-        sem = np.linalg.norm([one.sem for one in waves], axis=0) / len(waves)
-        return cls(waves[0].times, np.mean([one.mean for one in waves], axis=0), sem)
+        means, sems = zip(*(average.region(list(rows)) for average in averages), strict=True)
+        return cls(averages[0].times, np.mean(means, axis=0), np.linalg.norm(sems, axis=0) / len(averages))
 
     def minus(self, other: "Wave") -> "Wave":
         """Return the difference wave. The two hold different trials, so their variances add."""

@@ -21,8 +21,7 @@ class Average:
     sem: Array
     """The standard error of `mean`; NaN with fewer than two trials."""
     sme: Array
-    """(n_channels,): the standardised measurement error of the mean amplitude in `sme_window` (Luck et al. 2021)."""
-    sme_window: tuple[float, float]
+    """(n_channels,): the standardised measurement error of the mean amplitude in `SME_WINDOW` (Luck et al. 2021)."""
     n_kept: int
     rejections: dict[str, int]
     """Counts by reason."""
@@ -100,13 +99,11 @@ class RunningAverage:
 
     def snapshot(self) -> Average:
         """Return the present state, which later trials do not change."""
-        measured = self._times[self._measured]
         return Average(
             times=self._times,
             mean=self._wave.mean,
             sem=self._wave.sem,
             sme=self._amplitude.sem,
-            sme_window=(float(measured[0]), float(measured[-1])),
             n_kept=self._wave.n,
             rejections=dict(self._rejections),
             culprits=dict(self._culprits),

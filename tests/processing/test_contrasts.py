@@ -22,7 +22,7 @@ def noise(seed, n_trials):
 
 def test_a_difference_wave_over_its_error_is_welchs_t():
     a, b = noise(0, 12), 3 * noise(1, 40)
-    difference = contrasts.Wave.of(average_of(a), [1]).minus(contrasts.Wave.of(average_of(b), [1]))
+    difference = contrasts.Wave.pooled([average_of(a)], [1]).minus(contrasts.Wave.pooled([average_of(b)], [1]))
     expected = stats.ttest_ind(a[:, 1], b[:, 1], equal_var=False).statistic
     np.testing.assert_allclose(difference.mean / difference.sem, expected)
 

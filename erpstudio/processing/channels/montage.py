@@ -92,12 +92,7 @@ _REGIONS = (
 )
 
 
-def region(name: str) -> str | None:
-    """Return frontal, central, temporal, parietal or occipital; None for an unknown name."""
-    standard = electrode(name) or ""
-    return next((lobe for pattern, lobe in _REGIONS if re.match(pattern, standard)), None)
-
-
 def regions(ch_names: Sequence[str]) -> list[str | None]:
-    """Return the region of each of a signal's channels."""
-    return [region(name) if name else None for name in electrodes(ch_names)]
+    """Return frontal, central, temporal, parietal or occipital for each channel; None for an unknown name."""
+    names = [name or "" for name in electrodes(ch_names)]
+    return [next((lobe for pattern, lobe in _REGIONS if re.match(pattern, name)), None) for name in names]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from erpstudio.processing.channels.headsets import CAPS, HEADSETS
-from erpstudio.processing.channels.montage import electrode, find_channel, map_positions, nearest_channel, region
+from erpstudio.processing.channels.montage import electrode, find_channel, map_positions, nearest_channel, regions
 
 
 @pytest.mark.parametrize(
@@ -25,6 +25,6 @@ def test_the_map_has_the_nose_up_and_an_unknown_name_loses_only_its_place():
     assert np.abs(cz).max() < 0.02 and front[1] > 0.7 and left[0] < -0.7 and np.isnan(unknown).all()
     assert find_channel("MYSTERY", ["Cz", "mystery"]) == 1
     assert nearest_channel("Pz", ["mystery", "AF7", "TP9"]) == "TP9"
-    assert [region(name) for name in ("Fp1", "FC1", "TP9", "CPz", "POz", "x")] == [
+    assert regions(("Fp1", "FC1", "TP9", "CPz", "POz", "x")) == [
         *("frontal", "central", "temporal", "parietal", "occipital", None)
     ]
