@@ -5,6 +5,7 @@ import numpy as np
 
 from erpstudio.analysis.dataset.dataset import Request
 from erpstudio.analysis.dataset.loading import open_files
+from erpstudio.analysis.erp.averaging.conditions import Conditions
 from erpstudio.analysis.erp.cleaning.settings import UNCORRECTED
 from erpstudio.analysis.erp.grand_averages import averages_of
 from erpstudio.protocol.loading import load_preset
@@ -65,4 +66,4 @@ def request(path, paradigm="oddball", **settings):
 
 
 def grand_averages(request):
-    return averages_of(open_files(request), UNCORRECTED)
+    return averages_of(open_files(request), UNCORRECTED, Conditions())

@@ -1,10 +1,11 @@
 """Each class's ERP at every electrode and in every phase, over a participant's trials or over participants."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from erpstudio.analysis.dataset.loading import OpenFiles
 from erpstudio.analysis.erp.averaging.conditions import Conditions
-from erpstudio.analysis.erp.averaging.erps import Erps, each_phase
+from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.averaging.study import CleanedStudy, clean_study
 from erpstudio.analysis.erp.cleaning.settings import Cleaning
 from erpstudio.analysis.erp.spectra import Spectra
@@ -18,10 +19,17 @@ class GrandAverages:
 
     study: CleanedStudy
     erps: dict[str, Erps]
-    phases: dict[str, dict[str, Average]]
-    n_trials: dict[str, dict[str, int]]
-    """The kept trials behind each average."""
+    """By phase."""
     spectra: Spectra | None = None
+
+    @cached_property
+    def phases(self) -> dict[str, dict[str, Average]]:
+        """The averages, by phase and class."""
+        return {phase: {name: _summary(one, name) for name in sorted(one.classes)} for phase, one in self.erps.items()}
+
+    def n_trials(self, phase: str, name: str) -> int:
+        """Return the kept trials behind an average."""
+        return sum(self.erps[phase].n_trials(who, name) for who in self.study.runs)
 
     @property
     def first(self) -> Erps:
@@ -39,11 +47,6 @@ class GrandAverages:
         return len(self.study.runs)
 
     @property
-    def simulated(self) -> bool:
-        """Whether any file is simulated."""
-        return self.first.simulated
-
-    @property
     def warnings(self) -> tuple[str, ...]:
         """Of all phases."""
         return tuple(dict.fromkeys(warning for one in self.erps.values() for warning in one.warnings))
@@ -52,25 +55,16 @@ class GrandAverages:
 def averages_of(
     files: OpenFiles,
     cleaning: Cleaning,
-    conditions: Conditions | None = None,
+    conditions: Conditions,
     progress: Progress = silent,
     *,
     spectra: bool = False,
 ) -> GrandAverages:
-    """Average files that are already open. With `spectra`, take those too from the same epochs."""
-    conditions = conditions or Conditions()
+    """Average every phase, or the one that the conditions name. With `spectra`, take those from the same epochs."""
     study = clean_study(files, cleaning, conditions, progress)
-    each = each_phase(study, conditions, progress)
-    return GrandAverages(
-        study=study,
-        erps={one.phase: one for one in each},
-        phases={one.phase: {name: _summary(one, name) for name in sorted(one.classes)} for one in each},
-        n_trials={
-            one.phase: {name: sum(one.n_trials(who, name) for who in one.participants) for name in sorted(one.classes)}
-            for one in each
-        },
-        spectra=Spectra.of(study) if spectra else None,
-    )
+    phases = [conditions.phase] if conditions.phase or not study.phases else study.phases
+    erps = {phase: Erps(study, replace(conditions, phase=phase), progress) for phase in phases}
+    return GrandAverages(study, erps, Spectra.of(study) if spectra else None)
 
 
 def _summary(erps: Erps, name: str) -> Average:

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -265,12 +265,6 @@ class Erps:
                 yield f"{prefix}No epoch of {listing(lost)} was kept, so there is no average of that."
         if len({epochs.grid for epochs in self.study.epochs(self.phase)}) > 1:
             yield f"The files differ in rate or length, so all are brought to {self.grid.sfreq:g} Hz and shared times."
-
-
-def each_phase(study: CleanedStudy, conditions: Conditions, progress: Progress = silent) -> list[Erps]:
-    """Average every phase, or the one that the conditions name."""
-    phases = [conditions.phase] if conditions.phase or not study.phases else study.phases
-    return [Erps(study, replace(conditions, phase=phase), progress) for phase in phases]
 
 
 def average_erps(

@@ -14,20 +14,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from erpstudio.analysis.dataset.loading import open_files
-    from erpstudio.analysis.erp.averaging.erps import each_phase
-    from erpstudio.analysis.erp.averaging.study import clean_study
+    from erpstudio.analysis.erp.grand_averages import averages_of
     from erpstudio.analysis.erp.output.averages import leftover_warnings, save_averages
     from erpstudio.analysis.erp.output.methods import erp_methods
     from erpstudio.analysis.export import display
     from erpstudio.errors import counted
 
     progress, cleaning, conditions = ConsoleProgress(), erp.cleaning_of(arguments), erp.conditions_of(arguments)
-    study = clean_study(open_files(erp.erp_request_of(arguments), progress), cleaning, conditions, progress)
-    each = each_phase(study, conditions, progress)
-    warn(dict.fromkeys(warning for erps in each for warning in erps.warnings))
+    averages = averages_of(open_files(erp.erp_request_of(arguments), progress), cleaning, conditions, progress)
+    each = list(averages.erps.values())
+    warn(averages.warnings)
     written = [path for erps in each for path in save_averages(erps, arguments.out).values()]
     warn(leftover_warnings(arguments.out, written))
-    if study.files.simulated:
+    if averages.first.simulated:
         say(display.SIMULATED)
     for erps in (one for one in each if one.counts_trials):
         title = f"Trials of {erps.phase}" if len(each) > 1 else "Trials"
