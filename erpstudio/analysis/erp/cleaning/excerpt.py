@@ -21,7 +21,6 @@ _MIN_RATE = 80.0
 """Hz: twice the upper end of the filter's transition band, rounded up."""
 _RESPONSE_SECONDS, _MIN_REPEATS, _MAX_KINDS = (-0.2, 1.0), 10, 8
 """The span of a marker's evoked response. A rarer marker than this shares one response with the other rare ones."""
-_MAD_TO_SD = 1.4826  # for a normal distribution
 
 
 @dataclass(frozen=True)
@@ -100,4 +99,4 @@ def take_excerpt(recording: Recording, ch_names: Sequence[str]) -> Excerpt | Non
 
 def robust_sd(data: Array) -> Array:
     """Return the SD along the last axis from the median absolute deviation, which blinks hardly change."""
-    return _MAD_TO_SD * np.median(np.abs(data - np.median(data, axis=-1, keepdims=True)), axis=-1)
+    return 1.4826 * np.median(np.abs(data - np.median(data, axis=-1, keepdims=True)), axis=-1)

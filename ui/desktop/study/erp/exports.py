@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from erpstudio.progress import Progress
 from erpstudio.storage.result_tables import Table, write_table
 from ui.desktop.study.erp.dialogs import FigureDialog
-from ui.desktop.widgets.choosing import Mode, choose
+from ui.desktop.widgets.choosing import choose
 
 if TYPE_CHECKING:
     from ui.desktop.study.averages_tab import AveragesTab
@@ -28,12 +28,11 @@ def add_exports(tab: "AveragesTab") -> None:
 
     measurement, results, folder = tab.measuring.measurement, tab.results, tab.selection.study.root
 
-    def offer(text: str, name: str, save: Callable[[Path], object], enabled: bool = True) -> None:
-        mode: Mode = "save" if name else "folder"
-        tab.exports.addAction(f"{text}…", partial(choose, tab, text, mode, save, folder / name)).setEnabled(enabled)
+    def offer(text: str, name: str, save: Callable[[Path, Progress], object], enabled: bool = True) -> None:
+        def start(path: Path) -> None:
+            tab.bar.job.start("Saving", partial(save, path), lambda _: tab.bar.banner.say(f"Saved {path}.", "info"))
 
-    def as_job(save: Callable[[Path, Progress], object], path: Path) -> None:
-        tab.bar.job.start("Saving", partial(save, path), lambda _: tab.bar.banner.say(f"Saved {path}.", "info"))
+        tab.exports.addAction(f"{text}…", partial(choose, tab, text, "save", start, folder / name)).setEnabled(enabled)
 
     def save_measures(layout: Callable[[list[dict[str, Any]]], Table], path: Path, progress: Progress) -> None:
         """Measure again, for the bootstrapped errors that the page leaves out."""
@@ -53,12 +52,13 @@ def add_exports(tab: "AveragesTab") -> None:
 
         tab.bar.job.start("Saving", lambda _: save_averages(erps, place), tell)
 
-    long, wide = (partial(as_job, partial(save_measures, layout)) for layout in (Table.of, wide_table))
+    long, wide = partial(save_measures, Table.of), partial(save_measures, wide_table)
     offer("Measures, a row for each participant and class", "measures_long.csv", long, bool(measurement))
     offer("Measures, a row for each participant", "measures_wide.csv", wide, bool(measurement))
-    offer("Behaviour", "behaviour.csv", partial(as_job, save_behaviour), bool(results.behaviour.texts))
-    offer("Each participant's averages as FIF", "", save_each)
-    offer("An MNE script", "erps.py", partial(as_job, save_mne_script))
+    offer("Behaviour", "behaviour.csv", save_behaviour, bool(results.behaviour.texts))
+    title = "Each participant's averages as FIF"
+    tab.exports.addAction(f"{title}…", partial(choose, tab, title, "folder", save_each, folder))
+    offer("An MNE script", "erps.py", save_mne_script)
     classes = () if tab.shown.value == "all" else results.classes
     window = measurement.window if measurement else None
     options = FigureOptions(

@@ -76,6 +76,5 @@ class ErpState:
         from erpstudio.analysis.erp.averaging.conditions import Conditions
         from erpstudio.analysis.report.choices import ErpChoices
 
-        same = self.measured and self.measured[0] == selection.describe()
-        choices = self.measured[1] if self.measured and same else ErpChoices()
+        choices = self.measured[1] if self.measured and self.measured[0] == selection.describe() else ErpChoices()
         return replace(choices, cleaning=self.cleaning(selection), conditions=self.conditions or Conditions())

@@ -34,6 +34,10 @@ def test_the_n170_of_24_people_takes_one_choice_and_a_dragged_window_is_warned_o
     answer_file_dialog(window, tmp_path / "long.csv")
     settle(qtbot, window)
     assert len(rows_of(tmp_path / "long.csv")) == 96
+    export(tab, "Measures, a row for each participant…")
+    answer_file_dialog(window, tmp_path / "wide.csv")
+    settle(qtbot, window)
+    assert len(rows_of(tmp_path / "wide.csv")) == 24
     export(tab, "A figure")
     press(window, "Save…")
     answer_file_dialog(window, tmp_path / "erp.svg")
