@@ -27,9 +27,13 @@ class GrandAverages:
         """The averages, by phase and class."""
         return {phase: {name: _summary(one, name) for name in sorted(one.classes)} for phase, one in self.erps.items()}
 
-    def n_trials(self, phase: str, name: str) -> int:
-        """Return the kept trials behind an average."""
-        return sum(self.erps[phase].n_trials(who, name) for who in self.study.runs)
+    @cached_property
+    def n_trials(self) -> dict[str, dict[str, int]]:
+        """The kept trials behind each average."""
+        return {
+            phase: {name: sum(one.n_trials(who, name) for who in one.participants) for name in sorted(one.classes)}
+            for phase, one in self.erps.items()
+        }
 
     @property
     def first(self) -> Erps:

@@ -66,7 +66,7 @@ def test_the_report_the_live_view_and_the_saved_average_show_the_p3_that_mne_fin
 @pytest.mark.parametrize("paradigm", ["categories", "imagery"])
 def test_the_presets_keep_most_of_an_ordinary_recording_and_the_papers_limit_is_explained(tutorial, paradigm):
     usual = request(tutorial, paradigm)
-    assert grand_averages(usual).first.n_kept > 0.8 * 154
+    assert sum(next(iter(grand_averages(usual).n_trials.values())).values()) > 0.8 * 154
     strict = usual.protocol.changed(processing=usual.protocol.processing.changed(reject_uv=50))
     said = " ".join(grand_averages(replace(usual, protocol=strict)).warnings)
     assert "154 of 154 epochs are rejected" in said and int(re.search(r"would keep (\d+)", said)[1]) > 0.8 * 154
