@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
@@ -24,8 +25,7 @@ from erpstudio.protocol.class_colours import class_colours
 
 _SHOWN_ELECTRODES, _MAX_MAPS = 3, 15
 """Judgements: as many as stay legible at the width of the page."""
-_MAX_RELIED_ON = 4
-"""If a method reads no more electrodes, its importance is drawn against their mean ERP: a judgement."""
+_MAX_RELIED_ON = 4  # electrodes whose mean ERP is drawn behind the importance; a judgement
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def render(contents: ReportData, tables_folder: str) -> str:
         tables=tables,
         charts=charts,
         style=(files(__package__) / "report.css").read_text("utf-8"),
-        show=lambda name, columns, **where: display.show(contents.tables[name].records(**where), columns),
+        show=partial(display.show_table, contents.tables),
         colours=colours,
         inputs=listing((Path(path).resolve().name for path in contents.request.inputs), 4),
         written=f"ERP Studio {__version__}, {datetime.now(UTC).astimezone():%Y-%m-%d %H:%M}",

@@ -1,6 +1,5 @@
 """Comparing methods on trials that they did not learn from, and training one."""
 
-from argparse import ArgumentTypeError
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -11,8 +10,8 @@ from PySide6.QtWidgets import QCheckBox, QSizePolicy
 from erpstudio.errors import UserError
 from erpstudio.progress import Progress
 from erpstudio.protocol.definition import Protocol
-from ui.cli.arguments.values import varied
 from ui.desktop.jobs import Job
+from ui.desktop.phrases import parse_varied
 from ui.desktop.plots.confusion import ConfusionPlot
 from ui.desktop.study.selection import DataSelection
 from ui.desktop.study.tab import CHOOSE_DATA, Tab
@@ -30,7 +29,6 @@ if TYPE_CHECKING:
     from erpstudio.analysis.export.display import FormattedTable
 
 
-_DETAILS = "The scores of each class, node and participant will show here"
 _CLEANED = "By the study's cleaning, with bad channels interpolated. It needs several participants, to leave some out"
 _STEPS = (
     CHOOSE_DATA,
@@ -74,10 +72,7 @@ def _compare(wanted: MethodsForm, selection: DataSelection, progress: Progress) 
 
     if not wanted.methods:
         raise UserError("Tick one or more methods.")
-    try:
-        vary = dict(varied(part.replace(" ", "")) for part in wanted.vary.split(";") if part.strip())
-    except ArgumentTypeError as error:
-        raise UserError(f"In “Vary”, {error}.") from error
+    vary = parse_varied(wanted.vary)
     evaluation = evaluate(
         replace(selection.request(), method=None),
         wanted.methods,
@@ -97,22 +92,18 @@ def _format_evaluation(evaluation: "Evaluation") -> _Comparison:
     from erpstudio.analysis.export.tables import ALONE, OVERALL, THROUGH, evaluation_tables
 
     tables = evaluation_tables(evaluation)
-    scored = _Comparison(evaluation, display.show(tables["summary"].records(), display.SUMMARY_COLUMNS))
+    scored = _Comparison(evaluation, display.show_table(tables, "summary"))
     for result in evaluation.results:
-        rows = {"rows": result.rows}
-        wanted = {
-            "Each class": ("classes", {**rows, "node": OVERALL}, display.CLASS_COLUMNS),
-            "Each node alone": ("nodes", {**rows, "scope": ALONE}, display.NODE_COLUMNS),
-            "Each node through the tree": ("nodes", {**rows, "scope": THROUGH}, display.NODE_COLUMNS),
-            "Each level": ("levels", rows, display.LEVEL_COLUMNS),
-            "Each part left out": ("left_out", {}, display.LEFT_OUT_COLUMNS),
-            "By window length": ("window_lengths", {}, display.WINDOW_COLUMNS),
-            "Spelling": ("spelling", {}, display.SPELLING_COLUMNS),
-            "Published split (optimistic)": ("published_split", {}, display.PUBLISHED_COLUMNS),
-        }
+        show = partial(display.show_table, tables, method=result.label, phase=result.phase)
         shown = {
-            title: display.show(tables[name].records(method=result.label, phase=result.phase, **where), columns)
-            for title, (name, where, columns) in wanted.items()
+            "Each class": show("classes", rows=result.rows, node=OVERALL),
+            "Each node alone": show("nodes", rows=result.rows, scope=ALONE),
+            "Each node through the tree": show("nodes", rows=result.rows, scope=THROUGH),
+            "Each level": show("levels", rows=result.rows),
+            "Each part left out": show("left_out"),
+            "By window length": show("window_lengths"),
+            "Spelling": show("spelling"),
+            "Published split (optimistic)": show("published_split"),
         }
         scored.details.append({title: table for title, table in shown.items() if table.rows})
         caution = f" {result.published.caution}" if result.published else ""
@@ -158,16 +149,14 @@ class MethodsTab(Tab):
             *self.validation_rows(),
             ("Score", own.check("cleaned", "With blinks corrected", _CLEANED)),
         ]
-        self.summary, self.details, self.topic = TextTable("Scores"), TextTable("Details", waiting=_DETAILS), Choice()
+        self.summary, self.details, self.topic = TextTable("Scores"), TextTable("Details"), Choice()
         self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.summary.selectionModel().selectionChanged.connect(self._show_result)
         self.topic.currentIndexChanged.connect(self._show_details)
-        self.confusion = ConfusionPlot("Confusion", "Press Compare to see which classes are confused")
-        self.verdict = paragraph("Press Compare to score the ticked methods.")
-        self._export = button("Save all tables…", self._ask_for_folder, "Every figure, as CSV files", "link")
-        for part in (self.summary, self.topic, self._export):
-            part.hide()
-        scores = card("", self.summary, row((self.verdict, 1), self._export))
+        self.confusion = ConfusionPlot()
+        self.verdict = paragraph()
+        export = button("Save all tables…", self._ask_for_folder, "Every figure, as CSV files", "link")
+        scores = card("", self.summary, row((self.verdict, 1), export))
         below = row((plot_card("Confusion", self.confusion), 2), (card("", self.topic, self.details), 3))
         self.go = self.action("Compare", self._start_comparing, "Score the ticked methods")
         self.train = button("Train and save…", self._ask_for_model, "Fit one method to all of this data")
@@ -200,8 +189,6 @@ class MethodsTab(Tab):
         self.add_to_caption(scored.evaluation.description)
         table.show_rows(scored.summary.rows, scored.summary.headings)
         table.setFixedHeight(table.rowHeight(0) * (min(len(scored.summary.rows), 6) + 1) + 16)
-        for part in (table, self.topic, self._export):
-            part.show()
         table.selectRow(0)
         self._show_result()
 

@@ -108,11 +108,11 @@ class DecoderPage(Page):
         self._later.setVisible(is_tall(self) and not decodes)
 
     def react(self, path: str) -> None:
-        draft, mode, protocol = self.draft, self.draft.choices.mode, self.draft.sound_protocol()
+        draft, mode, protocol = self.draft, self.draft.choices.mode, self.draft.valid_protocol()
         self._source.setEnabled(protocol is not None)
         self._decisions.setEnabled(protocol is not None and mode != "off")
-        self._learning.setVisible(mode in ("learn", "earlier", "own"))
-        self._head.setVisible(mode in ("learn", "earlier", "own"))
+        for part in (self._learning, self._head):
+            part.setVisible(mode in ("learn", "earlier", "own"))
         self.head.show_choice()
         self._fit_cards()
         self._saved.setVisible(mode == "model")
