@@ -14,8 +14,7 @@ from erpstudio.decoding import registry
 from erpstudio.live.events import Notice
 from erpstudio.paradigms import get_paradigm
 from erpstudio.progress import silent
-from tests.live.running import simulated_run
-from tests.live.test_session import replay
+from tests.live.running import replay, simulated_run
 from ui.desktop.widgets.decoder_fields import method_summaries
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*SIMULATED")

@@ -9,7 +9,7 @@ import pytest
 
 import erpstudio
 from erpstudio.errors import UserError
-from tests.live.test_session import replay
+from tests.live.running import replay
 
 MODEL = Path(__file__).parents[1] / "samples" / "models" / "spare-inputs-format-1.zip"
 """Trained by the first release on `write_run`'s file, with EXG1 and EXG2 as the reference."""
