@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from erpstudio.storage.readers.parsed import Annotation, ParsedFile, array_reader
-from erpstudio.storage.readers.timeline import lay_out
+from erpstudio.storage.readers.timeline import sample_grid
 
 N = 15_000
 losses = st.lists(st.tuples(st.integers(1, 11), st.integers(1, 900)), max_size=4, unique_by=lambda one: one[0])
@@ -18,7 +18,7 @@ def laid(stamps=None, counter=None, sfreq=250.0):
     n_samples = len(counter if stamps is None else stamps)
     parsed = ParsedFile(Path("x"), "", ["Cz"], [""], sfreq, n_samples, array_reader(np.zeros((1, n_samples))), 1.0)
     parsed.stamps, parsed.counter, parsed.annotations = stamps, counter, [Annotation(0, "x")]
-    return lay_out(parsed, None)
+    return sample_grid(parsed, None)
 
 
 def surviving(gaps, least=0):
@@ -29,7 +29,7 @@ def surviving(gaps, least=0):
 
 
 def places(timeline):
-    return np.arange(timeline.n_samples) if timeline.places is None else timeline.places
+    return np.arange(timeline.n_samples) if timeline.indices is None else timeline.indices
 
 
 def in_bursts(samples, size=120):
@@ -50,6 +50,13 @@ def test_a_counter_and_bursts_show_every_lost_sample_even_whole_turns(gaps, coun
     samples = surviving(gaps)
     step, turn = counting
     np.testing.assert_array_equal(places(laid(in_bursts(samples, 20), (samples * step % turn) * 1.0)), samples)
+
+
+@pytest.mark.parametrize(("per_packet", "n_lost"), [(1, 255), (1, 511), (2, 510)])
+def test_a_loss_that_brings_the_counter_back_to_its_value_is_no_whole_turn(per_packet, n_lost):
+    samples = surviving([(2, n_lost)])
+    counter = samples // per_packet % 256 * 1.0
+    np.testing.assert_array_equal(places(laid(in_bursts(samples, 20), counter)), samples)
 
 
 @given(losses, st.integers(0, 1000))

@@ -13,9 +13,10 @@ from erpstudio.storage.readers.binary.matlab import refuse_if_too_wide
 from erpstudio.storage.readers.from_mne import parse_epochs, parse_raw
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import Epoching, ParsedFile, reading_as
-from erpstudio.storage.readers.text.erp_tables import LONGEST_AVERAGE, names_in
+from erpstudio.storage.readers.text.erp_tables import MAX_AVERAGE_SECONDS, participant_and_class
 
 _TESTS = ("manual", "thresh", "const", "jp", "kurt", "freq")
+_MAX_ZERO_OFFSET = 2  # samples from an epoch's time zero to the event that names it; a judgement
 
 
 def read(path: Path, options: ReadOptions) -> ParsedFile:
@@ -30,8 +31,11 @@ def read(path: Path, options: ReadOptions) -> ParsedFile:
             return _epochs(path)
         parsed = parse_raw(path, "EEGLAB", raw, 1e-6)
         parsed.multipliers = [1e-6] * len(parsed.ch_names)
-        if parsed.n_samples <= LONGEST_AVERAGE * parsed.sfreq and (tmin := float(_fields(path).get("xmin", 0))) < 0:
-            parsed.format, parsed.epoching = "EEGLAB average", Epoching(tmin, (names_in(path)[1],), averaged=True)
+        if parsed.n_samples <= MAX_AVERAGE_SECONDS * parsed.sfreq and (tmin := float(_fields(path).get("xmin", 0))) < 0:
+            parsed.format, parsed.epoching = (
+                "EEGLAB average",
+                Epoching(tmin, (participant_and_class(path)[1],), averaged=True),
+            )
     parsed.annotations = [
         replace(one, label=(one.label.endswith(".0") and trigger_code(one.label)) or one.label)
         for one in parsed.annotations
@@ -70,7 +74,7 @@ def _epochs(path: Path) -> ParsedFile:
         latencies = np.array(events["latency"], dtype=float) - 1
         zeros = np.arange(len(epochs)) * len(epochs.times) - epochs.tmin * parsed.sfreq
         nearest = [int(np.abs(latencies - zero).argmin()) for zero in zeros]
-        if np.abs(latencies[nearest] - zeros).max() < 2:
+        if np.abs(latencies[nearest] - zeros).max() < _MAX_ZERO_OFFSET:
             types = [events["type"][index] for index in nearest]
             labels = tuple(one.strip() if isinstance(one, str) else code_label(one) for one in types)
             parsed.epoching = replace(parsed.epoching, labels=labels)

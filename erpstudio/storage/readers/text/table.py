@@ -15,8 +15,14 @@ from erpstudio.storage.readers.parsed import OverLimit, check_channel_count
 from erpstudio.storage.readers.text.numbers import clock_seconds, decimal_mark, looks_numeric, to_number
 from erpstudio.storage.text import is_comment, split_line
 
-_LOOKED_AT = 200  # lines from which the layout is judged
-_MOST_OTHER_COLUMNS = 64  # of times, counters and markers, beside the channels
+# These are judgements.
+_PROBE_LINES = 200  # from which the layout is judged
+_PROBE_CELLS = 64  # of each, from which the decimal mark is judged
+_NUMERIC_ROWS = 20  # from which a column is judged to hold numbers
+_MIN_HEADER_SHARE = 0.7  # of the rows' cells; a line with fewer is a title, and no header
+_MAX_FOOTER_LINES = 10  # of notes and totals under a table
+_MAX_OTHER_COLUMNS = 64  # of times, counters and markers, beside the channels
+
 _UNIT = r"[µμun]V|mV|muV|mkV|V|ms|msec|s|sec|seconds|(?:micro|milli|nano|[µμu])?volts?|microV"
 _SOME_LINES = re.compile(r"(?s).{0,65536}(?-s:.*)\n")  # to split a long text all at once is slower
 
@@ -55,8 +61,8 @@ class NumberTable:
     def __init__(self, path: Path, text: str, decimal: str | None = None) -> None:
         self.path, self.warnings = path, list[str]()
         numbered = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\u00a0')]
-        probe = [line for _, line in numbered[:_LOOKED_AT] if not is_comment(line)]
-        probe = [line for line in probe if re.search(r"\d", line)][-_LOOKED_AT // 4 :]
+        probe = [line for _, line in numbered[:_PROBE_LINES] if not is_comment(line)]
+        probe = [line for line in probe if re.search(r"\d", line)][-_PROBE_LINES // 4 :]
         if not probe:
             raise self._no_table()
         if all(re.fullmatch(r'"[^"]*[,;\t][^"]*"[,;]*', line) for line in probe):  # a spreadsheet's single column
@@ -72,17 +78,17 @@ class NumberTable:
         self._width = Counter(len(_trimmed(cells)) for cells in rows).most_common(1)[0][0]
         if usual < 1 or self._width < 2:
             raise self._no_table()
-        if self._width > MAX_CHANNELS + _MOST_OTHER_COLUMNS:
+        if self._width > MAX_CHANNELS + _MAX_OTHER_COLUMNS:
             raise OverLimit(f"{path} has {self._width} columns, and the limit is {MAX_CHANNELS} channels. Save fewer.")
-        start = self._find_header([line for _, line in numbered[:_LOOKED_AT]], usual)
+        start = self._find_header([line for _, line in numbered[:_PROBE_LINES]], usual)
         body = numbered[start:]
         repeated = numbered[self._header_at][1] if self._header_at is not None else None
         body = [one for one in body if one[1] != repeated and not is_comment(one[1])]
         self._drop_tail(body, cut=not text.endswith("\n"))
         self._line_numbers, self._lines = [one[0] for one in body], [one[1] for one in body]
-        self._first_rows = [self._split(line) for line in self._lines[:20]]
-        spread = self._lines[:: max(len(body) // _LOOKED_AT, 1)]
-        cells = [cell for line in spread for cell in self._split(line)[:64]]
+        self._first_rows = [self._split(line) for line in self._lines[:_NUMERIC_ROWS]]
+        spread = self._lines[:: max(len(body) // _PROBE_LINES, 1)]
+        cells = [cell for line in spread for cell in self._split(line)[:_PROBE_CELLS]]
         self._decimal = decimal or decimal_mark(cells, path)
         self._grouped = bool(decimal) or any("." in cell and "," in cell and looks_numeric(cell) for cell in cells)
 
@@ -115,7 +121,7 @@ class NumberTable:
             (
                 place
                 for place, cells in heads.items()
-                if len(cells) >= (self._width if is_comment(lines[place]) else 0.7 * self._width)
+                if len(cells) >= (self._width if is_comment(lines[place]) else _MIN_HEADER_SHARE * self._width)
                 and sum(bool(re.match(r"[^\d:]+:", cell)) for cell in cells) < len(cells) / 2
                 and not re.match(r"\d+[-/:.]\d", cells[0])
                 and not any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in cells)
@@ -149,7 +155,7 @@ class NumberTable:
         """Drop notes and totals under the table, and a last line that a crash cut."""
         before = len(body)
         while body and re.match(r'[\s",;]*[^\W\d]', body[-1][1]) and not re.match(r'[\s",;]*[^\W\d]', body[0][1]):
-            if before - len(body) == 10 or self._split(body[-1][1])[0].lower() in ("nan", "na"):
+            if before - len(body) == _MAX_FOOTER_LINES or self._split(body[-1][1])[0].lower() in ("nan", "na"):
                 break
             body.pop()
         if cut and body and len(self._split(body[-1][1])) < self._width:
@@ -168,9 +174,9 @@ class NumberTable:
         """Return a row's line in the file."""
         return self._line_numbers[row]
 
-    def texts(self, column: int, most: int | None = None) -> list[str]:
+    def texts(self, column: int, max_rows: int | None = None) -> list[str]:
         """Return a column's cells, or the first few."""
-        return [cells[column] if column < len(cells) else "" for cells in map(self._split, self._lines[:most])]
+        return [cells[column] if column < len(cells) else "" for cells in map(self._split, self._lines[:max_rows])]
 
     def texts_in(self, text: str, column: int) -> list[str] | None:
         """Return a column's untrimmed cells in a text that begins with this table, quickly; None if rows differ.
