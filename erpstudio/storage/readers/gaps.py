@@ -33,7 +33,6 @@ _MIN_BURSTS = 64  # with fewer, the period is taken from burst to burst
 _LAGS = 8  # in a file's length; the first estimate compares stamps that are one lag apart
 _BLOCK_SECONDS = 2  # each gives one earliest stamp
 _OUTLIER_MADS = 5  # median absolute deviations, past which a slope is left out
-_REFINEMENTS = 3
 
 MAX_LOSS = 2**40
 """Samples in one gap, so that the stamps of a damaged file cannot overflow an integer."""
@@ -90,7 +89,7 @@ def measure_period(stamps: Array, indices: Array) -> float:
 def _refine_period(stamps: Array, indices: Array, period: float) -> float:
     """Improve a period by the slopes between the earliest stamps of every few seconds."""
     lag = max(len(stamps) // _LAGS, 1)
-    for _ in range(_REFINEMENTS):
+    for _ in range(3):
         if not period > 1e-9:
             return 0.0
         low = _block_minima(stamps - indices * period, int(np.clip(_BLOCK_SECONDS / period, 1, lag)))

@@ -23,7 +23,6 @@ _MAX_UNBASELINED_SECONDS = 3  # likewise for a table whose times begin at zero
 _MAX_STEP_SECONDS = 0.04  # times with a longer step are in milliseconds
 _MAX_VOLTS = 1e-3  # an average in µV is never a thousandth of one, and one in volts is never more
 _MAX_TRANSPOSED_BYTES = 50_000_000  # transposing is done in memory
-_TOP_CHARACTERS = 2_000_000  # searched for a table's first lines
 _MIN_TRANSPOSED_COLUMNS = 8  # in a table with a row for each electrode
 # Times are printed with few digits. These are judgements of how far that may move them, in steps.
 _TIME_TOLERANCE = 0.4  # any time, from an even spacing
@@ -45,7 +44,7 @@ def participant_and_class(path: Path) -> tuple[str, str]:
 
 def channels_as_columns(text: str) -> str:
     """Turn a table with a row for each electrode, as EEGLAB and ERPLAB export it. Leave any other as it is."""
-    top = [line for line in text[:_TOP_CHARACTERS].split("\n", 4)[:4] if line.strip()]
+    top = [line for line in text[:2_000_000].split("\n", 4)[:4] if line.strip()]
     delimiter = next((mark for mark in "\t;," if top and mark in top[0]), None)
     if len(top) < 2 or len(text) > _MAX_TRANSPOSED_BYTES:
         return text

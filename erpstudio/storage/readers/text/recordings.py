@@ -42,7 +42,6 @@ from erpstudio.storage.text import MAX_TEXT_BYTES, read_text
 # These are judgements.
 _HEAD_BYTES = 1 << 18  # some lines of the widest table
 _PEEK_BYTES = 1 << 17  # enough to tell what a text file holds, without reading a whole folder
-_MUSE_PLAYER_CHARACTERS = 100_000  # searched for its first message of EEG
 _MIN_ROWS = 100  # an unknown table with fewer is taken for notes, and no recording
 _MAX_SAMPLE_STEP = 0.05  # seconds a row; past it, times are in milliseconds, or Mind Monitor was saving snapshots
 _COUNT_TOLERANCE = 0.01  # times that rise by 1 a row, to within this, count samples
@@ -63,8 +62,7 @@ def _without_pandas_numbers(text: str) -> str:
 
 def parse(path: Path, text: str, decimal: str | None) -> tuple[NumberTable, ColumnLayout | None]:
     """Return a text's table, and its layout if that can be told."""
-    # MusePlayer writes every kind of message.
-    if re.search(r"(?m)^[\d.]+, ?/muse/eeg,", text[:_MUSE_PLAYER_CHARACTERS]):
+    if re.search(r"(?m)^[\d.]+, ?/muse/eeg,", text[:100_000]):  # MusePlayer writes every kind of message
         text = "\n".join(line if "/muse/eeg," in line else "" for line in text.split("\n"))
     table = NumberTable(path, erp_tables.channels_as_columns(_without_pandas_numbers(text)), decimal)
     return table, named_layout(table) if table.names else bare_layout(table) or match_board(table)

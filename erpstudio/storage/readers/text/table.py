@@ -17,8 +17,6 @@ from erpstudio.storage.text import is_comment, split_line
 
 # These are judgements.
 _PROBE_LINES = 200  # from which the layout is judged
-_PROBE_CELLS = 64  # of each, from which the decimal mark is judged
-_NUMERIC_ROWS = 20  # from which a column is judged to hold numbers
 _MIN_HEADER_SHARE = 0.7  # of the rows' cells; a line with fewer is a title, and no header
 _MAX_FOOTER_LINES = 10  # of notes and totals under a table
 _MAX_OTHER_COLUMNS = 64  # of times, counters and markers, beside the channels
@@ -86,9 +84,9 @@ class NumberTable:
         body = [one for one in body if one[1] != repeated and not is_comment(one[1])]
         self._drop_tail(body, cut=not text.endswith("\n"))
         self._line_numbers, self._lines = [one[0] for one in body], [one[1] for one in body]
-        self._first_rows = [self._split(line) for line in self._lines[:_NUMERIC_ROWS]]
+        self._first_rows = [self._split(line) for line in self._lines[:20]]
         spread = self._lines[:: max(len(body) // _PROBE_LINES, 1)]
-        cells = [cell for line in spread for cell in self._split(line)[:_PROBE_CELLS]]
+        cells = [cell for line in spread for cell in self._split(line)[:64]]
         self._decimal = decimal or decimal_mark(cells, path)
         self._grouped = bool(decimal) or any("." in cell and "," in cell and looks_numeric(cell) for cell in cells)
 
