@@ -38,12 +38,12 @@ def writing_in(place: Path) -> Iterator[None]:
 
 
 @contextmanager
-def writing_to(path: Path | str) -> Iterator[None]:
-    """Report a failure to write one file, which the user has named, as a `UserError`."""
+def writing_to(what: Path | str) -> Iterator[None]:
+    """Report a failure to write what the user has named, such as one file, as a `UserError`."""
     try:
         yield
     except OSError as error:
-        raise UserError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+        raise UserError(f"Cannot write {what}: {error.strerror}. Choose another place.") from error
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from erpstudio.decoding.registry import get_method, is_installed
 from erpstudio.errors import UserError, listing
 from erpstudio.protocol.preprocessing import Format1Preprocessing, Preprocessing
 from erpstudio.protocol.speller import Keyboard
-from erpstudio.storage.atomic import replacing
+from erpstudio.storage.atomic import replacing, writing_to
 
 FORMAT = 2
 MAX_UNPACKED = 2 * 1024**3  # bytes; a judgement, which bounds the memory
@@ -62,13 +62,11 @@ def save_model(model: Model, path: Path | str) -> None:
             for phase, fitted in model.phases.items()
         },
     }
-    try:
+    with writing_to(f"the model to {path}"):
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
             for name, content in {_MANIFEST: json.dumps(manifest, indent=1).encode(), **members}.items():
                 archive.writestr(name, content)
-    except OSError as error:
-        raise UserError(f"Cannot write the model to {path}: {error.strerror}. Choose another place.") from error
 
 
 def load_model(path: Path | str) -> Model:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from erpstudio.errors import UserError
-from erpstudio.storage.atomic import writing_in
+from erpstudio.storage.atomic import writing_in, writing_to
 from erpstudio.storage.cells import text_cell
 
 _LAST_COLUMN = "simulated"
@@ -38,7 +38,7 @@ def write_tables(folder: Path | str, tables: Mapping[str, Table], simulated: boo
     Earlier tables of these names go, or with `only` all earlier tables: they would pass for this run's.
     """
     paths = {name: Path(folder, f"{name}.csv") for name in tables}
-    try:
+    with writing_to(f"tables in {folder}"):
         Path(folder).mkdir(parents=True, exist_ok=True)
         if other := next((path for path in paths.values() if path.exists() and not _is_table(path)), None):
             raise UserError(f"{other} exists and is not a table of results, so it is left alone. Use another folder.")
@@ -47,8 +47,6 @@ def write_tables(folder: Path | str, tables: Mapping[str, Table], simulated: boo
         for name, table in tables.items():
             if table.rows:
                 _write(paths[name], table, simulated)
-    except OSError as error:
-        raise UserError(f"Cannot write tables in {folder}: {error.strerror}. Choose another place.") from error
 
 
 def write_table(path: Path, table: Table, simulated: bool) -> None:

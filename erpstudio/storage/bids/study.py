@@ -42,7 +42,6 @@ class Recovery:
     n_trials: int | None
     """In the whole schedule, if there was one."""
     info: SignalInfo
-    facts: dict[str, Any]
 
 
 class Study:
@@ -143,7 +142,6 @@ class Study:
             seed=facts["seed"],
             n_trials=run.n_scheduled() or None,
             info=SignalInfo(**signal),
-            facts=facts,
         )
 
     def disk_free(self) -> int:

@@ -58,7 +58,7 @@ def test_a_killed_run_opens_as_it_is_and_is_recovered(tmp_path, child, blocks):
     before = marks(read_file(run.vhdr))
     recovery = study.recover(run)
     assert written // SIZE <= recovery.next_trial <= n_samples // SIZE
-    assert (recovery.seconds, recovery.seed, recovery.facts["status"]) == (n_samples / 250, 5, "recovered")
+    assert (recovery.seconds, recovery.seed, recovery.run.facts()["status"]) == (n_samples / 250, 5, "recovered")
     assert marks(read_file(run.vhdr))[: len(before)] == before
     assert study.interrupted() == []
     assert study.recover(run) == recovery
