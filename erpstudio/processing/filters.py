@@ -26,7 +26,7 @@ def can_filter_at(freq: float, sfreq: float) -> bool:
 def check_high_pass(l_freq: float, sfreq: float) -> None:
     """Refuse a high-pass that would leave no band."""
     if not can_filter_at(l_freq, sfreq):
-        raise UserError(f"A rate of {sfreq:g} Hz cannot carry the band above {l_freq:g} Hz. Lower l_freq.")
+        raise UserError(f"A rate of {sfreq:g} Hz cannot carry the band above {l_freq:g} Hz. Lower the high-pass.")
 
 
 def mains_frequencies(settings: Preprocessing, sfreq: float, line_freq: float | None) -> tuple[float, ...]:

@@ -57,6 +57,7 @@ def test_report(cli, study, tmp_path):
         ("evaluate --method miracle", "does not decode"),
         ("evaluate --vary k=1,2", "no option k"),
         ("evaluate --vary k", "NAME=VALUE,VALUE"),
+        ("report --high-pass 61 --low-pass 63", "cannot carry the band above 61 Hz. Lower the high-pass."),
         ("evaluate --published-split", "MIRACLE's"),
         ("evaluate --folds 1", "2 or more"),
         ("evaluate --method cca --lengths 1,5", "2 s long"),
