@@ -1,6 +1,6 @@
 """The tree of classes. Each inner node is one decision; each leaf is a class."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Self
 
@@ -104,16 +104,24 @@ class ClassTree(RootModel[dict[str, tuple[str, ...]]]):
 
     def pruned(self, classes: Iterable[str]) -> Self:
         """Keep two or more classes, and only the nodes that still decide between them."""
-        kept, branches = set(classes), {}
+        kept = {*classes, *self.root}
+        branches = {node: [child for child in children if child in kept] for node, children in self.root.items()}
+        deciding = deciding_nodes(branches, self.top)
+        return type(self)({node: deciding[node] for node in self.nodes if node in deciding})
 
-        def visit(name: str) -> str | None:
-            if name not in self.root:
-                return name if name in kept else None
-            children = tuple(child for child in map(visit, self.root[name]) if child is not None)
-            if len(children) < 2:
-                return children[0] if children else None
-            branches[name] = children
-            return name
 
-        visit(self.top)
-        return type(self)({node: branches[node] for node in self.nodes if node in branches})
+def deciding_nodes(branches: Mapping[str, Sequence[str]], top: str) -> dict[str, tuple[str, ...]]:
+    """Dissolve the nodes that are left with fewer than two children. Each that stays comes after those below it."""
+    kept: dict[str, tuple[str, ...]] = {}
+
+    def visit(name: str) -> list[str]:
+        if name not in branches:
+            return [name]
+        children = [member for child in branches[name] for member in visit(child)]
+        if len(children) < 2:
+            return children
+        kept[name] = tuple(children)
+        return [name]
+
+    visit(top)
+    return kept

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from erpstudio.errors import UserError
-from erpstudio.protocol.tree import ClassTree
+from erpstudio.protocol.tree import ClassTree, deciding_nodes
 
 Branches = dict[str, list[str]]
 
@@ -22,19 +22,7 @@ def _new_name(tree: ClassTree, name: str) -> str:
 
 def _pruned(branches: Branches, top: str) -> ClassTree:
     """Dissolve the groups that are left with fewer than two members."""
-    kept: dict[str, tuple[str, ...]] = {}
-
-    def visit(name: str) -> list[str]:
-        if name not in branches:
-            return [name]
-        children = [member for child in branches[name] for member in visit(child)]
-        if len(children) < 2:
-            return children
-        kept[name] = tuple(children)
-        return [name]
-
-    visit(top)
-    return ClassTree(dict(reversed(kept.items())))
+    return ClassTree(dict(reversed(deciding_nodes(branches, top).items())))
 
 
 def group(tree: ClassTree, names: Sequence[str], name: str) -> ClassTree:
