@@ -1,5 +1,6 @@
 """A session's stimuli, loaded, checked and matched before it starts."""
 
+import functools
 import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -42,6 +43,11 @@ def prime_path(source: StimulusSet, name: str) -> Path:
     return source.folder / PRIMES / name if source.folder else starter_file(f"{source.starter}/{PRIMES}", name)
 
 
+def _files(name: str, source: StimulusSet, medium: Medium) -> dict[str, str]:
+    """Return the names of a set's files, by what markers call them."""
+    return {stim_file(source, file): file for file in available_files(source, medium, repr(name))}
+
+
 class Library:
     """Holds stimuli in memory, so that no file is read during a run."""
 
@@ -51,7 +57,7 @@ class Library:
         self._clips: dict[tuple[str, str, str | None], Clip] = {}
         self._primes: dict[tuple[str, str, str | None], Clip] = {}
         self._sounds: dict[tuple[str, str, str | None], NDArray[Any]] = {}
-        self._names: dict[tuple[str, Medium], dict[str, str]] = {}
+        self._files = functools.cache(_files)  # each folder is listed once
 
     def clip(self, item: Item) -> Clip:
         """Return a picture or a video."""
@@ -103,12 +109,6 @@ class Library:
             problems.append(Problem(text, fatal=False))
         self._match()
         return problems
-
-    def _files(self, name: str, source: StimulusSet, medium: Medium) -> dict[str, str]:
-        if (name, medium) not in self._names:
-            files = available_files(source, medium, repr(name))
-            self._names[name, medium] = {stim_file(source, file): file for file in files}
-        return self._names[name, medium]
 
     def _match(self) -> None:
         if "luminance" in self._presentation.match and self._clips:

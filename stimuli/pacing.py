@@ -3,7 +3,6 @@
 import itertools
 import statistics
 from collections.abc import Callable
-from dataclasses import dataclass
 
 # Judgements. They have been tried on a simulated screen, and not on a real one.
 FALLBACK_RATE = 60.0  # Hz, where flips do not wait for the screen
@@ -12,15 +11,7 @@ _MIN_RATE, _MAX_RATE = 23.0, 520.0  # Hz; flips at any other rate are not taken 
 _MAX_JITTER, _MIN_STEADY_SHARE = 0.15, 0.75  # vsync keeps this share of the intervals within this part of a period
 
 
-@dataclass(frozen=True)
-class Clock:
-    """The time source of a pacer."""
-
-    now: Callable[[], float]
-    sleep: Callable[[float], None]
-
-
-def measure_refresh(flip: Callable[[], float], clock: Clock) -> float | None:
+def measure_refresh(flip: Callable[[], float], sleep: Callable[[float], None]) -> float | None:
     """Return the refresh rate, or None if flips do not wait for the screen. `flip` returns its time.
 
     A window without vsync can flip steadily too. It gives itself away when a pause before each flip slows it down.
@@ -29,7 +20,7 @@ def measure_refresh(flip: Callable[[], float], clock: Clock) -> float | None:
     def intervals(count: int, pause: float) -> list[float]:
         times = [flip()]
         for _ in range(count):
-            clock.sleep(pause)
+            sleep(pause)
             times.append(flip())
         return [later - earlier for earlier, later in itertools.pairwise(times)]
 
@@ -48,15 +39,21 @@ def measure_refresh(flip: Callable[[], float], clock: Clock) -> float | None:
 class Pacer:
     """Keeps flips on a grid of frames, and tells how many were missed."""
 
-    def __init__(self, flip: Callable[[], float], clock: Clock, refresh_rate: float | None) -> None:
-        self._flip, self._clock = flip, clock
+    def __init__(
+        self,
+        flip: Callable[[], float],
+        now: Callable[[], float],
+        sleep: Callable[[float], None],
+        refresh_rate: float | None,
+    ) -> None:
+        self._flip, self._now, self._sleep = flip, now, sleep
         self.vsync = refresh_rate is not None
         self.rate = refresh_rate or FALLBACK_RATE
-        self._due = clock.now()
+        self._due = now()
 
     def restart(self) -> None:
         """Forget the frames that went by while nothing was being shown."""
-        self._due = self._clock.now()
+        self._due = self._now()
 
     def frames(self, seconds: float) -> int:
         """Return the whole number of frames nearest to a time."""
@@ -64,7 +61,7 @@ class Pacer:
 
     def time_of(self, frames_ahead: int) -> float:
         """Predict the time of a flip; 0 is the next."""
-        behind = max(0, int((self._clock.now() - self._due) * self.rate + self.vsync))
+        behind = max(0, int((self._now() - self._due) * self.rate + self.vsync))
         return self._due + (behind + frames_ahead) / self.rate
 
     def flip(self) -> tuple[float, int]:
@@ -80,9 +77,9 @@ class Pacer:
     def skip(self, max_frames: int) -> int:
         """Without vsync, let a frame pass with the screen unchanged. Return how many did: from 1 to `max_frames`."""
         self._wait()
-        passed = min(int(max(self._clock.now() - self._due, 0.0) * self.rate) + 1, max_frames)
+        passed = min(int(max(self._now() - self._due, 0.0) * self.rate) + 1, max_frames)
         self._due += passed / self.rate
         return passed
 
     def _wait(self) -> None:
-        self._clock.sleep(max(self._due - self._clock.now(), 0.0))
+        self._sleep(max(self._due - self._now(), 0.0))

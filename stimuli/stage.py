@@ -16,7 +16,7 @@ from stimuli.hardware.keys import Keys
 from stimuli.hardware.ports import TriggerPorts
 from stimuli.hardware.screen import Screen
 from stimuli.link import Link, StopKey, Stopped
-from stimuli.pacing import FALLBACK_RATE, Clock, Pacer, measure_refresh
+from stimuli.pacing import FALLBACK_RATE, Pacer, measure_refresh
 
 FOREVER = sys.maxsize
 
@@ -62,8 +62,7 @@ class Stage:
         # Published first, so that inlets that are already open find a restarted presenter while it loads.
         self.outlet: Any = self._publish(link.job.stream_name) if link.job.stream_name else None
         self.screen = Screen(options, background, self.now, font)
-        clock = Clock(self.now, time.sleep)
-        self.pacer = Pacer(self.screen.flip, clock, measure_refresh(self.screen.flip, clock))
+        self.pacer = Pacer(self.screen.flip, self.now, time.sleep, measure_refresh(self.screen.flip, time.sleep))
         self._keys = Keys(options, self.now, link.warn)
         self.log = FrameLog(None, link.warn)
         self.response_keys: frozenset[str] = frozenset()

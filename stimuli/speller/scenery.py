@@ -6,7 +6,7 @@ from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.speller import BACKSPACE, SPACE
 from stimuli.hardware.geometry import TEXT_HEADROOM, symbol_positions
 from stimuli.hardware.screen import Screen
-from stimuli.scenery import CUE_COLOUR, FEEDBACK_COLOUR, Scenery
+from stimuli.scenery import FEEDBACK_COLOUR, Scenery
 from stimuli.speller.pictures import GridPainter
 from stimuli.stage import Scene
 
@@ -65,9 +65,6 @@ class GridScenery(Scenery):
     def flash(self, marker: str = "") -> Scene:
         """Return the grid with a group lit, or with none, as between two flashes."""
         return Scene("flash" if marker else "dark", [self._grids[marker, self._free], *self._line], flickers=True)
-
-    def cue(self, name: str) -> Scene:
-        return Scene("cue", [*self.fixation().parts, *self._outline(name, CUE_COLOUR)])
 
     def feedback(self, name: str) -> Scene:
         return Scene("feedback", [*self.fixation().parts, *self._outline(name, FEEDBACK_COLOUR)])

@@ -4,13 +4,15 @@ import math
 
 import pytest
 
-from stimuli.pacing import Clock, Pacer, measure_refresh
+from stimuli.pacing import Pacer, measure_refresh
 
 
 class Monitor:
     def __init__(self, rate=None, cost=0.002):
         self.time, self.rate, self.cost = 100.0, rate, cost
-        self.clock = Clock(lambda: self.time, self.sleep)
+
+    def now(self):
+        return self.time
 
     def sleep(self, seconds):
         self.time += seconds
@@ -25,19 +27,19 @@ class Monitor:
 @pytest.mark.parametrize("rate", [30, 59.94, 144, 240])
 def test_the_refresh_rate_is_measured(rate):
     monitor = Monitor(rate)
-    assert measure_refresh(monitor.flip, monitor.clock) == pytest.approx(rate)
+    assert measure_refresh(monitor.flip, monitor.sleep) == pytest.approx(rate)
 
 
 @pytest.mark.parametrize("cost", [0.0005, 0.003, 1 / 60, 0.1])
 def test_steady_flips_without_vsync_are_not_taken_for_a_refresh_rate(cost):
     monitor = Monitor(cost=cost)
-    assert measure_refresh(monitor.flip, monitor.clock) is None
+    assert measure_refresh(monitor.flip, monitor.sleep) is None
 
 
 @pytest.mark.parametrize("rate", [None, 60])
 def test_missed_frames_are_counted_and_the_grid_holds(rate):
     monitor = Monitor(rate)
-    pacer = Pacer(monitor.flip, monitor.clock, rate)
+    pacer = Pacer(monitor.flip, monitor.now, monitor.sleep, rate)
     pacer.flip()
     start, missed = pacer.flip()[0], []
     for stall in (0, 0, 0.052, 0, 0):
@@ -50,7 +52,7 @@ def test_missed_frames_are_counted_and_the_grid_holds(rate):
 @pytest.mark.parametrize("stall", [0, 0.04])
 def test_a_coming_flip_is_predicted(stall):
     monitor = Monitor(120)
-    pacer = Pacer(monitor.flip, monitor.clock, 120)
+    pacer = Pacer(monitor.flip, monitor.now, monitor.sleep, 120)
     pacer.flip()
     monitor.sleep(stall + 0.005)
     predicted = pacer.time_of(6)
@@ -59,7 +61,7 @@ def test_a_coming_flip_is_predicted(stall):
 
 def test_oversleeping_a_still_picture_shows_as_missed_frames_at_its_end():
     monitor = Monitor()
-    pacer = Pacer(monitor.flip, monitor.clock, None)
+    pacer = Pacer(monitor.flip, monitor.now, monitor.sleep, None)
     pacer.flip()
     monitor.sleep(10 / 60)
     assert pacer.skip(max_frames=4) == 4
