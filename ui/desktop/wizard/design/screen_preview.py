@@ -66,7 +66,7 @@ class ScreenPreview(QWidget):
         super().__init__()
         self.job = Job(self)
         self.pictures: dict[str, QImage] = {}
-        self.kind: Kind | None = None
+        self.kind: Kind | None = "stimulus"
         """None for the instructions."""
         self._protocol: Protocol | None = None
         self._name, self._geometry = "", Geometry(30, _ASPECT, 60)
@@ -75,12 +75,13 @@ class ScreenPreview(QWidget):
         self.setAccessibleName("What the participant sees")
         make_shrinkable(self, min_height)
 
-    def show_class(self, protocol: Protocol | None, name: str, options: PresenterOptions) -> None:
-        """Get ready to show a class of a protocol that has stimuli, on the room's screen; or show nothing."""
-        self._protocol, self._name = protocol, name
+    def show_class(self, protocol: Protocol | None, options: PresenterOptions, name: str = "") -> None:
+        """Get ready to show a class, or else the first, of a protocol that has stimuli; or show nothing."""
+        self._protocol = protocol
         self.update()
         if protocol is None:
             return
+        self._name = name = name or next(iter(protocol.classes))
         presentation = presentation_of(protocol)
         try:
             self._places = _places(protocol)

@@ -27,7 +27,6 @@ class SpellerPanel(QWidget):
         self.symbols.setTabChangesFocus(True)
         self.symbols.textChanged.connect(lambda: fields.set("grid", self.symbols.toPlainText()))
         make_shrinkable(self.symbols, 50)
-        self.preview.show_part("stimulus")
         most = "Of each row and column. Free spelling stops as soon as a symbol is sure"
         repetitions = fields.number("repetitions", (1, MAX_REPETITIONS, 1), " repetitions", most)
         enough = fields.check("until_calibrated", "Stop when calibrated", "After five symbols in a row were right")
@@ -49,4 +48,4 @@ class SpellerPanel(QWidget):
         if self._fields.get("rows") != symbols_in(self.symbols.toPlainText()):  # or the cursor would jump
             with QSignalBlocker(self.symbols):
                 self.symbols.setPlainText(self._fields.get("grid"))
-        self.preview.show_class(protocol, TARGET, options)
+        self.preview.show_class(protocol, options, TARGET)

@@ -104,8 +104,7 @@ class TrialPanel(QWidget):
     def _choose_preview(self) -> None:
         self._timer.stop()
         protocol, kinds = self._protocol, [part.kind for part in self.timeline.parts]
-        name = self.shown.value or (next(iter(protocol.classes)) if protocol else "")
-        self.preview.show_class(protocol, name, self._options)
+        self.preview.show_class(protocol, self._options, self.shown.value)
         self.timeline.select(kinds.index("stimulus") if protocol and self.shown.value else None)
         self.preview.show_part("stimulus" if self.shown.value else None)
 

@@ -134,7 +134,6 @@ class ExperimentPage(Page):
         self.tree.edited.connect(self._set_tree)
         self.tabs = QTabWidget()
         self._to_scale = ScreenPreview(min_height=0)
-        self._to_scale.show_part("stimulus")
         room = holder(column(self.room, (self._to_scale, 1)))
         self._panels = (self.stimuli, self.speller, self.trial, self.markers, self.tree, room)
         for name, panel in zip(_TABS, self._panels, strict=True):
@@ -189,9 +188,7 @@ class ExperimentPage(Page):
         if shown:
             self.trial.show_protocol(protocol, draft.choices.presenter)
             self.room.show_room()
-            self._to_scale.show_class(
-                protocol, next(iter(protocol.classes)) if protocol else "", draft.choices.presenter
-            )
+            self._to_scale.show_class(protocol, draft.choices.presenter)
         if (source := (draft.choices.source, draft.choices.device.markers)) != self._marker_source:
             self._marker_source, draft.marker_counts = source, {}
         self._follow_markers(path, opens and not shown and draft.has_person)

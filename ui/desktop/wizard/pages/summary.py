@@ -213,7 +213,7 @@ class SummaryPage(Page):
         for index, screen in enumerate(self._screens):
             screen.setVisible(bool(names))
             if names:
-                screen.show_class(protocol, names[max(index - 1, 0)], self.draft.choices.presenter)
+                screen.show_class(protocol, self.draft.choices.presenter, names[max(index - 1, 0)])
                 screen.show_part("stimulus" if index else None)
 
     def _use_stand_ins(self) -> None:
