@@ -15,8 +15,6 @@ from stimuli.library import Library, Problem, file_path
 from stimuli.media import Field, Unreadable, first_frame, png
 from stimuli.speller.pictures import read_pictures
 
-_CHECK_PIXELS = (64, 48)  # pictures are only opened, so they are kept small
-
 
 def _sets(protocol: Protocol) -> list[tuple[str, Medium, StimulusSet]]:
     if not protocol.presentation:
@@ -75,7 +73,7 @@ def check_stimuli(protocol: Protocol, progress: Progress = silent) -> list[Probl
             items += [Item(shows=name, modality=medium, stimulus=stim_file(source, file)) for file in used]
     try:
         if protocol.speller:
-            read_pictures(protocol.speller, _CHECK_PIXELS, presentation.background)
+            read_pictures(protocol.speller, (64, 48), presentation.background)
         elif protocol.flickers:
             square_positions(protocol)
     except UserError as error:
@@ -83,4 +81,4 @@ def check_stimuli(protocol: Protocol, progress: Progress = silent) -> list[Probl
     if presentation.questions > 1 and not problems and all(item.old for item in make_schedule(protocol, 0).questions):
         text = "The questionnaire has no new items, since every file is shown. Put more than 'items' in the folders."
         problems.append(Problem(text, fatal=False))
-    return problems + Library(protocol, _CHECK_PIXELS, RATE).load(items, progress)
+    return problems + Library(protocol, (64, 48), RATE).load(items, progress)

@@ -32,7 +32,6 @@ _FLASH_SECONDS, _DARK_SECONDS = 0.1, (0.3, 0.4)
 _CLICK_SECONDS, _CLICK_LEVEL = 0.025, 0.1
 """A click is one square cycle of 20 Hz: slow enough for an EEG amplifier, and fast enough for a sound card."""
 _RULER_CM = 10.0
-_MAX_PROBLEMS = 3  # that one message lists
 
 # Judgements, which trade a wait at the start and the end against markers that no inlet receives.
 _SUBSCRIBER_TIMEOUT, _SUBSCRIBER_SETTLE = 4.0, 0.5  # seconds for one inlet to reconnect, and then for the others
@@ -125,8 +124,7 @@ def _present(link: Link, protocol: Protocol, schedule: Schedule, devices: contex
     library = Library(protocol, scenery.field_pixels, speaker.rate if speaker else RATE)
     problems = library.load(items, lambda *_: stage.screen.window.winHandle.dispatch_events())
     if fatal := [problem.text for problem in problems if problem.fatal]:
-        n_more = len(fatal) - _MAX_PROBLEMS
-        raise UserError(" ".join(fatal[:_MAX_PROBLEMS]) + (f" {n_more} more files fail too." if n_more > 0 else ""))
+        raise UserError(" ".join(fatal[:3]) + (f" {len(fatal) - 3} more files fail too." if len(fatal) > 3 else ""))
     for warning in filter(None, [stand_in_notice(protocol), *(problem.text for problem in problems)]):
         link.warn(warning)
     first_picture = next((item for item in items if item.modality in ("picture", "video")), None)

@@ -22,7 +22,6 @@ _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP")
 _PILLOW_ERRORS = (OSError, ValueError, SyntaxError, EOFError, IndexError, struct.error, Image.DecompressionBombError)
 _MAX_VIDEO_PIXELS = (960, 720)
 """A judgement: larger frames take too long to unpack and upload within a refresh. The graphics card enlarges these."""
-_PREVIEW_SECONDS = 0.1  # of a video that are decoded for its first frame
 _FADE_SECONDS = 0.005  # at the end of a sound that is cut, which would otherwise click; a judgement
 _AUDIBLE = 0.01  # of a sound's peak, from which its loudness is measured; a judgement
 _LUMINANCE_FRAMES = 8  # of a video, at most, over which its luminance is averaged; a judgement
@@ -131,7 +130,7 @@ def read_video(path: Path, field: Field, seconds: float) -> Clip:
 
 def first_frame(path: Path, modality: Modality, field: Field) -> Image.Image:
     """Return a picture, or the frame with which a video begins."""
-    clip = read_picture(path, field) if modality == "picture" else read_video(path, field, _PREVIEW_SECONDS)
+    clip = read_picture(path, field) if modality == "picture" else read_video(path, field, seconds=0.1)
     return clip.frame(0)
 
 

@@ -9,7 +9,7 @@ from erpstudio.protocol.schedule import LEAD_IN, presentation_of
 # Judgements, which trade a demo's length against the number of trials that its decoder gets. Times are in seconds.
 QUICK_SECONDS = 38.0
 _CUE, _FEEDBACK, _GAP, _IMAGERY = 0.4, 0.4, 0.15, 1.0
-_JITTER, _MAX_BASELINE, _MAX_BREAK = 0.05, 0.2, 3.0
+_JITTER, _MAX_BREAK = 0.05, 3.0
 _FREE_TRIALS = 2
 _FREE_SELECTIONS, _CUED_SELECTIONS, _QUICK_REPETITIONS = 5, 5, (4, 8)
 """A quick speller's selections, and their repetitions: those of copy-spelling, and the most."""
@@ -44,11 +44,7 @@ def _shortened(protocol: Protocol) -> Protocol:
     ends = dict.fromkeys(protocol.processing.phases, _IMAGERY if presentation.imagery else quick.tmax)
     ends[protocol.processing.phases[0]] = min(quick.tmax, duration) if protocol.traits.flickers else quick.tmax
     epochs = {
-        phase: {
-            "tmin": min(max(spec.tmin, -_MAX_BASELINE), 0.0),
-            "tmax": min(spec.tmax, ends[phase]),
-            "baseline": spec.baseline,
-        }
+        phase: {"tmin": min(max(spec.tmin, -0.2), 0.0), "tmax": min(spec.tmax, ends[phase]), "baseline": spec.baseline}
         for phase, spec in protocol.processing.epochs.items()
     }
     return protocol.changed(

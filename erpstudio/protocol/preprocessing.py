@@ -10,10 +10,7 @@ from erpstudio.protocol.strict import Strict
 
 Reference = Literal["recorded", "average"] | tuple[str, ...]
 ERP_BAND = (0.1, 30.0)
-"""Hz: the band of an ERP, unless the protocol gives an edge.
-
-The high-pass is ERP CORE's, and the low-pass a judgement.
-"""
+"""Hz: the band of an ERP, unless the protocol gives an edge. ERP CORE's high-pass, and a judged low-pass."""
 _DISTORTING_HIGH_PASS = 0.3
 """Hz. From here up, Tanner, Morgan-Short and Luck (2015) found false effects beside a P600."""
 _MIN_LOW_PASS = 20.0

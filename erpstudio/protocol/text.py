@@ -18,9 +18,6 @@ _BYTE_ORDER_MARKS = (
 _NOT_WESTERN = re.compile(
     r"[\x80-\x9f\ufffd]|[^\x00-\x7f]{4}|[À-ÿ]{3}|[¡¢¤¦¨][À-ÿ](?![A-Za-z])|[A-Za-z][³¹¿£¥¾ˆ][a-z]|[a-z][ŽŸŠŒ][a-z]"
 )
-_HEAD_BYTES = 4096
-_MIN_ZEROS, _MAX_STRAY_ZEROS = 1 / 4, 1 / 16
-"""Shares of a file's head. In UTF-16, every other byte of ASCII text is zero. The margins are judgements."""
 _FIF_ESCAPE = re.compile(r"&#(\d{3,4});")
 """How MNE writes a character outside Latin-1, such as a combining accent, in a FIF file. It reads it back so."""
 
@@ -28,9 +25,9 @@ _FIF_ESCAPE = re.compile(r"&#(\d{3,4});")
 def _encoding(data: bytes) -> str | None:
     if marked := next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None):
         return marked
-    head = data[:_HEAD_BYTES]
+    head = data[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > _MIN_ZEROS * len(head) and min(even, odd) < _MAX_STRAY_ZEROS * len(head):
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 16:  # every other byte is zero, give or take
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 _DEBOUNCE_SECONDS = 0.5
 """Settings must stay the same this long before a device is opened, as they may still be being typed. A judgement."""
-_POLL_MS = 100
 
 
 def wait_for(readers: Iterable[Preview | MarkerWatch], seconds: float | None = None) -> None:
@@ -57,7 +56,7 @@ class Listener(QObject):
         self._device: object = None
         self._since = 0.0
         self._open: Callable[[SourceSettings], Preview] = Preview
-        self._timer = QTimer(self, interval=_POLL_MS)
+        self._timer = QTimer(self, interval=100)
         self._timer.timeout.connect(self.follow)
 
     def search(self) -> None:

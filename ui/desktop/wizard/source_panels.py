@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from erpstudio.acquisition.boards.catalogue import Board
     from erpstudio.acquisition.discovery import SerialPort
 
-_SEARCH_MS = 2000  # between searches for streams; a judgement
 _NO_STREAM = "No EEG stream yet. Start the amplifier's own program, and switch on its LSL output."
 _INPUTS = {"mac_address": "MAC address", "ip_address": "IP address", "ip_port": "IP port", "timeout": "Timeout (s)"}
 _INPUTS |= {"rate": "Rate (Hz)", "aux": "AUX electrode", "inputs": "Spare inputs", "config": "Other commands"}
@@ -53,7 +52,7 @@ class StreamPanel(QWidget):
         self.table.clicked.connect(self._choose)
         self.table.activated.connect(self._choose)
         listener.found.connect(self._show_streams)
-        self._timer = QTimer(self, interval=_SEARCH_MS)
+        self._timer = QTimer(self, interval=2000)
         self._timer.timeout.connect(self._search)
         network = fields.check("choices.network", "Search the lab's network too", "Otherwise only this computer")
         self.setLayout(column((self.table, 1), network))

@@ -9,8 +9,6 @@ from erpstudio.live.recording.preview import Preview
 from ui.desktop.wizard.draft import Draft
 from ui.desktop.wizard.listener import Listener, wait_for
 
-_POLL_MS = 200
-
 
 class MarkerListener(QObject):
     """Counts markers into the draft. A trigger channel needs the amplifier, which only one reader may hold."""
@@ -26,7 +24,7 @@ class MarkerListener(QObject):
         self._watch: MarkerWatch | None = None
         self._stopping: list[MarkerWatch] = []
         self.error = ""
-        self._timer = QTimer(self, interval=_POLL_MS)
+        self._timer = QTimer(self, interval=200)
         self._timer.timeout.connect(self._follow)
 
     @property

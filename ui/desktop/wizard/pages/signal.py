@@ -41,7 +41,7 @@ _CURES = {
 }
 _SCALES = {50.0: "50 µV", 100.0: "100 µV", 200.0: "200 µV", 500.0: "500 µV"}
 _SILENCE_TIMEOUT = 30.0  # seconds without a sample; a judgement: time enough to connect over Bluetooth
-_SWEEP_SECONDS, _REDRAW_MS = 5.0, 40  # judgements
+_SWEEP_SECONDS = 5.0
 
 
 def _await_test(tracer: Tracer, progress: Progress) -> "tuple[Trace, list[Check], tuple[str, ...]]":
@@ -136,7 +136,7 @@ class SignalPage(Page):
         self.tools = AmplifierTools(draft, listener)
         left = column((plot_card("Quality", self.head), 1), self.tools)
         self.setLayout(column(self.verdict, (row((left, 2), (right, 3)), 1)))
-        self._timer = QTimer(self, interval=_REDRAW_MS)
+        self._timer = QTimer(self, interval=40)
         self._timer.timeout.connect(self._advance)
         listener.state_changed.connect(self._show_quality)
 
