@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
-from erpstudio.protocol.presenter.activity import Activity
+from erpstudio.protocol.presenter.messages import Activity
 from erpstudio.protocol.schedule import EYE_SECONDS, LEAD_IN, Schedule, presentation_of
 from stimuli.scenery import Scenery
 from stimuli.stage import FOREVER, Onset, Scene, Stage

@@ -8,7 +8,7 @@ from erpstudio.metrics.scores import Score
 from erpstudio.processing.signal import Array, Event, SignalInfo, SignalKind
 from erpstudio.processing.trials import Selection
 from erpstudio.protocol.definition import Protocol
-from erpstudio.protocol.presenter.activity import Activity
+from erpstudio.protocol.presenter.messages import Activity
 from erpstudio.protocol.tree import ClassTree
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from erpstudio.protocol.loading import parse_protocol
-from erpstudio.protocol.presenter.activity import Activity
+from erpstudio.protocol.presenter.messages import Activity
 from erpstudio.protocol.schedule import make_schedule
 from tests.stimuli.bench import SCREEN, Bench, eventually
 

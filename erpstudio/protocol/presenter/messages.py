@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Literal
 
 from erpstudio.protocol.definition import Protocol
-from erpstudio.protocol.presenter.activity import Activity
 from erpstudio.protocol.presenter.options import PresenterOptions
 from erpstudio.protocol.schedule import Schedule
 from erpstudio.protocol.strict import Strict
+
+ActivityKind = Literal["warning", "instructions", "eyes", "practice", "trials", "free", "break", "questions"]
 
 
 class PresenterRequest(Strict):
@@ -39,6 +40,19 @@ class Command(Strict):
     text: str = ""
     """In a speller: the selection that has been decided, and all that is typed."""
     frame_log: Path | None = None
+
+
+class Activity(Strict):
+    """One part of a session, and how far it has come."""
+
+    kind: ActivityKind
+    number: int = 0
+    """Of the movement, practice trial, run or question, counted from 1. In a break, of the run just ended."""
+    total: int = 0
+    seconds_left: int = 0
+    """Of a break."""
+    keys: tuple[str, ...] = ()
+    """The presenter waits until the participant presses one of these."""
 
 
 class PresenterStatus(Strict):

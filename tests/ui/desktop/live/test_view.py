@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 
 from erpstudio.live import events
 from erpstudio.metrics.scores import running_score
-from erpstudio.protocol.presenter.activity import Activity
+from erpstudio.protocol.presenter.messages import Activity
 from tests.ui.desktop.live.scripted import ScriptedSession
 from ui.desktop import theme
 from ui.desktop.live.wording import activity, trial_count
