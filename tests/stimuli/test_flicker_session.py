@@ -84,7 +84,7 @@ def test_the_stop_key_ends_flicker_within_a_frame(session):
     assert late.count("flicker") <= 1
     assert session.cued.flips()[-1]["scene"] == "blank"
     status = session.cued.presenter.status
-    assert (status.state, status.error, status.next_trial) == ("done", "The stop key was pressed.", 0)
+    assert (status.state, status.error, status.trials_done) == ("done", "The stop key was pressed.", 0)
 
 
 def test_decisions_end_free_trials_and_spell(session, room, tmp_path):

@@ -88,7 +88,7 @@ class PresenterController:
         self.presenter.stop()
         self._n_presenters += 1
         self._earlier_dropped += last.dropped_frames
-        self.presenter = self._new_presenter(last.next_trial)
+        self.presenter = self._new_presenter(last.trials_done)
 
         def load() -> None:
             try:

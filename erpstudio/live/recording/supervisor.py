@@ -53,7 +53,7 @@ class Supervisor:
             self._emit(Notice("alarm", f"{cause} EEG is still recorded. Restart the stimuli, or stop.", "presenter"))
         left = [self._seconds_wanted - seconds] if self._seconds_wanted else []
         if stimuli and shown:
-            left.append(stimuli.schedule.seconds_from(shown.next_trial))
+            left.append(stimuli.schedule.seconds_from(shown.trials_done))
         state: State = "no signal" if silent else "paused" if shown and shown.state == "paused" else "recording"
         return Status(
             state=state,

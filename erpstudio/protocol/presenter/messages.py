@@ -60,7 +60,7 @@ class PresenterStatus(Strict):
 
     state: Literal["loading", "ready", "running", "paused", "done", "dead"] = "loading"
     trials_done: int = 0
-    """How far it is through the schedule; it goes back when a run is repeated."""
+    """How far it is through the schedule, and so the index at which to resume. It goes back when a run is repeated."""
     dropped_frames: int = 0
     hit_rate: float | None = None
     """The share of trials that asked for a key and got the right one."""
@@ -78,11 +78,6 @@ class PresenterStatus(Strict):
     activity: Activity | None = None
     error: str | None = None
     """Why it ended early: a failure if it is dead, and the stop key if it is done."""
-
-    @property
-    def next_trial(self) -> int:
-        """The index in the schedule at which to resume."""
-        return self.trials_done
 
 
 class Report(Strict):

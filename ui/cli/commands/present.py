@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> None:
         presenter.stop()
         presenter.join()
     status = presenter.status
-    resume = f"To go on, add --seed {schedule.seed} --first-trial {status.next_trial}."
+    resume = f"To go on, add --seed {schedule.seed} --first-trial {status.trials_done}."
     if status.state == "dead":
         raise UserError(f"{status.error} {resume}")
     timing = f"at {status.refresh_rate:.2f} Hz" if status.timing_verified else "with timing unverified"
@@ -77,7 +77,7 @@ def run(arguments: argparse.Namespace) -> None:
     if status.hit_rate is not None:
         print(f"Hit rate {status.hit_rate:.0%}; {status.false_alarms} false alarms.")
     if status.error:
-        print(status.error, resume if status.next_trial < schedule.n_trials else "")
+        print(status.error, resume if status.trials_done < schedule.n_trials else "")
 
 
 def _follow(presenter: PresenterProcess, n_trials: int, arguments: argparse.Namespace) -> None:
