@@ -27,9 +27,9 @@ from stimuli.speller.scenery import GridScenery
 from stimuli.stage import FOREVER, Onset, Scene, Stage
 from stimuli.trials import TrialPlayer
 
-_FLASH_SECONDS, _DARK_SECONDS = 0.1, (0.3, 0.4)
+_FLASH_SECONDS, _DARK_SECONDS = 0.1, (0.3, 0.4)  # judgements
 """Fewer than three flashes a second, at times that nothing periodic in the amplifier can lock to."""
-_CLICK_SECONDS, _CLICK_LEVEL = 0.025, 0.1
+_CLICK_SECONDS, _CLICK_LEVEL = 0.025, 0.1  # judgements
 """A click is one square cycle of 20 Hz: slow enough for an EEG amplifier, and fast enough for a sound card."""
 _RULER_CM = 10.0
 

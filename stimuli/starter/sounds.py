@@ -14,7 +14,7 @@ from stimuli.hardware.audio import RATE
 
 _TIME = np.arange(round(1.5 * RATE)) / RATE
 _VOWELS = np.array([(730, 1090, 2440), (530, 1840, 2480), (270, 2290, 3010), (570, 840, 2410), (300, 870, 2240)])
-"""The first three formants of a, e, i, o and u, in Hz."""
+"""The first three formants of a, e, i, o and u, in Hz. They are only for stand-ins, and their source is not recorded."""
 
 
 def _wav(signal: NDArray[Any]) -> bytes:
