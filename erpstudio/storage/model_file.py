@@ -20,7 +20,8 @@ from erpstudio.protocol.speller import Keyboard
 from erpstudio.storage.atomic import replacing
 
 FORMAT = 2
-MAX_UNPACKED = 2 * 1024**3
+MAX_UNPACKED = 2 * 1024**3  # bytes; a judgement, which bounds the memory
+_EPOCH_ROUNDING = 3  # samples by which a decoder's epoch may outlast its window; a judgement
 _MANIFEST = "model.json"
 
 
@@ -103,11 +104,20 @@ def load_model(path: Path | str) -> Model:
     except OSError as error:
         cause = error.strerror or "it is damaged"
         raise UserError(f"Cannot open the model {path}: {cause}. Give a model that ERP Studio saved.") from error
-    except _DAMAGE as error:
+    except _DAMAGE_ERRORS as error:
         raise UserError(f"{path} is not an ERP Studio model, or is damaged. Train one again.") from error
 
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, AttributeError, RuntimeError)
+_DAMAGE_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    LookupError,
+    ValueError,
+    TypeError,
+    AttributeError,
+    RuntimeError,
+)
 
 
 def _read(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Model:
@@ -121,7 +131,7 @@ def _read(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Model:
         decoder.set_state(_unpack(stored["state"], archive, unread))
         phases[phase] = FittedDecoder(decoder, int(stored["n_times"]), int(stored["n_trials"]))
         spec = processing.epochs[phase]
-        if not 0 < phases[phase].n_times <= (spec.tmax - spec.tmin) * decoder.task.sfreq + 3:
+        if not 0 < phases[phase].n_times <= (spec.tmax - spec.tmin) * decoder.task.sfreq + _EPOCH_ROUNDING:
             raise ValueError("the decoder's epoch is not the model's")
     if not phases:
         raise ValueError("no decoder")

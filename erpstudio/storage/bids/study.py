@@ -12,7 +12,7 @@ from erpstudio.processing.signal import SignalInfo
 from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.bids.changes.exclusions import Exclusions
 from erpstudio.storage.bids.finishing import RECORDING, finish_run
-from erpstudio.storage.bids.locks import lock_run, settle
+from erpstudio.storage.bids.locks import lock_run, wait_for_changes
 from erpstudio.storage.bids.participant import Participant, nearest_label
 from erpstudio.storage.bids.run import IMPORTED, Run
 from erpstudio.storage.bids.sidecars import read_participants
@@ -21,8 +21,10 @@ PRESET_OF_TASK = {nearest_label(name): name for name in PARADIGMS}
 """The preset that reads runs which hold no protocol, by the task in their names."""
 
 _SIGNAL_SUFFIXES = (".vhdr", ".edf", ".bdf", ".set")
+# These are judgements.
 _SPARE_BYTES = 200e6  # left for models, reports and the system
-_UNPLANNED_SECONDS = 3600.0
+_UNPLANNED_SECONDS = 3600.0  # assumed of a run without a schedule
+_RECOVERY_TIMEOUT = 1.0  # seconds; whoever looks for interrupted runs holds each one's lock for a moment
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Study:
 
     def runs(self) -> list[Run]:
         """Return the runs by participant, session, task and number."""
-        settle(self.root)
+        wait_for_changes(self.root)
         files = [*self.root.glob("sub-*/eeg/sub-*_eeg.*"), *self.root.glob("sub-*/ses-*/eeg/sub-*_eeg.*")]
         runs = [Run(self.root, path) for path in files if path.suffix.lower() in _SIGNAL_SUFFIXES]
         return sorted(runs, key=lambda run: (run.subject, run.vhdr.parent, run.task, run.number, run.name))
@@ -71,7 +73,7 @@ class Study:
 
     def exclusions(self) -> Exclusions:
         """Return what analyses leave out."""
-        settle(self.root)
+        wait_for_changes(self.root)
         return Exclusions.read(self.root)
 
     def included_runs(self, task: str) -> list[Run]:
@@ -102,7 +104,7 @@ class Study:
         """Return the runs whose recorder died, oldest first. One that is still being recorded is not among them."""
         found = []
         with suppress(UserError):
-            settle(self.root)
+            wait_for_changes(self.root)
         for claim in self.root.glob("sourcedata/sub-*/**/eeg/sub-*_run.json"):
             folder = self.root / claim.parent.relative_to(self.root / "sourcedata")
             run = Run(self.root, folder / f"{claim.name.removesuffix('_run.json')}_eeg.vhdr")
@@ -119,7 +121,7 @@ class Study:
     def recover(self, run: Run) -> Recovery:
         """Finish an interrupted run's sidecars. Of a run that is finished already, only tell where to go on."""
         with writing_in(self.root):
-            lock = lock_run(run, timeout=1.0)
+            lock = lock_run(run, _RECOVERY_TIMEOUT)
             if lock is None:
                 raise UserError(f"{run.name} is still being recorded by another ERP Studio. Stop it there first.")
             try:
@@ -156,6 +158,7 @@ class Study:
 
     def space_warning(self, info: SignalInfo, seconds: float | None = None) -> str | None:
         """Warn if so many more seconds of a signal, or an hour, would leave the disk nearly full."""
+        # A sample is a float32 for each channel, and a float64 timestamp.
         rate, free = (4 * len(info.ch_names) + 8) * info.sfreq, self.disk_free()
         if free >= rate * (_UNPLANNED_SECONDS if seconds is None else seconds) + _SPARE_BYTES:
             return None
