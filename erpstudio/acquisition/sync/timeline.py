@@ -69,6 +69,8 @@ class Timeline:
         self._sfreq, self._cycle, self._has_crystal = sfreq, counter_cycle, has_crystal
         self._elapsed, self._n_filled = ElapsedTime(sfreq), 0
         self._false_losses = deque([-math.inf] * _MAX_FALSE_LOSSES, maxlen=_MAX_FALSE_LOSSES)
+        self._repeated_at, self._packet = -1, 0
+        """The latest sample, of those received, at which the counter kept its value past a packet of this size."""
         self._held = np.empty((3, 0))
         self._shift, self._reconnected, self._last_arrival = 0.0, False, 0.0
         self._segments: list[tuple[int, Line]] = []
@@ -314,6 +316,8 @@ class Timeline:
             return max(round(elapsed / period), 1)
         if self._cycle:  # the counter saw no loss, so it went full circle, or the stamps merely slipped
             cycles = round(elapsed / period / self._cycle) * self._cycle
+            if cycles > 0 and self._repeated_at >= self.end - self._n_filled:  # it came round to the same value
+                cycles -= self._packet
             if abs(elapsed - cycles * period) < max(tolerance, 0.0 if cycles else _MAX_SLIP):
                 return max(cycles, 0)
         return max(round(elapsed / period), 0)

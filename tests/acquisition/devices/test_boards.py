@@ -118,3 +118,13 @@ def test_a_channel_that_counts_something_else_makes_no_gap():
     description = replace(describe("muse_2"), profile=UNKNOWN)
     tape = record(Played(description, numbers // 12 * 40 + numbers // 2, spread(arrivals, 12), arrivals))
     assert not tape.gaps and tape.source._timeline.counter_is_wrong
+
+
+@pytest.mark.parametrize(("board", "size", "n_values"), [("cyton", 1, 256), ("ganglion_native", 2, 100)])
+@pytest.mark.parametrize(("n_cycles", "n_more"), [(1, -1), (1, 0), (1, 1), (2, -1)])
+def test_a_loss_of_about_a_counters_cycle_is_counted_exactly(board, size, n_values, n_cycles, n_more):
+    description, n_lost = describe(board), n_cycles * n_values + n_more
+    numbers, arrivals = packets(12, description.sfreq, size, interval=0.002, lose=range(700, 700 + n_lost))
+    tape = record(Played(description, numbers // size % n_values, arrivals, arrivals))
+    assert tape.stop == numbers[-1] + 1
+    assert sum(length for _, length in tape.gaps) == n_lost * size
