@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Literal
 
 from erpstudio.protocol.definition import Protocol
-from erpstudio.protocol.presenter.activity import Activity
 from erpstudio.protocol.presenter.options import PresenterOptions
 from erpstudio.protocol.schedule import Schedule
 from erpstudio.protocol.strict import Strict
+
+ActivityKind = Literal["warning", "instructions", "eyes", "practice", "trials", "free", "break", "questions"]
 
 
 class PresenterRequest(Strict):
@@ -41,12 +42,25 @@ class Command(Strict):
     frame_log: Path | None = None
 
 
+class Activity(Strict):
+    """One part of a session, and how far it has come."""
+
+    kind: ActivityKind
+    number: int = 0
+    """Of the movement, practice trial, run or question, counted from 1. In a break, of the run just ended."""
+    total: int = 0
+    seconds_left: int = 0
+    """Of a break."""
+    keys: tuple[str, ...] = ()
+    """The presenter waits until the participant presses one of these."""
+
+
 class PresenterStatus(Strict):
     """Where the presenter is."""
 
     state: Literal["loading", "ready", "running", "paused", "done", "dead"] = "loading"
     trials_done: int = 0
-    """How far it is through the schedule; it goes back when a run is repeated."""
+    """How far it is through the schedule, and so the index at which to resume. It goes back when a run is repeated."""
     dropped_frames: int = 0
     hit_rate: float | None = None
     """The share of trials that asked for a key and got the right one."""
@@ -64,11 +78,6 @@ class PresenterStatus(Strict):
     activity: Activity | None = None
     error: str | None = None
     """Why it ended early: a failure if it is dead, and the stop key if it is done."""
-
-    @property
-    def next_trial(self) -> int:
-        """The index in the schedule at which to resume."""
-        return self.trials_done
 
 
 class Report(Strict):
