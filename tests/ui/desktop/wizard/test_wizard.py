@@ -247,6 +247,15 @@ def test_the_summary_names_a_mistake_in_the_experiment_and_does_not_start(qtbot,
     assert not wizard.next.isEnabled()
 
 
+def test_a_whole_folder_is_chosen_for_a_replay(qtbot, window, tmp_path):
+    wizard = begin(qtbot, window, tmp_path / "study")
+    press(window, "choices.kind=replay")
+    assert wizard.missing.text() == "Choose a recording to replay."
+    press(window, "Or a whole folder…")
+    answer_file_dialog(window, tmp_path)
+    assert wizard.draft.choices.source == f"replay:{tmp_path}"
+
+
 def test_recording_only_shows_no_tree_of_decisions(qtbot, window, tmp_path):
     window.resize(1920, 1010)
     wizard = begin(qtbot, window, tmp_path)
