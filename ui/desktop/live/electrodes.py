@@ -1,9 +1,21 @@
-"""Which electrodes are averaged, and what is wrong with the others."""
+"""Which electrodes and regions are averaged, and what is wrong with the others."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
+from erpstudio.processing.channels.montage import electrode, nearest_channel, regions
 from ui.desktop.plots.traces import BAD, REFERENCE
+
+_REGIONS = ("frontal", "central", "temporal", "parietal", "occipital")
+
+
+@dataclass(frozen=True)
+class Site:
+    """One electrode, or several to be averaged."""
+
+    name: str
+    rows: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -43,3 +55,24 @@ class Electrodes:
     def tags(self) -> dict[str, str]:
         """A word for each trace that is not an ordinary one."""
         return dict.fromkeys(self.references, REFERENCE) | self.alarming | dict.fromkeys(self.bads, BAD)
+
+    @cached_property
+    def sites(self) -> list[Site]:
+        """The regions that have two or more averaged electrodes, and then each such electrode."""
+        lobes = regions(self.names)
+        groups = {one.capitalize(): tuple(row for row in self.rows if lobes[row] == one) for one in _REGIONS}
+        groups["All"] = tuple(self.rows)
+        sites = [Site(f"{name} ({len(rows)})", rows) for name, rows in groups.items() if len(rows) > 1]
+        return sites + [self.site(name) for name in self.averaged]
+
+    def site(self, name: str) -> Site:
+        """Return the site of one electrode."""
+        return Site(name, (self.names.index(name),))
+
+    def nearest_site(self, wanted: str) -> Site:
+        """Return a site by its name or, if that is not averaged, the nearest that is."""
+        for site in self.sites:
+            if site.name == wanted or (len(site.rows) > 1 and wanted.startswith(site.name.partition("(")[0])):
+                return site
+        names = self.averaged or self.names
+        return self.site((electrode(wanted) and nearest_channel(wanted, names)) or names[0])

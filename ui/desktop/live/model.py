@@ -16,9 +16,8 @@ from erpstudio.protocol.class_colours import class_colours
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.tree import ClassTree
 from ui.desktop.live.alerts import Alerts, LogEntry
-from ui.desktop.live.electrodes import Electrodes
+from ui.desktop.live.electrodes import Electrodes, Site
 from ui.desktop.live.results import LiveResults
-from ui.desktop.live.sites import Site, electrode_site, list_sites, nearest_site
 from ui.desktop.plots.traces import Flag, Traces
 
 OTHER_COLOUR = "#8590a2"
@@ -69,7 +68,6 @@ class LiveModel:
         self.spectrum: events.Spectrum | None = None
         self.results: dict[str, LiveResults] = defaultdict(LiveResults)
         self.alerts = Alerts()
-        self.sites: list[Site] = []
         self.latest_class: str | None = None
 
         self.site, self._wanted_site = Site("", ()), self.protocol.traits.electrode
@@ -200,7 +198,7 @@ class LiveModel:
     def select_electrode(self, name: str) -> None:
         """Select an electrode by name, if it is among those averaged."""
         if name in self.electrodes.averaged:
-            self.select_site(electrode_site(name, self.electrodes))
+            self.select_site(self.electrodes.site(name))
 
     def select_phase(self, phase: str) -> None:
         """Show another phase's decoder and maps."""
@@ -295,8 +293,7 @@ class LiveModel:
         return min(max(time, epoch.tmin), epoch.tmax)
 
     def _set_electrodes(self, electrodes: Electrodes) -> None:
-        self.electrodes, self.sites = electrodes, list_sites(electrodes)
-        self.site = nearest_site(self._wanted_site, electrodes)
+        self.electrodes, self.site = electrodes, electrodes.nearest_site(self._wanted_site)
         self._changed |= {Topic.ELECTRODES, Topic.SELECTION}
 
     def _follow_trials(self) -> None:

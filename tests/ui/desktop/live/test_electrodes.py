@@ -34,7 +34,7 @@ def test_a_channel_is_marked_from_its_trace_and_comes_back_once_it_is_averaged_a
     view.flush()
     assert (head.ch_names, panel.site.currentText()) == (("Fz", "Cz", "P3"), "P3")
     assert (panel.counts.text(), view.health.bads.text()) == ("Averaging the run again…", "Marked bad: Pz")
-    assert all(CAP.index("Pz") not in site.rows for site in view.model.sites)
+    assert all(CAP.index("Pz") not in site.rows for site in view.model.electrodes.sites)
 
     session.emit(events.Reaveraged({}, ("Pz",), ("M1",)))
     sweep.menu_at(on_trace(sweep, "Pz")).actions()[0].trigger()

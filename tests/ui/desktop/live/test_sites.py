@@ -1,9 +1,8 @@
 from ui.desktop.live.electrodes import Electrodes
-from ui.desktop.live.sites import list_sites
 
 
 def groups(names):
-    return [site.name for site in list_sites(Electrodes(names)) if len(site.rows) > 1]
+    return [site.name for site in Electrodes(names).sites if len(site.rows) > 1]
 
 
 def test_biosemis_sockets_lie_in_no_region():

@@ -81,11 +81,8 @@ class SiteChoice(PanelChoice):
     def __init__(self, model: LiveModel) -> None:
         super().__init__("Electrode or region", model.select_site)
         self._model = model
-        self._shown: object = None
 
     def refresh(self) -> None:
         """Show the model's sites and choice."""
-        if self._shown != (now := (self._model.sites, self._model.site)):
-            self._shown = now
-            self.set_options({site: site.name for site in self._model.sites})
-            self.select(self._model.site)
+        self.set_options({site: site.name for site in self._model.electrodes.sites})
+        self.select(self._model.site)
