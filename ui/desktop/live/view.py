@@ -20,7 +20,6 @@ from ui.desktop.live.panels import signal as signal_panels
 from ui.desktop.live.panels import speller as speller_panels
 from ui.desktop.live.panels import tables as table_panels
 from ui.desktop.live.panels.base import Panel
-from ui.desktop.live.panels.selection import SelectionPanel
 from ui.desktop.plots.base import Plot
 from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.frames import column, row
@@ -40,7 +39,7 @@ PANELS: dict[str, type[Panel]] = {
     "head": average_panels.HeadAveragesPanel,
     "trials": table_panels.TrialsPanel,
     "voltage": average_panels.VoltagePanel,
-    "selection": SelectionPanel,
+    "selection": speller_panels.SelectionPanel,
     "prediction": decoder_panels.PredictionPanel,
     "tree": decoder_panels.TreePanel,
     "confusion": decoder_panels.ConfusionPanel,

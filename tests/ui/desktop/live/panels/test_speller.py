@@ -4,7 +4,7 @@ from erpstudio.live.demo import demo_setup
 from erpstudio.live.events import Spelling
 from erpstudio.processing.trials import Selection
 from ui.desktop.live.model import LiveModel
-from ui.desktop.live.panels.selection import SelectionPanel
+from ui.desktop.live.panels.speller import SelectionPanel
 
 COPYING = Spelling(Selection(1.0, "L"), {"L": 0.6}, 2.5, False, None, "HE", "", 4, 3, 6.0, True, False)
 
