@@ -42,13 +42,11 @@ def run_live(
 
     With `exit_when_done` nobody is watching, so the user's settings are neither read nor changed.
     """
-    results: list[Finished] = []
     unsaved: list[Path] = []
     with open_window(None if exit_when_done else SettingsFile()) as window:
 
         def finish(result: "Finished") -> None:
             window.recording_finished.disconnect(finish)
-            results.append(result)
             if screenshot and result.file and not _save_screenshot(window, screenshot):
                 unsaved.append(screenshot)
             if exit_when_done or result.file is None:
@@ -61,7 +59,7 @@ def run_live(
         QApplication.exec()
     if unsaved:
         raise UserError(f"The run is saved in {setup.study}, but {screenshot} cannot be written. Name a PNG elsewhere.")
-    result = results[0] if results else session.wait()
+    result = session.wait()
     assert result is not None
     return result
 

@@ -120,7 +120,7 @@ class MainWindow(QMainWindow):
         view.left.connect(self.go_home)
         view.record.connect(self.new_recording)
         view.runs.resume.connect(partial(self.recover, resume=True))
-        view.electrodes_chosen.connect(self._use_electrodes)
+        view.electrodes.chosen.connect(self._use_electrodes)
         self._show(view, root.name)
 
     def start_demo(self, paradigm: str) -> None:

@@ -82,7 +82,6 @@ class ElectrodesTab(Tab):
         for title, layout in (("How few will do", cap), ("What the decoder relies on", column(self.importance))):
             views.addTab(holder(layout), title)
             layout.setContentsMargins(0, 8, 0, 0)
-        self.views = views
         self.go = self.action("Explore", lambda: self.start("Exploring", _study, self._show), "Score smaller caps")
         rows = [*self.data_rows(), *self.method_rows(), *self.validation_rows()]
         self.lay_out(rows, [self.go], column(views), "Which electrodes matter, and how few will do.", _STEPS)

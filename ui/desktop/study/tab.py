@@ -122,19 +122,15 @@ class Tab(QWidget):
         selection = copy.copy(self.selection)
 
         def finish(result: Any) -> None:
-            self.label_results(selection.describe(), result.simulated)
+            self._caption.setText(selection.describe())
+            self._badge.setVisible(result.simulated)
+            for plot in self.findChildren(Plot):
+                plot.stamp = "SIMULATED" if result.simulated else ""
             self.bar.banner.say(result.warnings)
             self.show_results()
             show(result)
 
         self.bar.job.start(what, partial(work, selection), finish)
-
-    def label_results(self, caption: str, simulated: bool) -> None:
-        """Say what the results came from, on the page and in every plot that is saved."""
-        self._caption.setText(caption)
-        self._badge.setVisible(simulated)
-        for plot in self.findChildren(Plot):
-            plot.stamp = "SIMULATED" if simulated else ""
 
     def add_to_caption(self, text: str) -> None:
         """Say more of how the results came about."""

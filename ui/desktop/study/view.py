@@ -35,7 +35,6 @@ class StudyView(QWidget):
 
     left = Signal()
     record = Signal(object)
-    electrodes_chosen = Signal(object)
 
     def __init__(self, root: Path) -> None:
         super().__init__(acceptDrops=True)
@@ -49,7 +48,6 @@ class StudyView(QWidget):
             ReportTab(selection, erp),
         )
         self.runs.changed.connect(self.reread)
-        self.electrodes.chosen.connect(self.electrodes_chosen)
         self.tabs = QTabWidget()
         self.tabs.setObjectName("pages")
         for title in ("Runs", "Review", "Averages", "Methods", "Electrodes", "Classify", "Report"):
