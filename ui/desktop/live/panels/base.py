@@ -13,8 +13,6 @@ from ui.desktop.plots.base import Plot
 from ui.desktop.widgets.fields import Choice
 from ui.desktop.widgets.frames import column
 
-NO_DECODER = "This run only records and averages"
-
 
 class Panel(QWidget):
     """Shows a part of the model. The view calls `refresh` when one of its topics has changed and it can be seen."""
@@ -41,10 +39,6 @@ class Panel(QWidget):
     def refresh(self) -> None:
         """Bring the widgets up to date."""
         raise NotImplementedError
-
-    def until_decoding(self, text: str) -> str:
-        """Return what an empty plot of the decoder's should say."""
-        return text if self.model.decodes else NO_DECODER
 
 
 class PanelChoice(Choice):

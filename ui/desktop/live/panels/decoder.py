@@ -34,7 +34,7 @@ class PredictionPanel(Panel):
         super().__init__(model)
         self.card = PredictionCard(model.colours, model.setup.decisions.confidence, model.symbols)
         self.score = ScoreCard((*model.phases, BEFORE_IMAGERY) if model.protocol.has_imagery else model.phases)
-        self.score.set_waiting(_NO_SCORE if model.decodes else "")
+        self.score.set_waiting(_NO_SCORE)
         self.body.addWidget(self.card, 3)
         self.body.addWidget(self.score, 2 if len(model.phases) == 1 and len(model.classes) > 2 else 3)
         phases = {phase: phase.capitalize() for phase in model.phases}
@@ -45,7 +45,7 @@ class PredictionPanel(Panel):
         model, shown = self.model, self.model.shown
         self.phase.select(model.phase)
         learning = "Predictions begin when the model has learned from a few trials of each class"
-        self.card.set_waiting(self.until_decoding("Waiting for the next trial" if shown.retrained else learning))
+        self.card.set_waiting("Waiting for the next trial" if shown.retrained else learning)
         self.card.set_latest(shown.predicted, shown.decided)
         scored = {phase: results.scored for phase, results in model.results.items() if results.scored}
         plateau = model.setup.decoding.mode != "model" and all(
@@ -98,7 +98,7 @@ class ConfusionPanel(Panel):
 
     def __init__(self, model: LiveModel) -> None:
         super().__init__(model)
-        self.matrix = ConfusionPlot(waiting=self.until_decoding(_NO_SCORE))
+        self.matrix = ConfusionPlot(waiting=_NO_SCORE)
         self.body.addWidget(self.matrix)
 
     def refresh(self) -> None:
@@ -121,7 +121,7 @@ class LearningPanel(Panel):
 
     def __init__(self, model: LiveModel) -> None:
         super().__init__(model)
-        self.chart = Chart("Learning curve", "", "", self.until_decoding(_NO_SCORE), whole_x=True)
+        self.chart = Chart("Learning curve", "", "", _NO_SCORE, whole_x=True)
         self.body.addWidget(self.chart)
 
     def refresh(self) -> None:
@@ -193,7 +193,7 @@ class ImportancePanel(Panel):
     def _why_no_map(self) -> str:
         retrained = self.model.shown.retrained
         if retrained is None:
-            return self.until_decoding("The map appears when the first model is trained")
+            return "The map appears when the first model is trained"
         if self.model.node not in retrained.tree.nodes:
             return "This node has not learned both of its branches yet"
         return "This model does not rank electrodes"

@@ -94,7 +94,8 @@ class FlickerPanel(Panel):
     def __init__(self, model: LiveModel) -> None:
         super().__init__(model)
         self.chart = Chart("Spectrum with targets", _FREQUENCY, _POWER, _NO_SPECTRUM, legend=False)
-        self.evidence = BarsPlot("Evidence", "Probability", self.until_decoding("Waiting for the first prediction"))
+        waiting = "Waiting for the first prediction" if model.decodes else "This run only records and averages"
+        self.evidence = BarsPlot("Evidence", "Probability", waiting)
         self._site = SiteChoice(model)
         self._targets = {name: spec.frequency for name, spec in model.protocol.classes.items() if spec.frequency}
         self.body.addLayout(row((self.chart, 2 if len(model.classes) <= 16 else 1), (self.evidence, 1), gap=0))

@@ -64,7 +64,7 @@ class SelectionPanel(Panel):
     def refresh(self) -> None:
         if not (spelling := self.model.spelling):
             self.grid.set_state({}, "")
-            self.figures.setText(self.until_decoding("Spelling begins when the first symbol has been learned"))
+            self.figures.setText("Spelling begins when the first symbol has been learned")
             return
         cue, backspace = spelling.selection.cue, spelling.selection.backspace
         self.grid.symbols = {symbol: BACKSPACE if symbol == backspace else symbol for symbol in self.grid.symbols}
