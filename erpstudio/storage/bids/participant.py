@@ -8,7 +8,7 @@ from pydantic import Field
 from erpstudio.errors import UserError
 from erpstudio.protocol.strict import Strict
 
-MAX_LABEL = 40  # characters; labels recur in a path, and Windows limits a path's length
+MAX_LABEL = 40  # characters; a judgement: labels recur in a path, and Windows limits a path's length
 _WORDS = {"sex": ("female", "male", "other"), "handedness": ("left", "right", "ambidextrous")}
 
 
@@ -31,7 +31,7 @@ class Participant(Strict):
         return {**self.model_dump(exclude={"code", "columns"}, exclude_none=True), **self.columns}
 
 
-def spelled_out(column: str, text: str) -> str:
+def full_word(column: str, text: str) -> str:
     """Return the word for a sex or handedness that is spelled in another of BIDS's ways, such as F or RIGHT."""
     return next(
         (word for word in _WORDS.get(column, ()) if text.lower().startswith(word) or text.lower() == word[0]), text
