@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _SHORTCUTS = {
     "Anywhere": {
         "Ctrl+N": "New recording",
+        "Ctrl+E": "Design an experiment",
         "Ctrl+O": "Open a study",
         "Ctrl+W": "Back to the start page",
         "Ctrl+T": "Light or dark",

@@ -8,8 +8,8 @@ import threading
 import numpy as np
 import pytest
 from PySide6.QtCore import QTimer
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QApplication, QMessageBox
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QApplication, QDialog, QMessageBox
 
 from erpstudio.acquisition.source import SourceSettings
 from erpstudio.live.config import DecodingConfig, SessionConfig
@@ -162,6 +162,13 @@ def test_the_theme_is_remembered_even_through_a_damaged_file(window, launch, tmp
 def test_about_says_what_this_is_not(window):
     trigger(window, "About ERP Studio")
     assert "not a medical device" in window.findChild(QMessageBox).informativeText()
+
+
+def test_the_list_of_shortcuts_has_every_key_of_the_menus(window):
+    keys = {action.shortcut() for action in window.findChildren(QAction)} - {QKeySequence(), QKeySequence("F1")}
+    trigger(window, "Shortcuts")
+    listed = words(window.findChild(QDialog)).splitlines()
+    assert len(keys) > 4 and {key.toString(QKeySequence.SequenceFormat.NativeText) for key in keys} <= set(listed)
 
 
 def test_the_doctors_findings_can_be_saved(qtbot, window, tmp_path):
