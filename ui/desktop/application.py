@@ -125,7 +125,7 @@ def _collecting_on_this_thread(recording: Callable[[], bool]) -> Iterator[None]:
         if due[0]:
             gc.collect(2 if due[2] and not recording() else int(due[1]))
 
-    timer = QTimer(interval=200)
+    timer = QTimer(interval=200)  # ms: a judgement, and the longest that Ctrl-C waits
     timer.timeout.connect(collect)
     timer.start()
     gc.disable()

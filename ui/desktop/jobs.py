@@ -14,7 +14,7 @@ from ui.desktop.error_log import explain
 Work = Callable[[Progress], Any]
 """Runs off the window's thread, so it must not touch a widget."""
 
-_POLL_MS = 40
+_POLL_MS = 40  # a judgement, between a prompt result and idle work
 _threads: list[threading.Thread] = []
 
 

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _FRAME = QSize(16, 40)
 """Room for the title bar and borders that the system adds."""
+_RELEASE_SECONDS = 2.0  # that closing waits for a device to stop: a judgement
 
 
 def _demo_setup(paradigm: str, progress: Progress) -> "SessionConfig":
@@ -179,7 +180,7 @@ class MainWindow(QMainWindow):
         self._keep_layout()
         cancel_jobs(self)
         if self.wizard:
-            self.wizard.release()(2.0)  # a board that is not told to stop goes on sending
+            self.wizard.release()(_RELEASE_SECONDS)  # a board that is not told to stop goes on sending
         self._drop_wizard()
         event.accept()
 

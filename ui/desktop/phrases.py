@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 SEXES = {None: "Not recorded", "female": "Female", "male": "Male", "other": "Other"}
 HANDS = {None: "Not recorded", "right": "Right", "left": "Left", "ambidextrous": "Both"}
+MANY_REJECTED = 0.25  # the share of a run's trials above which its count is shown as a warning: a judgement
+_MIN_WINDOW_MS, _MAX_WINDOW_MS = 10, 120_000  # judgements; a shorter window was probably typed in seconds
 _FIELDS = {
     "events": "Markers",
     "option": "Options",
@@ -70,7 +72,7 @@ def parse_window(text: str) -> tuple[float, float] | None:
     if not text.strip():
         return None
     match = re.fullmatch(r"(-?\d{1,6})\s*(?:ms)?\s*(?:to|[-–, ])\s*(\d{1,6})\s*(?:ms)?", text.strip().replace("−", "-"))
-    if not match or not int(match[1]) + 10 <= int(match[2]) <= 120_000:
+    if not match or not int(match[1]) + _MIN_WINDOW_MS <= int(match[2]) <= _MAX_WINDOW_MS:
         raise UserError(f"In “Window”, write two rising times in whole milliseconds, as in 0 to 800, and not {text!r}.")
     return int(match[1]) / 1e3, int(match[2]) / 1e3
 

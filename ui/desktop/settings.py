@@ -15,7 +15,7 @@ from erpstudio.folders import user_folder
 from erpstudio.storage.atomic import write_whole
 
 FORMAT = 2
-MAX_RECENT = 8
+MAX_RECENT = 8  # studies on the start page: a judgement
 
 Checked = TypeVar("Checked", bound=BaseModel)
 

@@ -17,7 +17,7 @@ from erpstudio.progress import Progress
 from erpstudio.protocol.preprocessing import BEFORE_IMAGERY, LINGERING
 from erpstudio.storage.bids.study import Run
 from ui.desktop import theme
-from ui.desktop.phrases import duration, score_percent
+from ui.desktop.phrases import MANY_REJECTED, duration, score_percent
 from ui.desktop.widgets.buttons import Pictogram, button
 from ui.desktop.widgets.choosing import reveal
 from ui.desktop.widgets.frames import card, centred, column, form, grid, holder, row, scrolling
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 _MAX_TRIAL_ELECTRODES = 200 * 32
-"""Trials times electrodes, past which the electrode study would keep the experimenter waiting for minutes."""
+"""A judgement: past this many trials times electrodes, the electrode study would take minutes."""
 _LEFT_OUT = "To be quick, this report does not say which electrodes matter. The study's Report tab can add that."
 
 
@@ -61,7 +61,7 @@ def _figures(setup: SessionConfig, result: Finished) -> list[QFrame]:
     total, lost, dropped = result.kept + result.rejected, result.lost_samples, result.dropped_frames
     figures = [figure("EEG recorded", duration(result.seconds), f"With {result.n_markers:,} markers.")]
     detail = f"{result.rejected} rejected." if total else "No marker named a class."
-    tone = "warning" if result.rejected > total / 4 or not total else "muted"
+    tone = "warning" if result.rejected > MANY_REJECTED * total or not total else "muted"
     figures.append(figure("Trials kept", f"{result.kept} of {total}", detail, tone))
     for phase, score in result.scores.items():
         name = f"Live balanced accuracy, {phase}" if len(result.scores) > 1 else "Live balanced accuracy"

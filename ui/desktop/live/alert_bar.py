@@ -10,8 +10,7 @@ from ui.desktop.widgets.buttons import button
 from ui.desktop.widgets.frames import clear_layout, column, row
 from ui.desktop.widgets.text import paragraph
 
-_MAX_CHARACTERS = 400
-"""The log has the rest."""
+_MAX_CHARACTERS = 400  # of a notice: a judgement. The log has the rest
 
 
 class AlertBar(QWidget):

@@ -8,8 +8,8 @@ from erpstudio.live.events import Notice, Status
 from ui.desktop.phrases import name_fields
 
 WARNING_SECONDS = 20.0
-"""How long a warning stays in view. An alarm stays until it is over or dismissed."""
-_MAX_LOG_ENTRIES, _MAX_SHOWN = 1000, 2
+"""How long a warning stays in view: a judgement. An alarm stays until it is over or dismissed."""
+_MAX_LOG_ENTRIES, _MAX_SHOWN = 1000, 2  # judgements: they bound memory, and the room taken from the panels
 _FAULTS = {
     "signal": Notice("alarm", "No EEG is arriving. Check the amplifier.", "signal"),
     "presenter": Notice("alarm", "The presenter has died. The recording goes on.", "presenter"),

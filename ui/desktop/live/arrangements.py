@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QMainWindow
 from erpstudio.protocol.strict import Strict
 from ui.desktop.live.docks import Dock
 from ui.desktop.live.model import LiveModel
+from ui.desktop.plots.tree import MAX_LISTED
 
 Row = Mapping[tuple[str, ...], int]
 """Stacks of panels from left to right, each with its top panel first, and their shares of the width."""
@@ -49,7 +50,7 @@ class Arrangement:
             return cls(f"{name}-record", ({_SIGNAL: 1}, rest))
         if model.spells:
             return cls(name, (top, _SPELLER))
-        small = len(model.protocol.class_tree.nodes) == 1 and len(model.classes) <= 12
+        small = len(model.protocol.class_tree.nodes) == 1 and len(model.classes) <= MAX_LISTED
         return cls(f"{name}-small", (top, _SHALLOW)) if small else cls(f"{name}-large", (top, _DEEP))
 
     @property

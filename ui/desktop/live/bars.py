@@ -31,7 +31,7 @@ _STATES = {
 }
 _GAP, _MAX_NAMED = 12, 3
 _LOW_DISK_BYTES, _LOW_HIT_RATE = 10**9, 0.7
-"""Below these, the figure is coloured: a long run may not fit, or the participant may not be attending."""
+"""Judgements. Below these, the figure is coloured: a long run may not fit, or the participant may not be attending."""
 
 
 def _figure(tip: str) -> QLabel:

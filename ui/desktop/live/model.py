@@ -22,9 +22,9 @@ from ui.desktop.plots.traces import Flag, Traces
 
 OTHER_COLOUR = "#8590a2"
 """Of a trial that has no class of this protocol."""
-MAX_CURVES = 14
+MAX_CURVES = 14  # a judgement: the first 14 class colours can be told apart
 MAX_LEGIBLE_CURVES = 6
-"""More classes than this make a tangle, so a tree of them is drawn by its branches."""
+"""A judgement: more classes than this make a tangle, so a tree of them is drawn by its branches."""
 _BRANCH_COLOURS = ("text", "#d6409f", OTHER_COLOUR)
 """None is a class's colour."""
 

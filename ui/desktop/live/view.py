@@ -28,7 +28,7 @@ from ui.desktop.widgets.marker_dialog import MarkerDialog
 if TYPE_CHECKING:
     from erpstudio.live.session import Session
 
-FRAME_MS = 16
+FRAME_MS = 16  # the longest whole number that gives 60 frames a second
 PANELS: dict[str, type[Panel]] = {
     "eeg": signal_panels.EegPanel,
     "spectrum": signal_panels.SpectrumPanel,

@@ -19,6 +19,7 @@ from ui.desktop.plots.painting import font, number, pen, round_up
 from ui.desktop.widgets.frames import column
 
 Range = tuple[float, float]
+_MIN_FILL, _PADDING = 0.6, 0.08  # shares of the y range: judgements, between a steady axis and wasted room
 
 
 def fit_range(curves: Sequence[Curve], levels: Sequence[float], old: Range | None) -> Range:
@@ -27,9 +28,9 @@ def fit_range(curves: Sequence[Curve], levels: Sequence[float], old: Range | Non
     values = np.concatenate([*parts, levels])
     finite = values[np.isfinite(values)]
     low, high = float(finite.min()), float(finite.max())
-    if old and old[0] <= low and high <= old[1] and high - low > 0.6 * (old[1] - old[0]):
+    if old and old[0] <= low and high <= old[1] and high - low > _MIN_FILL * (old[1] - old[0]):
         return old
-    room = 0.08 * (high - low) or 1.0
+    room = _PADDING * (high - low) or 1.0
     return low - room, high + room
 
 

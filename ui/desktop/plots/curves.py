@@ -14,9 +14,9 @@ from ui.desktop.colours import faded
 from ui.desktop.plots.painting import LEFT, RIGHT, draw_dot, draw_text, pen, text_width
 
 _MAX_THICK_CURVES = 4
-"""More curves than this are drawn thinner, with fainter bands."""
+"""More curves than this are drawn thinner, with fainter bands: a judgement."""
 _MAX_ANTIALIASED = 160
-"""Corners of a band. With more, smooth edges take most of a chart's time, and hardly show."""
+"""Corners of a band. A judgement: with more, smooth edges take most of a chart's time, and hardly show."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ from ui.desktop.plots.scalp import ScalpLayout, scalp_of
 
 _NAME_SIZE = 0.75
 _MAX_POINTS = 20_000
-"""Over all the curves, so that drawing them takes a fraction of a frame."""
+"""Over all the curves. A judgement, so that drawing them takes a fraction of a frame."""
+_SCALE_PERCENTILE = 99.5  # of all the voltages: a judgement, so that a few outliers do not set the scale
 
 
 class HeadAverages(ElectrodePlot):
@@ -76,7 +77,7 @@ class HeadAverages(ElectrodePlot):
             name: mean[:, : len(times) // step * step].reshape(len(mean), -1, step).mean(axis=2) * 1e6
             for name, mean in self.means.items()
         }
-        limit = round_up(float(np.percentile(np.abs(list(thinned.values())), 99.5)))
+        limit = round_up(float(np.percentile(np.abs(list(thinned.values())), _SCALE_PERCENTILE)))
         lefts, zero = centres[:, 0] - width / 2, max(-times[0], 0) / (times[-1] - times[0]) * width
         painter.setPen(pen(look.border))
         corners = list(zip(lefts.tolist(), centres[:, 1].tolist(), strict=True))

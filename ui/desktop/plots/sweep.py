@@ -20,9 +20,9 @@ from ui.desktop.plots.traces import BAD, MAX_SWEEP_SECONDS, REFERENCE, Flag, Tra
 _TOP, _BOTTOM, _RIGHT = 18, 20, 12
 _MIN_LANE = 15
 _ERASED_SHARE = 0.02
-"""The least share of the sweep that is wiped ahead of the head."""
+"""The least share of the sweep that is wiped ahead of the head: a judgement."""
 _MAX_SWING = 2.0
-"""How many lanes a trace may stray from its own."""
+"""How many lanes a trace may stray from its own: a judgement, between clipping it and hiding its neighbours."""
 
 
 def _is_fault(tag: str) -> bool:

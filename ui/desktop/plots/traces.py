@@ -8,8 +8,8 @@ import numpy as np
 
 from erpstudio.processing.signal import Array
 
-MAX_SWEEP_SECONDS = 10.0
-_MAX_FLAGS = 500
+MAX_SWEEP_SECONDS = 10.0  # the longest that the EEG panel offers
+_MAX_FLAGS = 500  # a judgement: it bounds the work of a frame when markers flood in
 BAD, REFERENCE = "bad", "ref"
 """Tags of a trace. Any other tag, such as flat, is a fault."""
 

@@ -18,8 +18,8 @@ from ui.desktop.plots.painting import CENTRE, RIGHT, SMALL, draw_dot, draw_text,
 
 _MIN_ROW, _MIN_COLUMN = 11, 78
 _MARGIN = 8
-_MAX_LISTED = 12
-"""One node with more classes than this has them in a grid."""
+MAX_LISTED = 12
+"""One node with more classes than this has them in a grid: a judgement."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class TreePlot(Plot):
 
     @property
     def _is_grid(self) -> bool:
-        return len(self.tree.nodes) == 1 and len(self.tree.leaves) > _MAX_LISTED
+        return len(self.tree.nodes) == 1 and len(self.tree.leaves) > MAX_LISTED
 
     def _branches(self, area: QRectF) -> dict[str, QRectF]:
         tree, n_columns = self.tree, self.tree.n_levels + 1

@@ -29,7 +29,8 @@ from ui.desktop.widgets.text import paragraph
 if TYPE_CHECKING:
     from erpstudio.storage.bids.importing import Imported
 
-_MAX_DESCRIBED = 30
+_MAX_DESCRIBED = 30  # files: a judgement, since each is read
+_DEBOUNCE_MS = 700  # after the last key, before they are read again: a judgement
 _OVERRIDES = {
     "rename": "Such as Ch1=Fz, Ch2=Cz",
     "types": "Such as EXG1=eog",
@@ -105,7 +106,7 @@ class ImportDialog(Dialog):
         self.files = TextTable("Files", ("File", "Length", "EEG channels", "Markers"))
         self.files.setMinimumHeight(90)
         fields = Fields(self.answers, self)
-        self._debounce = QTimer(self, singleShot=True, interval=700)
+        self._debounce = QTimer(self, singleShot=True, interval=_DEBOUNCE_MS)
         self._debounce.timeout.connect(self._preview)
         fields.changed.connect(lambda path: path.startswith("overrides") and self._debounce.start())
         asked = form(

@@ -15,7 +15,7 @@ from erpstudio.storage.bids.run import Run
 from erpstudio.storage.bids.sessions import completion
 from erpstudio.storage.bids.study import PRESET_OF_TASK
 from ui.desktop import theme
-from ui.desktop.phrases import duration, name_fields
+from ui.desktop.phrases import MANY_REJECTED, duration, name_fields
 from ui.desktop.study import corrections
 from ui.desktop.study.selection import EVERYONE, PICKED, DataSelection
 from ui.desktop.widgets.buttons import button
@@ -32,7 +32,6 @@ _COLUMNS = ("Participant", "Task", "Run", "Kind", "Length", "Electrodes", "Trial
 _HINT = "Select runs to work on those alone. Drop EEG files or folders anywhere here to import them."
 _EMPTY = "This study has no runs yet.\nPress Record, or drop EEG files here."
 _LOOSE = "This folder is not a study, but the other tabs can work on its files as they are."
-_MANY_REJECTED = 0.25
 
 Qualities = dict[Run, "RunQuality | str"]
 """Each run's quality, or why it cannot be read."""
@@ -56,7 +55,7 @@ def _figures(quality: "RunQuality | str | None") -> list[Cell]:
     if quality is None or isinstance(quality, str):
         return ["", "", "", "", (quality, "danger") if quality else ("not judged yet", "muted")]
     trials, rejected = quality.n_trials, quality.n_rejected or 0
-    poor = quality.faults or quality.lost_seconds or rejected > _MANY_REJECTED * (trials or 0)
+    poor = quality.faults or quality.lost_seconds or rejected > MANY_REJECTED * (trials or 0)
     return [
         ("SIMULATED", "warning") if quality.simulated else "real",
         "cut" if quality.seconds is None else duration(quality.seconds),

@@ -13,7 +13,7 @@ from ui.desktop.phrases import name_fields
 from ui.desktop.widgets.frames import FIELD_NAME, card, row
 
 Tone = Literal["info", "notice", "problem"]
-_MAX_LINES = 4
+_MAX_LINES = 4  # of a banner: a judgement
 
 
 def plain_tip(text: str) -> str:

@@ -15,7 +15,8 @@ from ui.desktop.widgets.frames import row
 _FREQUENCY, _POWER = "Frequency (Hz)", "dB re 1 µV²/Hz"
 _NO_SPECTRUM = "Waiting for two seconds of EEG"
 _MAX_NAMED_TARGETS = 6
-"""Up to this many targets, their second harmonics are marked too."""
+"""Up to this many targets, their second harmonics are marked too: a judgement of what stays legible."""
+_SPECTRUM_MARGIN = 3  # Hz on either side of the targets: a judgement
 
 
 class EegPanel(Panel):
@@ -112,7 +113,8 @@ class FlickerPanel(Panel):
         if model.spectrum and targets:
             few, freqs = len(targets) <= _MAX_NAMED_TARGETS, model.spectrum.freqs
             highest = max(targets.values()) * (2 if few else 1)
-            inside = (freqs >= max(min(targets.values()) - 3, 1)) & (freqs <= highest + 3)
+            lowest = max(min(targets.values()) - _SPECTRUM_MARGIN, 1)
+            inside = (freqs >= lowest) & (freqs <= highest + _SPECTRUM_MARGIN)
             marks = []
             for name, frequency in targets.items():
                 chosen = predicted is not None and name == predicted.predicted

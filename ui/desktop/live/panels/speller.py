@@ -12,7 +12,7 @@ from ui.desktop.plots.symbol_grid import SymbolGrid
 from ui.desktop.widgets.text import paragraph
 
 _MIN_NAMED_PROBABILITY = 0.05
-"""The probability from which the leading symbol is named, since small cells have no room for a figure."""
+"""A judgement: from here the leading symbol is named, since small cells have no room for a figure."""
 
 
 def selection_text(spelling: Spelling) -> str:

@@ -17,7 +17,8 @@ from ui.desktop.live.panels.base import Panel, SiteChoice
 from ui.desktop.live.wording import clock
 from ui.desktop.widgets.text import plain_tip
 
-_TARGET_SME = 1e-6
+_TARGET_SME = 1e-6  # volts: a judgement
+_MIN_TRIALS = 5  # kept, before the trials needed are estimated: a judgement
 _REASONS = {TOO_LARGE: "too large", SPANS_GAP: "interrupted", AT_EDGE: "before the start"}
 _COLUMNS = {
     "Class": "",
@@ -78,14 +79,15 @@ class TrialsPanel(Panel):
         if average is None:
             return "0", "0", "–", "–", ""
         rows = self.model.site.rows
-        error, needed = measurement_error(average, rows), trials_for(average, rows, _TARGET_SME)
+        error = measurement_error(average, rows)
+        needed = trials_for(average, rows, _TARGET_SME) if average.n_kept >= _MIN_TRIALS else None
         reasons = [f"{count} {_REASONS.get(reason, reason)}" for reason, count in average.rejections.items()]
         worst = sorted(average.culprits, key=lambda name: -average.culprits[name])[:3]
         return (
             str(average.n_kept),
             str(sum(average.rejections.values())),
             f"{error * 1e6:.1f} µV" if math.isfinite(error) else "–",
-            "–" if needed is None or average.n_kept < 5 else "reached" if needed <= average.n_kept else f"≈ {needed}",
+            "–" if needed is None else "reached" if needed <= average.n_kept else f"≈ {needed}",
             ", ".join(reasons) + (f"; most at {', '.join(worst)}" if worst else ""),
         )
 
