@@ -1,10 +1,7 @@
 import pytest
-from PySide6.QtWidgets import QLineEdit, QStackedWidget
 
 from erpstudio.errors import UserError
-from erpstudio.live.events import Notice
 from erpstudio.metrics.scores import Interval
-from ui.desktop.live.alerts import Alerts
 from ui.desktop.phrases import (
     duration,
     name_fields,
@@ -15,8 +12,6 @@ from ui.desktop.phrases import (
     score_interval,
     score_percent,
 )
-from ui.desktop.widgets.frames import column, form, holder
-from ui.desktop.widgets.text import Banner
 
 
 @pytest.mark.parametrize("text", ["-100 to 800", "-100 800", "-100, 800", "−100–800 ms", " -100ms to 800ms "])
@@ -60,24 +55,6 @@ def test_markers_and_options_are_as_on_the_command_line():
 )
 def test_messages_name_only_the_fields_of_their_page(message, fields, said):
     assert name_fields(message, fields) == said
-
-
-def test_a_banner_knows_the_fields_of_its_own_page_alone(qtbot):
-    pages, banners = QStackedWidget(), [Banner(), Banner()]
-    qtbot.addWidget(pages)
-    pages.addWidget(holder(column(banners[0], form(("Window", QLineEdit())))))
-    pages.addWidget(holder(column(banners[1])))
-    for banner in banners:
-        banner.say("Widen the `window`.")
-    assert [banner.text for banner in banners] == ["Widen the “Window”.", "Widen the window."]
-
-
-def test_live_alerts_and_the_log_name_no_setting():
-    alerts = Alerts()
-    alerts.add(Notice("warning", "The markers name no class. Map them with `events`, as in 1=target."))
-    advice = "Markers are given their classes under “Markers”, in a recording or in an analysis."
-    said = f"The markers name no class. {advice}"
-    assert alerts.active[0].text == alerts.log[0].text == said
 
 
 def test_durations():

@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor
 from erpstudio.live import events
 from tests.ui.desktop.live.scripted import ScriptedSession
 from ui.desktop import theme
+from ui.desktop.live.electrodes import Electrodes
 
 CAP = ("Fz", "Cz", "Pz", "P3", "M1")
 
@@ -60,3 +61,12 @@ def test_a_flat_electrode_is_red_until_it_is_marked_bad(watched, qapp, look):
     view.flush()
     assert sweep.grab().toImage().pixelColor(label) == QColor(theme.current().panel)
     assert not view.health.dead.isVisible()
+
+
+def groups(names):
+    return [site.name for site in Electrodes(names).sites if len(site.rows) > 1]
+
+
+def test_biosemis_sockets_lie_in_no_region():
+    assert groups(("C3", "Cz", "C4", "Pz")) == ["Central (3)", "All (4)"]
+    assert groups(tuple(f"{bank}{number}" for bank in "ABCD" for number in range(1, 33))) == ["All (128)"]

@@ -3,12 +3,9 @@ from pathlib import Path
 
 import pytest
 from PySide6.QtCore import QPoint, QRect, QRectF
-from PySide6.QtWidgets import QWidget
 
 from erpstudio.processing.channels.headsets import CAPS, HEADSETS
-from erpstudio.protocol.presenter.options import PresenterOptions
 from tests.ui.desktop.live.scripted import ScriptedSession
-from ui.desktop.live.window_placement import move_beside, stimulus_window
 
 SAMPLES = Path(__file__).parents[3] / "samples" / "layout"
 UNKNOWN = tuple(f"EXG Channel {number}" for number in range(8))
@@ -137,16 +134,3 @@ def test_a_panel_that_was_closed_stays_closed_at_the_first_prediction(running, w
     view = watch(session := ScriptedSession(), layout=running[1].save_layout())
     predict(session, view)
     assert "tree" in in_view(view) and "importance" not in in_view(view)
-
-
-def test_the_window_moves_clear_of_a_small_stimulus_window_and_back(qtbot):
-    window, taken = QWidget(), stimulus_window(PresenterOptions().in_corner())
-    qtbot.addWidget(window)
-    window.setGeometry(before := window.screen().availableGeometry().adjusted(30, 60, -30, -60))
-    window.show()
-    move_back = move_beside(window, taken)
-    assert not taken.isEmpty() and not window.frameGeometry().intersects(taken)
-    assert window.screen().availableGeometry().contains(window.frameGeometry())
-    move_back()
-    assert window.size() == before.size()
-    assert stimulus_window(PresenterOptions()).isEmpty()

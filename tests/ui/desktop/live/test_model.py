@@ -1,11 +1,12 @@
 import pytest
 
 from erpstudio.live import events
+from erpstudio.live.events import Notice
 from erpstudio.processing.signal import Event
 from erpstudio.protocol.loading import load_preset
 from erpstudio.protocol.tree import ClassTree
 from tests.ui.desktop.live.scripted import ScriptedSession
-from ui.desktop.live.alerts import WARNING_SECONDS
+from ui.desktop.live.alerts import WARNING_SECONDS, Alerts
 from ui.desktop.live.model import LiveModel, Topic
 
 
@@ -106,3 +107,11 @@ def test_a_fault_lasts_exactly_as_long_as_the_status_says():
     assert model.alerts.active == [notice]
     session.report(state="recording")
     assert not model.alerts.active
+
+
+def test_live_alerts_and_the_log_name_no_setting():
+    alerts = Alerts()
+    alerts.add(Notice("warning", "The markers name no class. Map them with `events`, as in 1=target."))
+    advice = "Markers are given their classes under “Markers”, in a recording or in an analysis."
+    said = f"The markers name no class. {advice}"
+    assert alerts.active[0].text == alerts.log[0].text == said

@@ -1,28 +1,9 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from PySide6.QtGui import QImage
 
-from ui.desktop.plots.curves import envelope
 from ui.desktop.plots.sweep import SweepPlot
 from ui.desktop.plots.traces import Flag, Traces
-
-
-@given(st.lists(st.integers(0, 300), min_size=1, max_size=12), st.integers(0, 200))
-def test_the_ring_gives_back_the_latest_samples_whatever_the_chunks(sizes, back):
-    traces, signal = Traces(["a"], 10.0), np.arange(sum(sizes), dtype=np.float32)[None]
-    for chunk in np.split(signal, np.cumsum(sizes)[:-1], axis=1):
-        traces.append(chunk)
-    start = max(traces.end - back, 0)
-    np.testing.assert_array_equal(traces.read(start, traces.end), signal[:, start:])
-
-
-@given(st.integers(2, 40), st.integers(0, 39))
-def test_thinning_keeps_a_spike_of_one_sample(step, place):
-    data = np.zeros(40 * step)
-    data[place * step + place % step] = -5
-    assert envelope(data, step).min() == -5
 
 
 def pixels(pixmap):

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QDialog, QLabel
+from PySide6.QtWidgets import QApplication, QDialog, QLabel, QLineEdit
 
 from erpstudio.analysis.simulation import simulate_study
 from erpstudio.errors import UserError
@@ -19,6 +19,7 @@ from erpstudio.storage.model_file import load_model
 from erpstudio.storage.readers.registry import ReadOptions
 from tests.analysis.studies import FOUR, write_averages
 from tests.ui.desktop.driving import answer_file_dialog, field, overflow, press, settle, type_into, words
+from ui.desktop.phrases import parse_window
 from ui.desktop.study.import_dialog import ImportForm
 
 CAP = HEADSETS["g.tec Unicorn"]
@@ -220,3 +221,12 @@ def test_a_tab_says_what_to_do_until_it_has_a_result(qtbot, view):
         assert f"Press {turn_to(qtbot, view, tab).go.text()}" in words(tab) and "No results yet" in words(tab)
     work(qtbot, view, "Compare")
     assert view.methods.summary.isVisible() and "No results yet" not in words(view.methods)
+
+
+def test_the_decoders_window_is_not_offered_for_averages(window, tmp_path):
+    window.open_study(tmp_path)
+    view = window.page
+    assert not view.averages.findChildren(QLineEdit, "window")
+    view.tabs.setCurrentWidget(view.methods)
+    type_into(view.methods, "window", "130 200")
+    assert parse_window(view.methods.selection.window) == (0.13, 0.2)

@@ -5,8 +5,6 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit
 
-from tests.ui.desktop.driving import type_into
-from ui.desktop.phrases import parse_window
 from ui.desktop.widgets.fields import Fields, NumberBox
 from ui.desktop.widgets.frames import column, holder
 
@@ -56,15 +54,6 @@ def test_a_refresh_leaves_a_half_typed_number_and_an_emptied_box_is_blank(age):
     QTest.keyClick(age.box, Qt.Key.Key_Delete)
     age.other.setFocus()
     assert (age.person.age, age.box.text()) == (None, "Not recorded")
-
-
-def test_the_decoders_window_is_not_offered_for_averages(window, tmp_path):
-    window.open_study(tmp_path)
-    view = window.page
-    assert not view.averages.findChildren(QLineEdit, "window")
-    view.tabs.setCurrentWidget(view.methods)
-    type_into(view.methods, "window", "130 200")
-    assert parse_window(view.methods.selection.window) == (0.13, 0.2)
 
 
 def test_one_of_a_thing_is_singular_but_a_unit_keeps_its_letters(qapp):
