@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QApplication, QDialog, QMessageBox
+from PySide6.QtWidgets import QDialog, QMessageBox
 
 from erpstudio.acquisition.source import SourceSettings
 from erpstudio.live.config import DecodingConfig, SessionConfig
-from erpstudio.live.events import Started
+from erpstudio.live.events import Samples
 from erpstudio.processing.channels.headsets import CAPS
 from erpstudio.processing.signal import Block, Event, SignalInfo
 from erpstudio.protocol.loading import load_preset, protocol_text
@@ -21,7 +21,7 @@ from erpstudio.protocol.schedule import make_schedule
 from erpstudio.storage.bids.participant import Participant
 from erpstudio.storage.bids.recorder import Recorder
 from erpstudio.storage.bids.study import Study
-from tests.ui.desktop.driving import PATIENCE, answer_file_dialog, overflow, press, settle, words
+from tests.ui.desktop.driving import PATIENCE, answer, answer_file_dialog, overflow, press, settle, words
 from ui.desktop import theme
 from ui.desktop.application import run_live
 from ui.desktop.error_log import log_path
@@ -39,10 +39,6 @@ def trigger(window, text):
     (action,) = [one for one in window.findChildren(QAction) if one.text().replace("&", "") == text]
     action.trigger()
     return action
-
-
-def answer(text):
-    QTimer.singleShot(0, lambda: press(QApplication.activeModalWidget(), text))
 
 
 def test_the_first_window_loads_no_heavy_library():
@@ -83,8 +79,8 @@ def test_a_recording_that_cannot_start_says_why(qtbot, window, tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="there a process cannot send itself Ctrl-C")
 def test_ctrl_c_ends_a_live_run_cleanly(qapp, tmp_path):
     def listener(event):
-        if isinstance(event, Started):
-            threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
+        if isinstance(event, Samples) and event.first_sample == 0:
+            os.kill(os.getpid(), signal.SIGINT)
 
     finished = run_live(only_eeg(tmp_path), tmp_path / "new" / "a.png", exit_when_done=True, listener=listener)
     assert (finished.error, Study(tmp_path).runs()[0].facts()["status"]) == (None, "finished")
@@ -116,9 +112,10 @@ def test_an_interrupted_run_is_resumed_at_its_next_trial(qtbot, window, crashed)
     settle(qtbot, window)
     wizard = window.wizard
     assert "at trial 6 of 162" in words(window) and Study(crashed).interrupted() == []
-    while wizard.index < SUMMARY:
+    for _ in range(wizard.index, SUMMARY):
         qtbot.waitUntil(wizard.next.isEnabled, timeout=PATIENCE)
         wizard.next.click()
+    assert wizard.index == SUMMARY
     setup = wizard.draft.setup()
     assert (setup.study, setup.participant.age, setup.task, setup.seed, setup.first_trial) == (
         crashed,

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.ui.desktop.driving import catch_up
 from tests.ui.desktop.live.scripted import ScriptedSession
 from ui.desktop import theme
 from ui.desktop.live.view import LiveView
@@ -17,7 +18,7 @@ def watch(qapp, qtbot):
         view.resize(*size)
         with qtbot.waitExposed(view, timeout=30_000):
             view.show()
-        qtbot.wait(5)
+        catch_up()
         return view
 
     return show

@@ -5,6 +5,7 @@ import pytest
 from PySide6.QtCore import QPoint, QRect, QRectF
 
 from erpstudio.processing.channels.headsets import CAPS, HEADSETS
+from tests.ui.desktop.driving import catch_up
 from tests.ui.desktop.live.scripted import ScriptedSession
 
 SAMPLES = Path(__file__).parents[3] / "samples" / "layout"
@@ -39,7 +40,7 @@ def test_every_panel_waits_then_fills_and_fits(watch, qtbot, tmp_path, preset, c
     session.begin()
     session.play(len(session.tree.leaves) + 3)
     view.flush()
-    qtbot.wait(5)
+    catch_up()
     assert view.size().toTuple() == size
     own = {"grid", "learning"} if preset == "speller" else {"averages", "tree"}
     assert {"eeg", "prediction", "importance", *own} <= in_view(view)

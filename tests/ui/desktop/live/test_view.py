@@ -2,22 +2,13 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QApplication, QLabel, QPushButton
+from PySide6.QtWidgets import QLabel, QPushButton
 
 from erpstudio.live import events
 from erpstudio.metrics.scores import running_score
 from erpstudio.protocol.presenter.activity import Activity
+from tests.ui.desktop.driving import answer
 from ui.desktop import theme
-
-
-def answer(text):
-    """Press a button of the question that is about to open."""
-
-    def press():
-        box = QApplication.activeModalWidget()
-        next(button for button in box.buttons() if button.text() == text).click()
-
-    QTimer.singleShot(0, press)
 
 
 def test_the_score_claims_no_more_than_its_interval():

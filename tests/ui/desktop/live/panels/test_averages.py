@@ -1,6 +1,7 @@
 import numpy as np
 from PySide6.QtCore import QPoint, Qt
 
+from tests.ui.desktop.driving import catch_up
 from tests.ui.desktop.live.scripted import ScriptedSession
 
 LEFT = Qt.MouseButton.LeftButton
@@ -28,7 +29,7 @@ def test_the_averages_are_the_sessions_in_microvolts_with_a_difference_wave(runn
 def test_the_time_cursor_drives_the_voltage_map_and_the_map_picks_the_electrode(running, qtbot):
     session, view = running
     chart, head = view.docks["averages"].panel.charts["stimulus"], view.docks["voltage"].panel.map
-    qtbot.wait(5)
+    catch_up()
     place = QPoint(chart.width() * 5 // 6, chart.height() // 2)
     qtbot.mouseClick(chart.childAt(place), LEFT, pos=place)
     qtbot.mouseClick(head, LEFT, pos=head.position("O1").toPoint())
