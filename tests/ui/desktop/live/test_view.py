@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QLabel, QPushButton
 
 from erpstudio.live import events
 from erpstudio.metrics.scores import running_score
-from erpstudio.protocol.presenter.activity import Activity
+from erpstudio.protocol.presenter.messages import Activity
 from tests.ui.desktop.driving import answer
 from ui.desktop import theme
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from erpstudio.protocol.presenter.activity import Activity
+from erpstudio.protocol.presenter.messages import Activity
 from tests.ui.desktop.live.scripted import ScriptedSession
 from ui.desktop.live.wording import activity, trial_count
 
