@@ -42,13 +42,11 @@ def run_live(
 
     With `exit_when_done` nobody is watching, so the user's settings are neither read nor changed.
     """
-    results: list[Finished] = []
     unsaved: list[Path] = []
     with open_window(None if exit_when_done else SettingsFile()) as window:
 
         def finish(result: "Finished") -> None:
             window.recording_finished.disconnect(finish)
-            results.append(result)
             if screenshot and result.file and not _save_screenshot(window, screenshot):
                 unsaved.append(screenshot)
             if exit_when_done or result.file is None:
@@ -61,7 +59,7 @@ def run_live(
         QApplication.exec()
     if unsaved:
         raise UserError(f"The run is saved in {setup.study}, but {screenshot} cannot be written. Name a PNG elsewhere.")
-    result = results[0] if results else session.wait()
+    result = session.wait()
     assert result is not None
     return result
 
@@ -127,7 +125,7 @@ def _collecting_on_this_thread(recording: Callable[[], bool]) -> Iterator[None]:
         if due[0]:
             gc.collect(2 if due[2] and not recording() else int(due[1]))
 
-    timer = QTimer(interval=200)
+    timer = QTimer(interval=200)  # ms: a judgement, and the longest that Ctrl-C waits
     timer.timeout.connect(collect)
     timer.start()
     gc.disable()

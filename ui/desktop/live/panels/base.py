@@ -13,8 +13,6 @@ from ui.desktop.plots.base import Plot
 from ui.desktop.widgets.fields import Choice
 from ui.desktop.widgets.frames import column
 
-NO_DECODER = "This run only records and averages"
-
 
 class Panel(QWidget):
     """Shows a part of the model. The view calls `refresh` when one of its topics has changed and it can be seen."""
@@ -41,10 +39,6 @@ class Panel(QWidget):
     def refresh(self) -> None:
         """Bring the widgets up to date."""
         raise NotImplementedError
-
-    def until_decoding(self, text: str) -> str:
-        """Return what an empty plot of the decoder's should say."""
-        return text if self.model.decodes else NO_DECODER
 
 
 class PanelChoice(Choice):
@@ -81,11 +75,8 @@ class SiteChoice(PanelChoice):
     def __init__(self, model: LiveModel) -> None:
         super().__init__("Electrode or region", model.select_site)
         self._model = model
-        self._shown: object = None
 
     def refresh(self) -> None:
         """Show the model's sites and choice."""
-        if self._shown != (now := (self._model.sites, self._model.site)):
-            self._shown = now
-            self.set_options({site: site.name for site in self._model.sites})
-            self.select(self._model.site)
+        self.set_options({site: site.name for site in self._model.electrodes.sites})
+        self.select(self._model.site)
