@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtGui import QColor
 
 from erpstudio.processing.signal import Array
@@ -20,6 +19,8 @@ _STOPS = {
 
 @cache
 def _table(name: str, signed: bool) -> Array:
+    import pyqtgraph as pg  # slow to load, and the experiment page needs only the other colours
+
     table: Array = pg.ColorMap(None, _STOPS[name, signed]).getLookupTable(nPts=256, alpha=False)
     return table
 

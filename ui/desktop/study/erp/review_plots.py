@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QImage, QMouseEvent, QPainter
 
@@ -192,11 +193,11 @@ class TrialImage(Plot):
             self.clicked.emit(index)
 
     def draw(self, painter: QPainter) -> None:
-        box, look, (n, width) = self.box, theme.current(), self._data.shape
+        box, look, n = self.box, theme.current(), len(self._data)
         limit, height = round_up(float(np.percentile(np.abs(self._data), _COLOUR_PERCENTILE))), box.height() / n
         pixels = np.ascontiguousarray(scale_rgb((self._data / limit + 1) / 2, True), dtype=np.uint8)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
-        painter.drawImage(box, QImage(pixels.tobytes(), width, n, 3 * width, QImage.Format.Format_RGB888).copy())
+        painter.drawImage(box, pg.functions.ndarray_to_qimage(pixels, QImage.Format.Format_RGB888))
         for index in (index for index, reason in enumerate(self._rejected) if reason):
             top = box.top() + index * height
             painter.fillRect(QRectF(box.left(), top, box.width(), height), faded(look.panel, 0.6))
