@@ -29,6 +29,8 @@ class Predictions:
     rows: tuple[Prediction, ...]
     classes: tuple[str, ...]
     warnings: tuple[str, ...]
+    simulated: bool
+    """Whether the model's training data, or any of the files, was simulated."""
 
 
 def predict_files(
@@ -47,6 +49,7 @@ def predict_files(
     rows: list[Prediction] = []
     warnings = ["This model was trained on SIMULATED data."] if model.simulated else []
     warnings += model.warnings
+    simulated = model.simulated
     entries = find_included(inputs, warnings)
     averages: dict[tuple[str, str], list[Trials]] = defaultdict(list)
     found: set[str] = set()
@@ -62,6 +65,7 @@ def predict_files(
         warnings += [f"{entry.path.name}: {warning}" for warning in file.warnings] + epochs.warnings
         if file.info.kind == "simulated":
             warnings.append(f"{entry.path.name} is SIMULATED data.")
+            simulated = True
         for phase in model.phases.keys() & epochs.trials.keys():
             if epochs.trials[phase].averaged:  # a participant's averages go in together, even from separate files
                 averages[phase, subject].append(_on_grid(model, phase, epochs.trials[phase]))
@@ -76,7 +80,7 @@ def predict_files(
             "Give files with marked trials, or name the trials' markers with `events`."
         )
     rows.sort(key=lambda row: (order[row.file], row.onset or 0.0))
-    return Predictions(tuple(rows), model.classes, tuple(dict.fromkeys(warnings)))
+    return Predictions(tuple(rows), model.classes, tuple(dict.fromkeys(warnings)), simulated)
 
 
 def _on_grid(model: Model, phase: str, trials: Trials) -> Trials:

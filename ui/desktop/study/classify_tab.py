@@ -1,7 +1,6 @@
 """Applying a saved model to recordings, or to ERPs whose class is unknown."""
 
 from collections import Counter
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -37,22 +36,14 @@ _STEPS = (
 )
 
 
-@dataclass(frozen=True)
-class _Classified:
-    predictions: "Predictions"
-    simulated: bool
-    warnings: tuple[str, ...]
-
-
-def _classify(selection: DataSelection, progress: Progress) -> _Classified:
+def _classify(selection: DataSelection, progress: Progress) -> "Predictions":
     from erpstudio.analysis.predicting import predict_files
     from erpstudio.storage.model_file import load_model
 
     if not selection.model:
         raise UserError("Choose a model. The Methods tab trains one, and each recording leaves one.")
     model = load_model(selection.model)
-    found = predict_files(model, selection.inputs(), parse_markers(selection.events), progress=progress)
-    return _Classified(found, model.simulated or any("SIMULATED" in text for text in found.warnings), found.warnings)
+    return predict_files(model, selection.inputs(), parse_markers(selection.events), progress=progress)
 
 
 class ClassifyTab(Tab):
@@ -79,8 +70,8 @@ class ClassifyTab(Tab):
             rows, [self.go], results, "A prediction for each marked trial or stored ERP. No label is needed.", _STEPS
         )
 
-    def _show(self, classified: _Classified) -> None:
-        self.result = found = classified.predictions
+    def _show(self, found: "Predictions") -> None:
+        self.result = found
         colours = self.colours(found.classes)
         rows: list[list[Cell]] = [
             [
