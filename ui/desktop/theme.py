@@ -5,7 +5,6 @@ A widget takes a role from ``style/style.qss`` with `set_role`; one that paints 
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import cache
 from importlib.resources import files
 from string import Template
 from typing import Literal
@@ -81,14 +80,12 @@ class _Current(QObject):
     theme = THEMES["light"]
 
 
-@cache
-def _current() -> _Current:
-    return _Current()
+_current = _Current()
 
 
 def current() -> Theme:
     """Return the theme in use."""
-    return _current().theme
+    return _current.theme
 
 
 def colour(name: str) -> str:
@@ -98,20 +95,20 @@ def colour(name: str) -> str:
 
 def follow(restyle: Callable[[], None]) -> None:
     """Call a widget's method now, and after every change of theme for as long as the widget lives."""
-    _current().changed.connect(restyle)
+    _current.changed.connect(restyle)
     restyle()
 
 
 def apply_theme(app: QApplication, name: ThemeName) -> None:
     """Restyle every window, open or yet to open."""
-    theme = _current().theme = THEMES[name]
+    theme = _current.theme = THEMES[name]
     folder = files("ui.desktop") / "style"
     sheet = Template("\n".join((folder / name).read_text("utf-8") for name in ("style.qss", "pages.qss")))
     if not app.styleSheet():
         app.setStyle("Fusion")
     app.setPalette(_palette(theme))
     app.setStyleSheet(sheet.substitute(asdict(theme), folder=str(folder).replace("\\", "/")))
-    _current().changed.emit()
+    _current.changed.emit()
 
 
 def set_role(widget: QWidget, role: str) -> None:
