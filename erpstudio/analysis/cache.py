@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from erpstudio import __version__
+from erpstudio.atomic import replacing
 from erpstudio.folders import user_folder
 from erpstudio.processing.signal import Array, Recording
-from erpstudio.storage.atomic import replacing
 
 MAX_BYTES, _MAX_FREE_DISK_SHARE = 10e9, 0.25
 """The cache keeps within both. They are judgements, which trade disk space against cleaning the same files again."""

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from erpstudio.acquisition.simulated.participant import simulate_recording
 from erpstudio.acquisition.source import Simulation
 from erpstudio.analysis.erp.run_averages import save_run_averages
+from erpstudio.atomic import writing_in
 from erpstudio.errors import UserError
 from erpstudio.processing.channels.headsets import CAPS
 from erpstudio.progress import Progress, silent
@@ -24,7 +25,6 @@ from erpstudio.protocol.demo_forms import with_trials
 from erpstudio.protocol.loading import protocol_text
 from erpstudio.protocol.schedule import EYE_SECONDS, LEAD_IN, Schedule, make_schedule, presentation_of
 from erpstudio.protocol.speller import grid_marker
-from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.bids.participant import Participant, nearest_label
 from erpstudio.storage.bids.recorder import Recorder
 

@@ -17,12 +17,12 @@ from erpstudio.acquisition.sync.clock_warnings import RATE_TOLERANCE, clock_warn
 from erpstudio.acquisition.sync.device_timeline import DeviceTimeline
 from erpstudio.acquisition.sync.timeline import Stretch
 from erpstudio.acquisition.trace import TRACE_FORMAT, TRACE_SECONDS, Trace, Tracer
+from erpstudio.atomic import write_whole, writing_in
 from erpstudio.diagnostics.doctor import Check
 from erpstudio.errors import UserError
 from erpstudio.processing.quality import UNITS
 from erpstudio.processing.signal import Array
 from erpstudio.progress import Progress, silent
-from erpstudio.storage.atomic import write_whole, writing_in
 
 # These are judgements.
 MIN_TEST_SECONDS = 5.0  # seconds, before which the clock's line rests on too little

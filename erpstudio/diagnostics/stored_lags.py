@@ -4,11 +4,11 @@ from typing import Literal
 
 from pydantic import Field, ValidationError
 
+from erpstudio.atomic import write_whole
 from erpstudio.errors import UserError
 from erpstudio.folders import user_folder
 from erpstudio.protocol.presenter.options import PresenterOptions
 from erpstudio.protocol.strict import Strict
-from erpstudio.storage.atomic import write_whole
 
 _FILE = "timing.json"
 

@@ -6,11 +6,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from erpstudio.atomic import writing_to
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels.headsets import CAPS, HEADSETS
 from erpstudio.processing.signal import MAX_CHANNELS
 from erpstudio.protocol.text import decode_text
-from erpstudio.storage.atomic import writing_to
 
 FORMAT = 1
 _MAX_BYTES = 1 << 20  # a judgement; guards against reading a recording that was named by mistake

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from erpstudio.atomic import replacing, writing_in
 from erpstudio.processing.signal import Filtering, SignalInfo, StoredEpochs
-from erpstudio.storage.atomic import replacing, writing_in
 from erpstudio.storage.bids.brainvision import KIND_NOTES
 
 _FILTER, _REFERENCE, _BASELINE = "Filter: ", "Reference: ", "Baseline: "

@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from erpstudio.atomic import write_whole
 from erpstudio.errors import UserError
-from erpstudio.storage.atomic import write_whole
 
 
 def json_text(value: object) -> str:

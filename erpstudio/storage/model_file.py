@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from erpstudio import __version__
+from erpstudio.atomic import replacing, writing_to
 from erpstudio.decoding.base import Task
 from erpstudio.decoding.model import FittedDecoder, Model
 from erpstudio.decoding.registry import get_method, is_installed
 from erpstudio.errors import UserError, listing
 from erpstudio.protocol.preprocessing import Format1Preprocessing, Preprocessing
 from erpstudio.protocol.speller import Keyboard
-from erpstudio.storage.atomic import replacing, writing_to
 
 FORMAT = 2
 MAX_UNPACKED = 2 * 1024**3  # bytes; a judgement, which bounds the memory

@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from erpstudio.storage.atomic import writing_to
+from erpstudio.atomic import writing_to
 from erpstudio.storage.cells import text_cell
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from erpstudio.atomic import writing_in, writing_to
 from erpstudio.errors import UserError
-from erpstudio.storage.atomic import writing_in, writing_to
 from erpstudio.storage.cells import text_cell
 
 _LAST_COLUMN = "simulated"

@@ -11,8 +11,8 @@ from typing import Any, Literal, TypeVar
 import platformdirs
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from erpstudio.atomic import write_whole
 from erpstudio.folders import user_folder
-from erpstudio.storage.atomic import write_whole
 
 FORMAT = 2
 MAX_RECENT = 8  # studies on the start page: a judgement

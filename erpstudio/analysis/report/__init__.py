@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from erpstudio.analysis.dataset.loading import Request
+from erpstudio.atomic import write_whole, writing_to
 from erpstudio.progress import Progress, silent
-from erpstudio.storage.atomic import write_whole, writing_to
 from erpstudio.storage.result_tables import write_tables
 
 if TYPE_CHECKING:

@@ -20,9 +20,9 @@ from erpstudio.analysis.erp.statistics.contrast import Contrast, Groups
 from erpstudio.analysis.report.canvas import INK, MUTED, caption, embedded, styled
 from erpstudio.analysis.report.charts import MAX_BANDS
 from erpstudio.analysis.report.scalp import draw_head
+from erpstudio.atomic import replacing, writing_in
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels.topography import Topography
-from erpstudio.storage.atomic import replacing, writing_in
 
 SUFFIXES = (".svg", ".pdf", ".png")
 MAX_MAPS = 8  # in one row; a judgement

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from queue import SimpleQueue
 
+from erpstudio.atomic import writing_in
 from erpstudio.errors import UserError
 from erpstudio.live.events import BadsChanged, LiveEvent, Notice
 from erpstudio.processing.channels.reference import Derivation, usable_reference
 from erpstudio.processing.signal import SignalInfo
 from erpstudio.protocol.preprocessing import Preprocessing
-from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.bids.run import Run
 from erpstudio.storage.bids.sidecars import write_run_sidecars
 from erpstudio.storage.json_files import write_json

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 
+from erpstudio.atomic import write_whole
 from erpstudio.live.events import LiveEvent, Notice
 from erpstudio.live.recording.marker_watch import count_markers
 from erpstudio.processing.signal import Block
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.event_mapping import marker_map, with_marker_map
 from erpstudio.protocol.loading import protocol_text
-from erpstudio.storage.atomic import write_whole
 from erpstudio.storage.bids.run import Run
 
 

@@ -7,9 +7,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from erpstudio.atomic import write_whole
 from erpstudio.errors import UserError
 from erpstudio.protocol import markers
-from erpstudio.storage.atomic import write_whole
 from erpstudio.storage.bids.brainvision import marker_header, markers_text
 from erpstudio.storage.bids.event_table import events_text, next_trial
 from erpstudio.storage.bids.journal import read_journal

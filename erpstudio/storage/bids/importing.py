@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from erpstudio.atomic import writing_in
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.duplicates.fingerprints import whole_file_fingerprint
 from erpstudio.processing.labels import Labeller
 from erpstudio.processing.signal import Event, Recording, StoredEpochs
 from erpstudio.progress import Progress, silent
-from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.bids.changes.edits import exclude
 from erpstudio.storage.bids.changes.exclusions import Exclusions
 from erpstudio.storage.bids.locks import study_locked

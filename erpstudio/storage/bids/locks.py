@@ -5,8 +5,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from erpstudio.atomic import writing_in
 from erpstudio.errors import UserError
-from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.bids.changes.transaction import is_unfinished, undo_unfinished
 from erpstudio.storage.bids.run import Run
 

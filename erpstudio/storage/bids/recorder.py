@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from erpstudio import __version__
+from erpstudio.atomic import GrowingFile, disk_error, encoded, write_whole, writing_in
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import Array, Block, Event, SignalInfo
-from erpstudio.storage.atomic import GrowingFile, disk_error, encoded, write_whole, writing_in
 from erpstudio.storage.bids.brainvision import marker_entries, marker_header
 from erpstudio.storage.bids.event_table import COLUMNS, event_row
 from erpstudio.storage.bids.finishing import RECORDING, discard_run, finish_run

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from erpstudio import __version__
-from erpstudio.storage.atomic import writing_in
+from erpstudio.atomic import writing_in
 from erpstudio.storage.json_files import newer_format, read_json, write_json
 
 if TYPE_CHECKING:

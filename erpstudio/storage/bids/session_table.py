@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from erpstudio.storage.atomic import write_whole
+from erpstudio.atomic import write_whole
 from erpstudio.storage.bids.participant import Participant
 from erpstudio.storage.bids.tsv import tsv_text
 from erpstudio.storage.json_files import read_json, write_json

@@ -9,9 +9,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from erpstudio.atomic import write_whole
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import SignalInfo
-from erpstudio.storage.atomic import write_whole
 from erpstudio.storage.bids import event_table
 from erpstudio.storage.bids.brainvision import KIND_NOTES, UNITLESS, header_text, stored_names
 from erpstudio.storage.bids.participant import Participant, full_word

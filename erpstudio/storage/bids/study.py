@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from erpstudio.atomic import writing_in
 from erpstudio.errors import UserError, listing
 from erpstudio.paradigms import PARADIGMS
 from erpstudio.processing.signal import SignalInfo
-from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.bids.changes.exclusions import Exclusions
 from erpstudio.storage.bids.finishing import RECORDING, finish_run
 from erpstudio.storage.bids.locks import lock_run, wait_for_changes

@@ -10,9 +10,9 @@ import mne
 import numpy as np
 import pytest
 
+from erpstudio import atomic as durable
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import Block, Event
-from erpstudio.storage import atomic as durable
 from erpstudio.storage.bids.study import Study
 from erpstudio.storage.readers.registry import read_file
 from tests.storage.bids.recording_child import SIZE

@@ -6,9 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from erpstudio.atomic import writing_to
 from erpstudio.diagnostics.doctor import Check, report_text, run_checks
 from erpstudio.errors import UserError
-from erpstudio.storage.atomic import writing_to
 from ui.cli.arguments.values import pairs
 from ui.cli.console import ConsoleProgress, warn, with_flags
 from ui.cli.output import check_output

@@ -8,8 +8,8 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFileDialog, QWidget
 
+from erpstudio.atomic import writing_to
 from erpstudio.errors import UserError
-from erpstudio.storage.atomic import writing_to
 
 Mode = Literal["folder", "file", "files", "save"]
 _MODES = {

@@ -6,10 +6,10 @@ from typing import Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from erpstudio.atomic import writing_in
 from erpstudio.errors import UserError
 from erpstudio.protocol.preprocessing import MAX_TMAX, MIN_TMIN, Preprocessing, Reference
 from erpstudio.protocol.strict import Strict
-from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.bids.run import CLEANING, derivatives_folder
 from erpstudio.storage.json_files import newer_format, read_json, write_json
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.output.methods import baseline_text
+from erpstudio.atomic import writing_in
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.signal import Recording, StoredEpochs
 from erpstudio.processing.zero_phase import ZeroPhaseFilter
-from erpstudio.storage.atomic import writing_in
 from erpstudio.storage.evoked_file import is_exported, save_stored
 
 

@@ -12,13 +12,13 @@ from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.averaging.runs import CleanedRun, window_columns
 from erpstudio.analysis.erp.cleaning.correction import Corrector
 from erpstudio.analysis.erp.measuring.measures import Measurement
+from erpstudio.atomic import write_whole, writing_in
 from erpstudio.errors import UserError
 from erpstudio.processing.channels.montage import require_channels
 from erpstudio.processing.channels.reference import Derivation
 from erpstudio.processing.erp_epochs import segment_edges
 from erpstudio.processing.signal import Array, Recording, StoredEpochs
 from erpstudio.processing.zero_phase import ZeroPhaseFilter
-from erpstudio.storage.atomic import write_whole, writing_in
 
 _MARK = "written_by"
 

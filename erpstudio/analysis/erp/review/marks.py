@@ -4,10 +4,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from erpstudio.analysis.erp.averaging.trial_table import number_in
+from erpstudio.atomic import write_whole, writing_in
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import Recording
 from erpstudio.protocol import markers
-from erpstudio.storage.atomic import write_whole, writing_in
 from erpstudio.storage.bids.brainvision import UNITLESS, stored_names
 from erpstudio.storage.bids.finishing import RECORDING
 from erpstudio.storage.bids.locks import study_locked

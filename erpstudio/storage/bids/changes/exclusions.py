@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from erpstudio.atomic import write_whole
 from erpstudio.errors import UserError
-from erpstudio.storage.atomic import write_whole
 from erpstudio.storage.bids.run import DERIVED, Run
 from erpstudio.storage.bids.tsv import one_line
 from erpstudio.storage.json_files import json_text, newer_format, read_json

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from erpstudio.atomic import write_whole
 from erpstudio.errors import UserError
-from erpstudio.storage.atomic import write_whole
 from erpstudio.storage.json_files import read_json, write_json
 
 _WORK = Path("sourcedata", ".change")

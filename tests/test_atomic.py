@@ -3,8 +3,8 @@ import os
 
 import pytest
 
+from erpstudio.atomic import GrowingFile, replacing, write_whole, writing_in
 from erpstudio.errors import UserError
-from erpstudio.storage.atomic import GrowingFile, replacing, write_whole, writing_in
 
 
 def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(tmp_path):
