@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from erpstudio.atomic import replacing
 from erpstudio.errors import UserError
 from erpstudio.folders import user_folder
 from stimuli.starter import erp_core, movies, pictures, sounds
@@ -28,11 +29,10 @@ def starter_file(name: str, file: str) -> Path:
         data = _MAKERS[name](index, np.random.default_rng([zlib.crc32(name.encode()), index]))
         for outdated in set(cache.parent.glob("starter-*")) - {cache}:
             shutil.rmtree(outdated, ignore_errors=True)
-        draft = path.with_name(f".{uuid.uuid4().hex}")  # another presenter may be making the same file
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(data)
-            draft.replace(path)
+            with replacing(path) as draft:  # another presenter may be making the same file
+                draft.write_bytes(data)
         except OSError as error:
             raise UserError(
                 f"Cannot write the starter stimuli to {path.parent}: {error.strerror}. "
