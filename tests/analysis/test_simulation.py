@@ -46,4 +46,4 @@ def test_cancelling_leaves_only_whole_runs(tmp_path):
         simulate(tmp_path, "oddball", 40, progress=cancel)
     study = Study(tmp_path)
     assert 0 < len(study.runs()) < 40
-    assert {run.facts()["status"] for run in study.runs()} == {"finished"}
+    assert {run.metadata()["status"] for run in study.runs()} == {"finished"}

@@ -167,7 +167,7 @@ def _widest_epoch(request: Request) -> tuple[float, float]:
 def _replayed_in(path: Path) -> list[str]:
     """Return the fingerprints of the files whose replay a study's run holds."""
     in_study = path.suffix == ".vhdr" and path.parent.name == "eeg"
-    return Run.at(path).facts().get("replayed", []) if in_study else []
+    return Run.at(path).metadata().get("replayed", []) if in_study else []
 
 
 def _of_one_experiment(files: _Files, request: Request, warnings: list[str]) -> _Files:

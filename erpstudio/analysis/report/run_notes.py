@@ -17,7 +17,7 @@ def run_notes(file: EegFile) -> list[str]:
     if not isinstance(file, Recording):
         return []
     run = Run.at(file.path)
-    facts = run.facts()
+    facts = run.metadata()
     notes = [_ENDINGS[facts["status"]]] if facts.get("status") in _ENDINGS else []
     scheduled = run.n_scheduled()
     if facts.get("next_trial", scheduled) < scheduled:

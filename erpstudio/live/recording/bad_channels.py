@@ -59,7 +59,7 @@ class BadChannels:
 
     def _store(self, info: SignalInfo) -> None:
         """A run that is resumed takes its bad channels from run.json."""
-        run, facts = self._run, self._run.facts()
+        run, facts = self._run, self._run.metadata()
         with writing_in(run.root):
             write_run_sidecars(run, info)
             write_json(run.sourcedata("run.json"), {**facts, "signal": {**facts["signal"], "bads": info.bads}})

@@ -42,7 +42,7 @@ def other_runs(setup: SessionConfig) -> tuple[tuple[Run, ...], tuple[Run, ...]]:
     runs, resumed = Study(setup.study).included_runs(task), []
     for run in runs:
         with suppress(UserError):  # a damaged record must not stop a new recording
-            same_visit = run.session == session and resumes and run.facts().get("seed") == setup.seed
+            same_visit = run.session == session and resumes and run.metadata().get("seed") == setup.seed
             if run.subject == code and (returning or same_visit):
                 resumed.append(run)
     return tuple(run for run in runs if warm_start and run.subject != code), tuple(resumed)

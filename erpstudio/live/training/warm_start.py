@@ -47,7 +47,7 @@ def load_earlier_trials(plan: Plan) -> tuple[dict[str, Trials], Provenance, list
                     )
                 for phase, trials in _cut(plan, contents, subject).items():
                     own[phase].append(trials)
-                kinds |= dict.fromkeys([*marks, *run.facts().get("replayed", ())], contents.info.kind)
+                kinds |= dict.fromkeys([*marks, *run.metadata().get("replayed", ())], contents.info.kind)
             except UserError as error:
                 warnings.append(f"{_NOT_USED} {error}")
         for phase, sets in own.items():

@@ -24,33 +24,33 @@ RECORDING = "recording"
 
 
 def finish_run(run: Run, status: str, more: Mapping[str, Any]) -> dict[str, Any]:
-    """Make the files whole and agree, and return the run's facts. The caller holds the run's lock.
+    """Make the files whole and agree, and return the run's metadata. The caller holds the run's lock.
 
     It can be cut short and done again: the status changes last. A run without a single sample is removed.
     """
-    facts = run.facts()
+    metadata = run.metadata()
     for leftover in (run.sourcedata("reserve.tmp"), *run.vhdr.parent.glob(f".*-{run.name}_*")):
         leftover.unlink(missing_ok=True)
-    sfreq = facts["signal"]["sfreq"]
-    signal, frame = run.vhdr.with_suffix(".eeg"), 4 * len(facts["signal"]["ch_names"])
+    sfreq = metadata["signal"]["sfreq"]
+    signal, frame = run.vhdr.with_suffix(".eeg"), 4 * len(metadata["signal"]["ch_names"])
     if not signal.exists() and read_journal(run.sourcedata("markers.jsonl")):
         raise UserError(f"The samples of {run.name} have been moved or deleted. Put {signal} back, and try again.")
     n_samples = signal.stat().st_size // frame if signal.exists() else 0
-    facts = {**more, **facts, "status": status, "n_samples": n_samples, "seconds": n_samples / sfreq}
+    metadata = {**more, **metadata, "status": status, "n_samples": n_samples, "seconds": n_samples / sfreq}
     if not n_samples:
         discard_run(run)
-        return {**facts, "next_trial": facts["first_trial"]}
+        return {**metadata, "next_trial": metadata["first_trial"]}
     _cut(signal, n_samples * frame)
     _cut(run.sourcedata("timestamps.f64"), n_samples * 8)
     events = [one for one in read_journal(run.sourcedata("markers.jsonl")) if 0 <= one.sample <= n_samples]
-    started = datetime.fromisoformat(facts["started"]) if facts["started"] else None
+    started = datetime.fromisoformat(metadata["started"]) if metadata["started"] else None
     write_whole(run.vhdr.with_suffix(".vmrk"), marker_header(run, started) + markers_text(events, n_samples))
     write_whole(run.sidecar("events.tsv"), events_text(events, sfreq))
-    write_duration(run, facts["seconds"])
-    facts["next_trial"] = next_trial(events, facts["first_trial"])
-    facts["lost_samples"] = sum(event.n_samples for event in events if event.label == markers.GAP)
-    write_json(run.sourcedata("run.json"), facts)
-    return facts
+    write_duration(run, metadata["seconds"])
+    metadata["next_trial"] = next_trial(events, metadata["first_trial"])
+    metadata["lost_samples"] = sum(event.n_samples for event in events if event.label == markers.GAP)
+    write_json(run.sourcedata("run.json"), metadata)
+    return metadata
 
 
 def _cut(path: Path, size: int) -> None:

@@ -67,15 +67,15 @@ def import_files(
         )
     session = None if session is None else check_label(session, "session name")
     owners = [_owner(entry, participant, task) for entry in entries]
-    known = {run.facts().get("fingerprint"): run.vhdr for run in study.runs()}
+    known = {run.metadata().get("fingerprint"): run.vhdr for run in study.runs()}
     known |= {read_json(path.with_suffix(".json")).get("fingerprint"): path for path in study.imported()}
     labeller, used = Labeller((), (), events or {}), set[str]()
     files = []
     for done, (entry, (person, own_task)) in enumerate(zip(entries, owners, strict=True)):
         progress("Importing files", done, len(entries))
         contents = read_file(entry.path, options, events)
-        facts = {"imported_from": entry.path.name, "fingerprint": whole_file_fingerprint(contents)}
-        if earlier := known.get(facts["fingerprint"]):
+        metadata = {"imported_from": entry.path.name, "fingerprint": whole_file_fingerprint(contents)}
+        if earlier := known.get(metadata["fingerprint"]):
             warnings.append(f"{entry.path.name} is in the study already, as {earlier.name}, and is left out.")
             continue
         visit = session or nearest_label(entry.session) or None
@@ -85,13 +85,13 @@ def import_files(
             used.update(event.label for event in contents.events)
             dated = run_date(original) or False
             recorder = Recorder(study.root, person, own_task, contents.info, dated=dated, session=visit)
-            _copy(contents, recorder, facts, progress, (done, len(entries)))
+            _copy(contents, recorder, metadata, progress, (done, len(entries)))
             files.append(recorder.run.vhdr)
         else:
             contents = replace(contents, labels=tuple(labeller.renamed(label) or label for label in contents.labels))
             used.update(contents.labels)
-            files.append(_save_epochs(contents, study.root, person, own_task, visit, facts))
-        known[facts["fingerprint"]] = files[-1]
+            files.append(_save_epochs(contents, study.root, person, own_task, visit, metadata))
+        known[metadata["fingerprint"]] = files[-1]
         if reason := Exclusions.read(original.root).reason(original):
             exclude(study, [files[-1].name], reason)
             warnings.append(f"{entry.path.name} was excluded from its study, and is excluded here too.")
@@ -120,7 +120,7 @@ def _renamed(event: Event, labeller: Labeller) -> Event:
 
 
 def _copy(
-    recording: Recording, recorder: Recorder, facts: dict[str, str], progress: Progress, of: tuple[int, int]
+    recording: Recording, recorder: Recorder, metadata: dict[str, str], progress: Progress, of: tuple[int, int]
 ) -> None:
     try:
         for block in recording.blocks(_BLOCK_VALUES // len(recording.info.ch_names)):
@@ -129,11 +129,11 @@ def _copy(
     except BaseException:
         recorder.discard()
         raise
-    recorder.close(**facts)
+    recorder.close(**metadata)
 
 
 def _save_epochs(
-    stored: StoredEpochs, root: Path, participant: Participant, task: str, session: str | None, facts: dict[str, str]
+    stored: StoredEpochs, root: Path, participant: Participant, task: str, session: str | None, metadata: dict[str, str]
 ) -> Path:
     with writing_in(root), study_locked(root):
         write_study_sidecars(root)
@@ -145,5 +145,5 @@ def _save_epochs(
         path = next(path for path in paths if not any(path.parent.glob(path.name.replace(f"_{suffix}.fif", "_*"))))
         path.parent.mkdir(parents=True, exist_ok=True)
         save_stored(path, stored)
-        write_json(path.with_suffix(".json"), {"format": STUDY_FORMAT, **facts})
+        write_json(path.with_suffix(".json"), {"format": STUDY_FORMAT, **metadata})
     return path

@@ -59,7 +59,7 @@ class Recorder:
         task = check_label(task, "task name")
         session = None if session is None else check_label(session, "session name")
         started = dated.astimezone(UTC) if isinstance(dated, datetime) else datetime.now(UTC) if dated else None
-        facts = {
+        metadata = {
             "format": STUDY_FORMAT,
             "version": __version__,
             "status": RECORDING,
@@ -78,7 +78,7 @@ class Recorder:
                 self._claim(root, participant.code, task, session)
                 undo.callback(self._lock.release)
                 undo.callback(self._abandon)
-                write_json(self.run.sourcedata("run.json"), facts)
+                write_json(self.run.sourcedata("run.json"), metadata)
                 write_study_sidecars(root)
                 self.run.vhdr.parent.mkdir(parents=True, exist_ok=True)
                 enrol_for_session(Study(root), participant, session or "")
@@ -109,8 +109,8 @@ class Recorder:
             kept = f"The first {self.n_samples / self.info.sfreq:.1f} s of the run are kept."
             raise UserError(f"{disk_error(error, self.run.root)} {kept}") from error
 
-    def close(self, **facts: Any) -> None:
-        """Finish the sidecars, with `facts` in run.json. A run that got no sample is removed.
+    def close(self, **metadata: Any) -> None:
+        """Finish the sidecars, with `metadata` in run.json. A run that got no sample is removed.
 
         If this fails the run counts as interrupted, and `Study.recover` can finish it later.
         """
@@ -119,7 +119,7 @@ class Recorder:
         try:
             self._stop()
             with writing_in(self.run.root):
-                finish_run(self.run, "cut short" if self._failure else "finished", facts)
+                finish_run(self.run, "cut short" if self._failure else "finished", metadata)
         finally:
             self._lock.release()
 

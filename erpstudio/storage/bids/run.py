@@ -92,12 +92,12 @@ class Run:
         """Return its file under derivatives/erpstudio/, after making the folder."""
         return self._under(derivatives_folder(self.root), suffix, make=True)
 
-    def facts(self) -> dict[str, Any]:
+    def metadata(self) -> dict[str, Any]:
         """Return its ``run.json``: status, signal, seed, length and more. Empty for another program's run."""
         path = self.sourcedata("run.json", make=False)
-        if facts := read_json(path):
-            check_format(facts.get("format"), path)
-        return facts
+        if metadata := read_json(path):
+            check_format(metadata.get("format"), path)
+        return metadata
 
     def n_scheduled(self) -> int:
         """Return the number of trials in its schedule; 0 if it had none."""

@@ -25,7 +25,7 @@ def run_date(run: Run) -> datetime | None:
     """Return when a run began, in local time: from its own record, or else another program's scans.tsv."""
     folder = run.vhdr.parent.parent
     with suppress(UserError, ValueError, TypeError, OSError):  # a date is never worth refusing a run for
-        if started := run.facts().get("started"):
+        if started := run.metadata().get("started"):
             return datetime.fromisoformat(started).astimezone()
         for table in folder.glob("sub-*_scans.tsv"):
             for row in read_records(table, ("filename",), ("acq_time",)):
@@ -47,25 +47,25 @@ class Completion:
 def completion(run: Run) -> Completion:
     """Tell whether a run reached the end of its schedule or, if it had none, whether it ended without a fault."""
     try:
-        facts = run.facts()
+        metadata = run.metadata()
         n_trials = run.n_scheduled()
-        if facts.get("status") == RECORDING:
+        if metadata.get("status") == RECORDING:
             if not (lock := lock_run(run)):
                 return Completion(None, "being recorded")
             lock.release()
             return Completion(False, "no: interrupted", bool(n_trials))
     except (UserError, OSError):
         return Completion(None, "unknown")
-    if not facts or "imported_from" in facts:
-        return Completion(None, "imported" if facts or run.vhdr.suffix == ".fif" else "unknown")
-    fault = {"recovered": "interrupted", "cut short": "disk full"}.get(facts.get("status", ""))
-    if not (facts.get("started") or fault):  # a simulated study, which is written whole and has no outcomes
+    if not metadata or "imported_from" in metadata:
+        return Completion(None, "imported" if metadata or run.vhdr.suffix == ".fif" else "unknown")
+    fault = {"recovered": "interrupted", "cut short": "disk full"}.get(metadata.get("status", ""))
+    if not (metadata.get("started") or fault):  # a simulated study, which is written whole and has no outcomes
         return Completion(True, "yes")
-    if (done := facts.get("next_trial", 0)) < n_trials:
+    if (done := metadata.get("next_trial", 0)) < n_trials:
         return Completion(False, f"no: {fault or 'stopped'} at {done} of {n_trials}", True)
     if fault and not n_trials:
         return Completion(False, f"no: {fault}")
-    return Completion(True, f"yes, from trial {facts['first_trial'] + 1}" if facts.get("first_trial") else "yes")
+    return Completion(True, f"yes, from trial {metadata['first_trial'] + 1}" if metadata.get("first_trial") else "yes")
 
 
 def sessions_in_order(runs: Iterable[tuple[str, datetime | None]]) -> list[str]:

@@ -108,11 +108,11 @@ class Study:
             folder = self.root / claim.parent.relative_to(self.root / "sourcedata")
             run = Run(self.root, folder / f"{claim.name.removesuffix('_run.json')}_eeg.vhdr")
             try:
-                if run.facts().get("status") == RECORDING and (lock := lock_run(run)):
-                    facts = run.facts()  # it may have finished between the look and the lock
+                if run.metadata().get("status") == RECORDING and (lock := lock_run(run)):
+                    metadata = run.metadata()  # it may have finished between the look and the lock
                     lock.release()
-                    if facts.get("status") == RECORDING:
-                        found.append((facts["started"] or "", run))
+                    if metadata.get("status") == RECORDING:
+                        found.append((metadata["started"] or "", run))
             except (OSError, UserError):  # read-only, or a later release's: nothing that could be mended from here
                 continue
         return [run for _, run in sorted(found, key=lambda pair: pair[0])]
@@ -124,22 +124,22 @@ class Study:
             if lock is None:
                 raise UserError(f"{run.name} is still being recorded by another ERP Studio. Stop it there first.")
             try:
-                facts = run.facts()
-                if not facts:
+                metadata = run.metadata()
+                if not metadata:
                     raise UserError(f"ERP Studio keeps no record of {run.name}, so it cannot resume it. Start anew.")
-                if facts["status"] == RECORDING:
-                    facts = finish_run(run, "recovered", {})
+                if metadata["status"] == RECORDING:
+                    metadata = finish_run(run, "recovered", {})
             finally:
                 lock.release()
         signal: dict[str, Any] = {
-            key: tuple(value) if isinstance(value, list) else value for key, value in facts["signal"].items()
+            key: tuple(value) if isinstance(value, list) else value for key, value in metadata["signal"].items()
         }
         return Recovery(
             run=run,
             participant=read_participants(self.root).get(run.subject) or Participant(code=run.subject),
-            seconds=facts["seconds"],
-            next_trial=facts["next_trial"],
-            seed=facts["seed"],
+            seconds=metadata["seconds"],
+            next_trial=metadata["next_trial"],
+            seed=metadata["seed"],
             n_trials=run.n_scheduled() or None,
             info=SignalInfo(**signal),
         )

@@ -75,8 +75,8 @@ def _restore(parsed: ParsedFile, own: dict[str, Any], tables: list[Path]) -> Non
     if own.get("kind") in ("simulated", "replay"):
         parsed.info_fields["kind"] = own["kind"]
     run = Run.at(parsed.path)
-    facts = run.facts()
-    if len(names := facts.get("signal", {}).get("ch_names", ())) == len(parsed.ch_names):
+    metadata = run.metadata()
+    if len(names := metadata.get("signal", {}).get("ch_names", ())) == len(parsed.ch_names):
         originals = dict(zip(parsed.ch_names, names, strict=True))
         parsed.ch_names, parsed.bads = list(names), [originals[name] for name in parsed.bads]
     if not tables:
@@ -85,7 +85,7 @@ def _restore(parsed: ParsedFile, own: dict[str, Any], tables: list[Path]) -> Non
     for event in read_journal(run.sourcedata("markers.jsonl", make=False)):
         sent.setdefault((event.sample, cell(event.label)), []).append(event)
     parsed.annotations = []
-    growing = facts.get("status", RECORDING) == RECORDING
+    growing = metadata.get("status", RECORDING) == RECORDING
     for row in read_records(tables[0], ("onset",), ("trial_type", "n_samples"), growing=growing):
         try:
             sample, label = round(float(row["onset"].replace(",", ".")) * parsed.sfreq), row["trial_type"]

@@ -106,7 +106,7 @@ def test_marks_reach_the_sidecars_can_be_undone_and_leave_a_channel(tmp_path):
         marks.ask(name, True)
     marks.ask("Fz", False)
     marks.apply()
-    assert read_file(run.vhdr).info.bads == tuple(run.facts()["signal"]["bads"]) == events[-1].bads == CAP[1:-1]
+    assert read_file(run.vhdr).info.bads == tuple(run.metadata()["signal"]["bads"]) == events[-1].bads == CAP[1:-1]
     refused = [event.text.split(".")[0] for event in events if isinstance(event, Notice)]
     assert refused == ["PO8 is not marked bad", "nose is not marked bad"]
 

@@ -22,4 +22,4 @@ def test_a_second_session_starts_from_the_participants_own_included_runs(tmp_pat
     assert [session.of(Retrained)[index].n_trials for index in (0, -1)] == [40, 56]
     (run,) = [run for run in study.runs() if run.session == "02"]
     assert all(run.derivative(suffix).exists() for suffix in ("model.zip", "ave.fif", "predictions.tsv"))
-    assert run.facts()["replayed"]
+    assert run.metadata()["replayed"]

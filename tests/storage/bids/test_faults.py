@@ -58,7 +58,7 @@ def test_a_killed_run_opens_as_it_is_and_is_recovered(tmp_path, child, blocks):
     before = marks(read_file(run.vhdr))
     recovery = study.recover(run)
     assert written // SIZE <= recovery.next_trial <= n_samples // SIZE
-    assert (recovery.seconds, recovery.seed, recovery.run.facts()["status"]) == (n_samples / 250, 5, "recovered")
+    assert (recovery.seconds, recovery.seed, recovery.run.metadata()["status"]) == (n_samples / 250, 5, "recovered")
     assert marks(read_file(run.vhdr))[: len(before)] == before
     assert study.interrupted() == []
     assert study.recover(run) == recovery
@@ -149,7 +149,7 @@ def test_a_disk_that_takes_no_more_keeps_what_was_written(tmp_path, child):
     written, (run,) = int(output.split()[-1]), Study(tmp_path).runs()
     assert f"The first {written / 250:.1f} s of the run are kept" in message
     assert assert_counts_samples(run, written) * 7 * 4 == run.vhdr.with_suffix(".eeg").stat().st_size
-    assert (run.facts()["status"], Study(tmp_path).interrupted()) == ("cut short", [])
+    assert (run.metadata()["status"], Study(tmp_path).interrupted()) == ("cut short", [])
 
 
 def test_a_full_disk_is_named_and_a_failed_close_can_be_recovered(tmp_path, monkeypatch):

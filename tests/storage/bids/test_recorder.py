@@ -42,7 +42,7 @@ def test_a_study_is_valid_while_recording_and_after(tmp_path):
     running.close(refresh_rate=60.0)
     assert validator_errors(root) == []
     assert Study(root).participants()[2] == person
-    assert running.run.facts()["refresh_rate"] == 60.0
+    assert running.run.metadata()["refresh_rate"] == 60.0
 
 
 def test_a_run_opens_with_mne_and_mne_bids(tmp_path):
@@ -110,7 +110,7 @@ def test_sourcedata_keeps_timestamps_protocol_and_seed(tmp_path):
     run = record(tmp_path, protocol_toml="name = 'é'\n", schedule_json='{"trials": [1, 2, 3]}', seed=42)
     np.testing.assert_array_equal(np.fromfile(run.sourcedata("timestamps.f64"), "<f8"), 1000 + np.arange(1024) / 256)
     assert run.sourcedata("protocol.toml").read_text("utf-8") == "name = 'é'\n"
-    assert (run.facts()["seed"], run.facts()["format"], Study(tmp_path).recover(run).n_trials) == (42, 1, 3)
+    assert (run.metadata()["seed"], run.metadata()["format"], Study(tmp_path).recover(run).n_trials) == (42, 1, 3)
     assert json.loads(run.sourcedata("markers.jsonl").read_text().splitlines()[1])["timestamp"] == 7.25
 
 
@@ -202,7 +202,7 @@ def test_the_sample_study_of_format_1_opens():
     recording = read_file(run.vhdr)
     assert (recording.info, recording.events) == (replace(INFO, kind="simulated"), EVENTS)
     assert recording.read(0, 1024)[0].std() == pytest.approx(1e-5, rel=0.1)
-    assert (run.facts()["seed"], run.facts()["next_trial"], study.interrupted()) == (7, 2, [])
+    assert (run.metadata()["seed"], run.metadata()["next_trial"], study.interrupted()) == (7, 2, [])
     assert study.participants() == [Participant(code="01", age=30, handedness="right", consent=True)]
 
 

@@ -67,7 +67,7 @@ def test_an_error_is_shown_while_the_recording_goes_on_and_closing_asks_first(qt
     window.close()
     qtbot.waitUntil(lambda: not window.isVisible(), timeout=PATIENCE)
     (run,) = Study(tmp_path / "study").runs()
-    assert run.facts()["status"] == "finished" and run.facts()["seconds"] > before
+    assert run.metadata()["status"] == "finished" and run.metadata()["seconds"] > before
 
 
 def test_a_recording_that_cannot_start_says_why(qtbot, window, tmp_path):
@@ -83,7 +83,7 @@ def test_ctrl_c_ends_a_live_run_cleanly(qapp, tmp_path):
             os.kill(os.getpid(), signal.SIGINT)
 
     finished = run_live(only_eeg(tmp_path), tmp_path / "new" / "a.png", exit_when_done=True, listener=listener)
-    assert (finished.error, Study(tmp_path).runs()[0].facts()["status"]) == (None, "finished")
+    assert (finished.error, Study(tmp_path).runs()[0].metadata()["status"]) == (None, "finished")
     assert (tmp_path / "new" / "a.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -24,7 +24,7 @@ def why_unmarkable(recording: Recording) -> str | None:
     """Say why a recording cannot be marked, if it cannot."""
     if not is_bids_name(recording.path):
         return f"{recording.path.name} is in no study, so it has no sidecars to hold marks. Import it into one."
-    if Run.at(recording.path).facts().get("status") == RECORDING:
+    if Run.at(recording.path).metadata().get("status") == RECORDING:
         return f"{recording.path.name} is not finished. Stop or recover it first."
     return None
 

@@ -64,7 +64,7 @@ def test_corrections_leave_valid_bids_and_the_same_eeg(study, tmp_path):
         path = mne_bids.BIDSPath("P7", run.session, "oddball", run="01", root=study.root, datatype="eeg")
         raw = mne_bids.read_raw_bids(path, verbose="error")
         np.testing.assert_allclose(raw.get_data()[:3, :1000], data[:3], rtol=1e-6)
-        assert raw.info["subject_info"]["sex"] == 2 and run.facts()["status"] == "finished"
+        assert raw.info["subject_info"]["sex"] == 2 and run.metadata()["status"] == "finished"
     person = study.enrolled()["P7"]
     assert (person.group, person.consent, person.columns) == ("control", True, {"years_of_music": "4", "site": "'=A1"})
     assert study.exclusions().reasons == {runs[1].name: "fell asleep"}
