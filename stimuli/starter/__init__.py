@@ -1,7 +1,6 @@
 """Generated stand-ins for a study's stimuli. Each file is made when it is first needed, and then cached."""
 
 import shutil
-import uuid
 import zlib
 from collections.abc import Callable
 from pathlib import Path
