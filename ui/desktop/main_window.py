@@ -105,7 +105,7 @@ class MainWindow(QMainWindow):
 
     def design_experiment(self) -> None:
         """Show the wizard's experiment page, which needs neither a participant nor an amplifier."""
-        from ui.desktop.wizard.wizard import EXPERIMENT
+        from ui.desktop.wizard.steps import EXPERIMENT
 
         self.new_recording().go_to(EXPERIMENT)
 
