@@ -4,10 +4,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from erpstudio.analysis.erp.averaging.trial_table import number_in
+from erpstudio.atomic import write_whole, writing_in
 from erpstudio.errors import UserError
 from erpstudio.processing.signal import Recording
 from erpstudio.protocol import markers
-from erpstudio.storage.atomic import write_whole, writing_in
 from erpstudio.storage.bids.brainvision import UNITLESS, stored_names
 from erpstudio.storage.bids.finishing import RECORDING
 from erpstudio.storage.bids.locks import study_locked
@@ -24,7 +24,7 @@ def why_unmarkable(recording: Recording) -> str | None:
     """Say why a recording cannot be marked, if it cannot."""
     if not is_bids_name(recording.path):
         return f"{recording.path.name} is in no study, so it has no sidecars to hold marks. Import it into one."
-    if Run.at(recording.path).facts().get("status") == RECORDING:
+    if Run.at(recording.path).metadata().get("status") == RECORDING:
         return f"{recording.path.name} is not finished. Stop or recover it first."
     return None
 
