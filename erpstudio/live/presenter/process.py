@@ -36,6 +36,7 @@ class PresenterJob:
         self._outbox: queue.SimpleQueue[PresenterRequest | Command | None] = queue.SimpleQueue()
         self._outbox.put(job)
         self._stopped = False
+        self._closing = threading.Event()
         self._reader: threading.Thread | None = None
         self.pid: int | None = None
 
@@ -63,7 +64,7 @@ class PresenterJob:
         """Close the window. This returns at once; `join` waits for the process."""
         with self._changed:
             self._stopped = True
-            self._outbox.put(None)
+            self._closing.set()
             if self._reader is None:
                 self._end(None)
 
@@ -105,6 +106,7 @@ class PresenterJob:
         self._reader = threading.Thread(target=self._read, args=(process, log), name="presenter reports", daemon=True)
         self._reader.start()
         threading.Thread(target=self._write, args=(process,), name="presenter commands", daemon=True).start()
+        threading.Thread(target=self._close, args=(process,), name="closing the presenter", daemon=True).start()
 
     def _write(self, process: "subprocess.Popen[bytes]") -> None:
         assert process.stdin
@@ -112,6 +114,11 @@ class PresenterJob:
             for message in iter(self._outbox.get, None):
                 process.stdin.write(message.model_dump_json().encode() + b"\n")
                 process.stdin.flush()
+
+    def _close(self, process: "subprocess.Popen[bytes]") -> None:
+        """This has its own thread, because writing to a frozen presenter never returns."""
+        self._closing.wait()
+        self._outbox.put(None)
         try:
             process.wait(_CLOSE_TIMEOUT)
         except subprocess.TimeoutExpired:
@@ -130,7 +137,7 @@ class PresenterJob:
                     if report.warning:
                         self._warnings.append(report.warning)
                     self._changed.notify_all()
-            self._outbox.put(None)
+            self._closing.set()
             code = process.wait()
             log.seek(max(log.seek(0, os.SEEK_END) - 2000, 0))
             lines = log.read().decode(errors="replace").strip().splitlines()

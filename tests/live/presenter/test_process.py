@@ -66,6 +66,24 @@ def test_stop_aborts_loading(own_display):
     assert not psutil.pid_exists(presenter.pid)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the stand-in is a shell script")
+def test_stop_ends_a_presenter_that_froze_before_reading_its_schedule(monkeypatch, tmp_path):
+    frozen = tmp_path / "python"
+    frozen.write_text("#!/bin/sh\nexec sleep 600\n")
+    frozen.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(frozen))
+    monkeypatch.setenv("DISPLAY", "unused")
+    monkeypatch.setattr("erpstudio.live.presenter.process._CLOSE_TIMEOUT", 0.1)
+    protocol = load_preset("categories")
+    schedule = make_schedule(protocol, 0)
+    assert len(schedule.model_dump_json()) > 2**16  # more than a pipe holds
+    presenter = PresenterProcess(protocol, schedule, PresenterOptions(), unique_name())
+    errors = start_in_background(presenter)
+    presenter.stop()
+    assert "stopped while it was loading" in eventually(lambda: errors)[0]
+    assert not psutil.pid_exists(presenter.pid)
+
+
 def test_a_killed_presenter_is_dead(own_display):
     presenter = presenter_of()
     errors = start_in_background(presenter)
