@@ -211,9 +211,9 @@ class Session:
         method = prepared.method.name if prepared else None
         references = monitor.references if monitor else ()
         capture.start()
-        self._emit(Started(source.info, setup.protocol, ch_names, recorder.run.vhdr, method, references))
-        processor.start()
         try:
+            self._emit(Started(source.info, setup.protocol, ch_names, recorder.run.vhdr, method, references))
+            processor.start()
             self._supervise(capture, supervisor, monitor, recorder.run)
             self._apply_marks(monitor, recorder.run)
         finally:
@@ -322,6 +322,8 @@ class Session:
         """Close the recording first; what is derived from it can be made again."""
         self._emit(replace(self._status, state="stopping"))
         stimuli = self._stimuli
+        if processor.ident is None:
+            processor.start()
         if stimuli:
             stimuli.close()
             time.sleep(0.2)  # for its last markers
