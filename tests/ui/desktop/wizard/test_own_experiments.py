@@ -21,7 +21,7 @@ from erpstudio.storage.bids.study import Study
 from erpstudio.storage.readers.registry import read_file
 from tests.storage.made import record
 from tests.ui.desktop.driving import PATIENCE, answer_file_dialog, field, press, settle, type_into, type_number, words
-from tests.ui.desktop.wizard.test_wizard import go_on
+from tests.ui.desktop.wizard.test_wizard import go_on_to
 from ui.desktop.widgets.marker_dialog import MarkerDialog
 from ui.desktop.widgets.marker_table import CLASS
 from ui.desktop.wizard.pages.experiment import TRIAL
@@ -34,11 +34,6 @@ def drop(page, folder):
     how = (Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
     QApplication.sendEvent(page, QDragEnterEvent(QPointF(page.rect().center()), *how))
     QApplication.sendEvent(page, QDropEvent(QPointF(page.rect().center()), *how))
-
-
-def go_to_summary(qtbot, wizard):
-    while wizard.index < SUMMARY:
-        go_on(qtbot, wizard)
 
 
 def finished(qtbot, window):
@@ -89,7 +84,7 @@ def test_from_three_folders_of_pictures_to_their_averages(qtbot, window, tmp_pat
 
     press(window, "Amplifier")
     press(window, "choices.kind=simulated")
-    go_to_summary(qtbot, wizard)
+    go_on_to(qtbot, wizard, SUMMARY)
     for line in ("Stimulus 150 ms, interval 300 to 400 ms", "Filtered 0.1 to 20 Hz", "Re-referenced to the average"):
         assert line in words(window)
     press(window, "Start recording")
@@ -171,14 +166,13 @@ def test_from_unknown_markers_to_named_averages_and_a_second_session(qtbot, wind
     wizard = window.wizard
     type_into(window, "session", "01")
     press(window, "person.consent")
-    while wizard.index < EXPERIMENT:
-        go_on(qtbot, wizard)
+    go_on_to(qtbot, wizard, EXPERIMENT)
     qtbot.waitUntil(lambda: other_program in [one.source for one in wizard.listener.streams], timeout=PATIENCE)
     field(window, "choices.device.markers").select(other_program)
     qtbot.waitUntil(lambda: set(HEIGHTS) <= set(wizard.page.markers.table.markers), timeout=PATIENCE)
     type_number(wizard.page, "tmin", -100)
     type_number(wizard.page, "tmax", 350)
-    go_to_summary(qtbot, wizard)
+    go_on_to(qtbot, wizard, SUMMARY)
     assert "nothing will be averaged" in wizard.page.warnings.text
     press(window, "Start recording")
 
@@ -217,11 +211,10 @@ def test_from_unknown_markers_to_named_averages_and_a_second_session(qtbot, wind
     wizard = window.wizard
     type_into(window, "person.code", "01")
     type_into(window, "session", "02")
-    while wizard.index < EXPERIMENT:
-        go_on(qtbot, wizard)
+    go_on_to(qtbot, wizard, EXPERIMENT)
     table = wizard.page.markers.table
     assert (table.markers, wizard.marker_listener.listening) == (["11", "12", "incongruent"], False)
-    go_to_summary(qtbot, wizard)
+    go_on_to(qtbot, wizard, SUMMARY)
     assert "averaged" not in wizard.page.warnings.text
     press(window, "Start recording")
     qtbot.waitUntil(lambda: kept(window, "incongruent") >= 2, timeout=PATIENCE)

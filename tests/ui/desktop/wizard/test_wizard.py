@@ -28,6 +28,13 @@ def go_on(qtbot, wizard):
     wizard.next.click()
 
 
+def go_on_to(qtbot, wizard, step):
+    """Press Next once for each page on the way. A page that raises leaves the wizard where it was."""
+    for expected in range(wizard.index + 1, step + 1):
+        go_on(qtbot, wizard)
+        assert wizard.index == expected
+
+
 def begin(qtbot, window, study):
     press(window, "New recording")
     type_into(window, "choices.study", str(study))
@@ -152,11 +159,11 @@ def test_a_board_asks_for_its_port_and_is_free_again_for_the_recording(qtbot, wi
     qtbot.waitUntil(lambda: "serial_port" in wizard.page.status.text, timeout=PATIENCE)
     assert not wizard.next.isEnabled()
     field(window, "choices.board").select("brainflow:synthetic")
-    while window.page is wizard and not wizard.bar.job.running:
-        if wizard.index == EXPERIMENT:
-            assert "other program's markers" in wizard.missing.text()
-            field(window, "choices.device.markers").select("channel:Marker")
-        go_on(qtbot, wizard)
+    go_on_to(qtbot, wizard, EXPERIMENT)
+    assert "other program's markers" in wizard.missing.text()
+    field(window, "choices.device.markers").select("channel:Marker")
+    go_on_to(qtbot, wizard, SUMMARY)
+    go_on(qtbot, wizard)
     qtbot.waitUntil(lambda: bool(window.recording) and window.recording.view.model.status.seconds > 0, timeout=PATIENCE)
     window.recording.session.stop()
     qtbot.waitUntil(lambda: not window.is_recording, timeout=PATIENCE)
