@@ -39,7 +39,7 @@ class StudyView(QWidget):
     def __init__(self, root: Path) -> None:
         super().__init__(acceptDrops=True)
         self.selection = selection = DataSelection(Study(root))
-        erp = ErpState()
+        self._erp = erp = ErpState()
         self.review, self.averages = ReviewTab(selection, erp), AveragesTab(selection, erp)
         self.runs, self.methods = RunsTab(selection), MethodsTab(selection)
         self.electrodes, self.classify, self.report = (
@@ -78,6 +78,7 @@ class StudyView(QWidget):
     def reread(self) -> None:
         """Look at the study's folder again."""
         self.selection.reread()
+        self._erp.stale = True
         runs = self.selection.runs
         people = counted(len({run.subject for run in runs}), "participant")
         self._contents.setText(f"{people}, {counted(len(runs), 'run')}" if runs else "No runs yet")

@@ -104,3 +104,17 @@ def test_a_visit_under_the_wrong_code_is_moved_in_the_window(qtbot, window, stud
     window.page.runs.table.selectRow(2)
     answer(qtbot, window.page, "Name or move the session…", "Rename", session="03", code="01")
     assert [(run.subject, run.session) for run in study.runs()] == [("01", ""), ("01", "02"), ("01", "03")]
+
+
+def test_averages_that_were_made_before_an_exclusion_are_made_again(qtbot, window, study):
+    window.open_study(study.root)
+    view = window.page
+    view.tabs.setCurrentWidget(view.averages)
+    settle(qtbot, view)
+    assert list(view.averages.result.participants) == ["01", "02"]
+    view.tabs.setCurrentWidget(view.runs)
+    view.runs.people.selectRow(1)
+    answer(qtbot, view, "Exclude them…", "Exclude", reason="withdrew")
+    view.tabs.setCurrentWidget(view.averages)
+    settle(qtbot, view)
+    assert list(view.averages.result.participants) == ["01"]

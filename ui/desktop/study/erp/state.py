@@ -48,7 +48,7 @@ class ErpState:
     unsaved: "Cleaning | None" = None
     """Settings that a read-only study could not keep."""
     stale: bool = False
-    """Whether a mark or a setting has changed since the averages were made."""
+    """Whether the study, a mark or a setting has changed since the averages were made."""
     measured: "tuple[str, ErpChoices] | None" = None
     """What the Averages tab measures and tests, with the description of the data that it does so on."""
 
