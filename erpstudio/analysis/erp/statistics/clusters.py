@@ -1,5 +1,6 @@
 """The cluster-based permutation test over electrodes and time, by MNE."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, count
@@ -177,6 +178,20 @@ def find_clusters(
     return sorted(clusters, key=lambda one: -abs(one.mass)), len(null) or n_permutations
 
 
+def sample_size_warnings(sizes: Sequence[int], unit: str) -> tuple[str, ...]:
+    """Warn if one sample, or two, are too small for any p to reach `ALPHA`.
+
+    Flipping every sign, or swapping two samples of one size, gives the same two-sided statistic, and counts once.
+    """
+    if len(sizes) == 1:
+        n = 2 ** (sizes[0] - 1)
+    else:
+        n = math.comb(sum(sizes), sizes[0]) // (2 if sizes[0] == sizes[1] else 1)
+    if n >= 1 / ALPHA:
+        return ()
+    return (f"So few {unit} allow only {n} permutations, with which no result can be significant.",)
+
+
 def binned(data: Array, step: int) -> Array:
     """Average each `step` adjacent samples of (..., n_times)."""
     return data[..., : data.shape[-1] // step * step].reshape(*data.shape[:-1], -1, step).mean(axis=-1)
@@ -197,7 +212,6 @@ def cluster_test(
             warnings.append(f"These participants lack a wave, and are left out: {listing(left_out)}.")
     samples = [binned(one[..., first:], step) if len(one) else one for one in samples]
     clusters, n = find_clusters(samples, neighbours(erps.ch_names), n_permutations, progress)
-    if n < 1 / ALPHA:
-        warnings.append(f"So few {erps.unit} allow only {n} permutations, with which no result can be significant.")
     times, sizes = binned(erps.times[first:], step), tuple(map(len, samples))
+    warnings += sample_size_warnings(sizes, erps.unit)
     return ClusterTest(contrast, erps.ch_names, times, clusters, n, sizes, erps.unit, tuple(warnings))

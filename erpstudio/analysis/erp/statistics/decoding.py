@@ -9,7 +9,14 @@ from scipy import sparse, stats
 
 from erpstudio.analysis.erp.averaging.erps import Erps
 from erpstudio.analysis.erp.averaging.study import clean_study
-from erpstudio.analysis.erp.statistics.clusters import NO_ONSET, PERMUTATIONS, ClusterTest, binned, find_clusters
+from erpstudio.analysis.erp.statistics.clusters import (
+    NO_ONSET,
+    PERMUTATIONS,
+    ClusterTest,
+    binned,
+    find_clusters,
+    sample_size_warnings,
+)
 from erpstudio.analysis.erp.statistics.comparison import p_text
 from erpstudio.analysis.erp.statistics.contrast import Contrast, require_disjoint
 from erpstudio.errors import UserError
@@ -45,7 +52,8 @@ class TimeDecoding:
             return f"{text} It is not tested, and the largest of many bins lies above chance even with no effect."
         above = [one for one in self.test.significant if one.mass > 0]
         if not above:
-            return f"{text} A cluster-based permutation test over participants does not tell it from chance."
+            verdict = f"{text} A cluster-based permutation test over participants does not tell it from chance."
+            return " ".join([verdict, *self.test.warnings])
         return f"{text} It is above chance by a cluster-based permutation test, {p_text(above[0].p)}. {NO_ONSET}"
 
     def as_json(self) -> dict[str, Any]:
@@ -110,7 +118,8 @@ def decode_over_time(erps: Erps, classes: Sequence[str], progress: Progress = si
     test = None
     if len(curves) > 1:
         clusters, n = find_clusters([np.array(curves)[:, None] - 0.5], sparse.coo_array([[1]]), PERMUTATIONS, progress)
-        test = ClusterTest(contrast, (AUC,), times, clusters, n, (len(curves),), "participants")
+        sizes, unit = (len(curves),), "participants"
+        test = ClusterTest(contrast, (AUC,), times, clusters, n, sizes, unit, sample_size_warnings(sizes, unit))
     whose = f"each of {len(curves)} participants'" if len(curves) > 1 else "one participant's"
     method += f", in {N_FOLDS} consecutive folds of {whose} trials.{caveat}"
     return TimeDecoding(times, np.array(curves), method, test)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import erpstudio
-from erpstudio.analysis.erp.statistics.clusters import find_clusters, neighbours
+from erpstudio.analysis.erp.statistics.clusters import find_clusters, neighbours, sample_size_warnings
 from erpstudio.analysis.erp.statistics.decoding import cross_validated_auc
 from erpstudio.analysis.erp.statistics.t_tests import one_sample_test, welch_test
 
@@ -90,3 +90,25 @@ def test_decoding_over_time_says_whose_trials_it_took(study):
 
 def test_decoding_over_time_uses_an_eye_correction_that_knows_no_labels(tutorial):
     assert "without its labels" in erpstudio.compare(tutorial, ["square", "rt"], decode=True)["decoding"]["text"]
+
+
+def test_decoding_over_time_says_when_too_few_participants_allow_no_significance(study):
+    text = erpstudio.compare(study, ["a", "b"], decode=True, eyes="none")["decoding"]["text"]
+    assert text.endswith("So few participants allow only 8 permutations, with which no result can be significant.")
+
+
+def test_the_cluster_test_says_when_its_groups_are_too_small_for_significance(study):
+    found = erpstudio.compare(study, ["a", "b"], groups="group=old,young", eyes="none", clusters=True, permutations=50)
+    assert "allow only 3 permutations, with which no result" in " ".join(found["warnings"])
+
+
+@pytest.mark.parametrize("sizes", [(5,), (6,), (3, 3), (2, 4), (2, 5), (3, 4), (4, 4)])
+def test_samples_are_called_too_small_if_scipys_exact_test_cannot_reject(sizes):
+    samples = [np.linspace(1, 2, n) + shift for n, shift in zip(sizes, (100, 0), strict=False)]
+
+    def distance(first, second=(0,)):
+        return abs(np.mean(first) - np.mean(second))
+
+    kind = "samples" if len(sizes) == 1 else "independent"
+    exact = stats.permutation_test(samples, distance, permutation_type=kind, alternative="greater")
+    assert bool(sample_size_warnings(sizes, "participants")) == (exact.pvalue > 0.05)
