@@ -16,7 +16,7 @@ from erpstudio.decoding.folds import inner_folds
 from erpstudio.decoding.nodes import balancing_weights, node_targets
 from erpstudio.decoding.options import Seed, check_options, check_state
 from erpstudio.decoding.registry import Method
-from erpstudio.errors import UserError, listing
+from erpstudio.errors import UserError, counted, listing
 from erpstudio.paradigms import Paradigm, Response
 from erpstudio.processing.channels.montage import electrode, find_channel, nearest_channel
 from erpstudio.processing.signal import Array
@@ -108,7 +108,7 @@ class BinnedLightGBM(Decoder):
         """Return the matrix that cleans the channels, noting what it does."""
         if self.ica and eyes is not None and len(eyes):
             projector, n_removed = eye_projector(eyes, X, self.seed)
-            self.notes_.append(f"ICA on the eye-movement run found {n_removed} eye components to remove.")
+            self.notes_.append(f"ICA on the eye-movement run found {counted(n_removed, 'eye component')} to remove.")
             return projector
         if self.ica:
             self.notes_.append("There is no eye-movement run, so binned-lgbm removes no eye components.")

@@ -186,7 +186,7 @@ class StimuliPanel(QWidget):
             part.setEnabled(name in self._names)
         self.name.setText(name)
         with QSignalBlocker(self.items), QSignalBlocker(self.key), QSignalBlocker(self.per_block):
-            self.items.setValue(spec.items or 0)
+            self.items.show_value(spec.items or 0)
             self.key.select(spec.key)
             self.per_block.setValue(spec.per_block)
         if self._previewed == spec:

@@ -238,3 +238,9 @@ def test_a_click_on_the_decoders_head_leaves_an_electrode_out_and_puts_it_back(w
     for name, electrodes in (("Fz", ("Cz", "Pz")), ("Oz", ("Cz", "Pz")), ("Fz", None)):
         wizard.page.head.clicked.emit(name)
         assert draft.decoding().electrodes == electrodes
+
+
+def test_the_number_of_items_is_singular_only_at_one(window, page):
+    for protocol, text in (("mmn", "1 item"), ("oddball", "7 items")):
+        field(window, "choices.protocol").select(protocol)
+        assert page.stimuli.items.text() == text
