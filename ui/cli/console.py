@@ -18,7 +18,7 @@ _TERMINAL_SECONDS, _LOG_SECONDS = (0.5, 0.1), (3.0, 3.0)
 
 def name_flags(message: str) -> str:
     """Where the library's message names a setting, name its flag."""
-    return re.sub(r"`([a-z-]+)`", r"--\1", message)
+    return re.sub(r"`([a-z_]+)`", lambda name: f"--{name[1].replace('_', '-')}", message)
 
 
 def with_flags(value: Any, is_message: bool = False) -> Any:

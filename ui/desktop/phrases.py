@@ -25,13 +25,13 @@ _FIELDS = {
     "subject": "Participant",
     "bads": "Bad channels",
     "decimal": "Decimal mark",
-    "events-file": "Events file",
+    "events_file": "Events file",
 }
 """The fields that are not simply called by their setting's name."""
-_SETTING = re.compile(r"`([a-z-]+)`")
+_SETTING = re.compile(r"`([a-z_]+)`")
 _ADVICE = {
     **dict.fromkeys(
-        ("rename", "types", "bads", "cap", "unit", "scale", "rate", "encoding", "decimal", "stream", "events-file"),
+        ("rename", "types", "bads", "cap", "unit", "scale", "rate", "encoding", "decimal", "stream", "events_file"),
         "How a file is read can be corrected while importing it into a study.",
     ),
     "events": "Markers are given their classes under “Markers”, in a recording or in an analysis.",

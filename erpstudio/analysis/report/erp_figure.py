@@ -52,7 +52,7 @@ def draw_erps(erps: Erps, options: FigureOptions) -> Figure:
     """Draw the figure."""
     erps.require_any()
     if any(limits and limits[0] >= limits[1] for limits in (options.times, options.voltages)):
-        raise UserError("An axis needs two rising limits. To turn the voltage axis over, choose `negative-up`.")
+        raise UserError("An axis needs two rising limits. To turn the voltage axis over, choose `negative_up`.")
     if not 0 <= options.n_maps <= MAX_MAPS:
         raise UserError(f"Choose from 0 to {MAX_MAPS} `maps`.")
     names = [name for name in options.classes or erps.waves if erps.averages(name)]

@@ -36,7 +36,7 @@ def test_markers_and_options_are_as_on_the_command_line():
     ("message", "fields", "said"),
     [
         (
-            "Use `events` or `events-file` on a--task.",
+            "Use `events` or `events_file` on a--task.",
             {"Markers", "Events file"},
             "Use “Markers” or “Events file” on a--task.",
         ),

@@ -42,9 +42,9 @@ _OVERRIDES = {
     "encoding": "Such as cp1250",
     "decimal": "point or comma",
     "stream": "Of an XDF file",
-    "events-file": "In place of the file's markers",
+    "events_file": "In place of the file's markers",
 }
-"""Hints by the command line's flag, whose parser reads the answers."""
+"""Hints by setting. The command line's parser reads the answers."""
 
 
 @dataclass
@@ -62,11 +62,12 @@ class ImportForm:
         """Return the overrides."""
         parser = argparse.ArgumentParser(exit_on_error=False)
         add_reading(parser)
-        words = [f"--{flag}={text}" for flag, text in vars(self.overrides).items() if text]
+        words = [f"--{name.replace('_', '-')}={text}" for name, text in vars(self.overrides).items() if text]
         try:
             return reading_of(parser.parse_args(words, argparse.Namespace(inputs=self.paths)))
         except argparse.ArgumentError as error:
-            raise UserError(f"In `{str(error.argument_name).removeprefix('--')}`, {error.message}.") from error
+            name = str(error.argument_name).removeprefix("--").replace("-", "_")
+            raise UserError(f"In `{name}`, {error.message}.") from error
 
 
 def _describe(answers: ImportForm, progress: Progress) -> tuple[list[list[Cell]], list[str]]:
@@ -118,7 +119,7 @@ class ImportDialog(Dialog):
             ("Task", fields.line("task", "Such as oddball; not needed where the names say task-oddball")),
             ("Markers", markers_field(fields, "events")),
         )
-        rows = [(field_name(flag), fields.line(f"overrides.{flag}", hint)) for flag, hint in _OVERRIDES.items()]
+        rows = [(field_name(name), fields.line(f"overrides.{name}", hint)) for name, hint in _OVERRIDES.items()]
         overrides = holder(row(form(*rows[:6]), form(*rows[6:]), gap=18))
         overrides.hide()
         more = button(

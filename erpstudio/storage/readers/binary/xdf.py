@@ -201,7 +201,7 @@ def _markers(stream: Stream, eeg: Stream, warnings: list[str]) -> list[Annotatio
         warnings.append(
             f"{_field(stream, 'name')} and {_field(eeg, 'name')} are stamped by different clocks, {apart / 3600:,.0f} "
             "hours apart, as when one program uses Unix time. These markers cannot be placed. Have both programs stamp "
-            "with LSL's local_clock(), or give the markers with `events-file`."
+            "with LSL's local_clock(), or give the markers with `events_file`."
         )
         return []
     decoder = StreamDecoder(_rate(stream), is_text, connector.reports_port)
