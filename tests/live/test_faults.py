@@ -57,6 +57,8 @@ def test_the_recording_outlives_the_amplifier_the_presenter_and_the_trainer(own_
 
     finished = session.wait()
     assert finished.error is None and finished.model
+    (death,) = [notice.text for notice in session.of(Notice) if notice.fault == "trainer"]
+    assert "Restart" not in death  # `erpstudio record` prints it too, and has no way to
     recording = read_file(finished.file)
     (gap,) = [event for event in recording.events if event.label == "BAD_gap"]
     assert gap.n_samples == finished.lost_samples > 3 * 128

@@ -45,7 +45,7 @@ class Supervisor:
             self._emit(Notice("warning", warning))
         silent = self._watch_signal()
         if self._began("trainer", trainer_alive is False):
-            text = "The trainer has died. The recording goes on, with the last model. Restart it."
+            text = "The trainer has died. The recording goes on, with the last model."
             self._emit(Notice("warning", text, "trainer"))
         shown = stimuli.status if stimuli else None
         if shown and self._began("presenter", shown.state == "dead"):
