@@ -7,7 +7,10 @@ from typing import Any
 from erpstudio.acquisition.source import Simulation
 from erpstudio.errors import UserError
 from erpstudio.live.config import DecisionConfig, DecodingConfig
+from erpstudio.live.recording.replay import open_replay
 from erpstudio.processing.channels.headsets import CAPS
+from erpstudio.processing.channels.overrides import Unit
+from erpstudio.storage.readers.options import USER_SETTINGS
 from ui.cli.arguments.request import add_electrodes, add_events, add_method, add_protocol, electrodes_of
 
 
@@ -31,6 +34,17 @@ def add_live(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--montage", metavar="SET", help="19, 32, 64 or 128, a headset, or names with commas")
     group.add_argument("--rate", type=float, default=256.0, metavar="HZ", help="samples a second (default: 256)")
     parser.add_argument("--seed", type=int, help="of the schedule and the simulated participant")
+
+
+def check_replay(source: str, unit: Unit | None = None) -> None:
+    """Open any replayed files. If one needs a setting for reading that a replay lacks, say which command has it."""
+    try:
+        open_replay(source, unit)
+    except UserError as error:
+        if any(f"`{name}`" in str(error) for name in USER_SETTINGS if name != "unit"):
+            advice = "A replay cannot take that, so give it to 'erpstudio import', and replay the imported run."
+            raise UserError(f"{error} {advice}") from error
+        raise
 
 
 def decoding_of(arguments: argparse.Namespace) -> DecodingConfig:

@@ -4,10 +4,11 @@ import argparse
 import tempfile
 from pathlib import Path
 
+from erpstudio.acquisition.source import REPLAY_PREFIX
 from erpstudio.errors import UserError
 from erpstudio.live.demo import demo_setup
 from erpstudio.storage.bids.run import DERIVED
-from ui.cli.arguments.live import add_live, decisions_of, decoding_of, simulation_of
+from ui.cli.arguments.live import add_live, check_replay, decisions_of, decoding_of, simulation_of
 from ui.cli.arguments.request import protocol_of, rereferenced
 from ui.cli.arguments.values import pairs
 from ui.cli.console import warn
@@ -33,6 +34,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.rename and not arguments.replay:
         raise UserError("--rename names a replayed file's channels. Add --replay, or choose electrodes with --montage.")
     protocol = protocol_of(arguments, default="oddball")
+    if arguments.replay:
+        check_replay(f"{REPLAY_PREFIX}{arguments.replay}")
     virtual = ensure_screen()
     quick = arguments.quick or virtual
     study = arguments.study or Path(tempfile.mkdtemp(prefix="erpstudio-demo-"), "study")

@@ -15,7 +15,7 @@ from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
 from erpstudio.protocol.event_mapping import with_classes
 from erpstudio.storage.bids.participant import Participant
-from ui.cli.arguments.live import add_live, decisions_of, decoding_of, simulation_of
+from ui.cli.arguments.live import add_live, check_replay, decisions_of, decoding_of, simulation_of
 from ui.cli.arguments.request import protocol_of
 from ui.cli.arguments.values import pairs
 from ui.cli.console import POLL_SECONDS
@@ -70,6 +70,7 @@ def _protocol(arguments: argparse.Namespace) -> Protocol | None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    check_replay(arguments.source, arguments.unit)
     source = SourceSettings(
         source=arguments.source,
         markers=tuple(arguments.markers),
