@@ -157,7 +157,7 @@ def _holds_eeg(path: Path) -> bool:
     if suffix_of(path) in _TEXT_FILES:
         return _text_kind(path) in ("recording", "averages")
     if suffix_of(path) == ".mat":
-        from erpstudio.storage.readers.binary.fieldtrip import holds_eeg
+        from erpstudio.storage.readers.matlab.fieldtrip import holds_eeg
 
         return holds_eeg(path)
     if suffix_of(path) in (".edf", ".bdf") and os.access(path, os.R_OK):

@@ -13,7 +13,7 @@ from erpstudio.errors import UserError, listing
 from erpstudio.processing.quality import unit_scale
 from erpstudio.processing.signal import Array, Event
 from erpstudio.processing.triggers import code_label
-from erpstudio.storage.readers.binary.matlab import refuse_if_too_wide
+from erpstudio.storage.readers.matlab.channel_count import refuse_if_too_wide
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import Epoching, OverLimit, ParsedFile, reading_as
 from erpstudio.storage.readers.text.erp_tables import MAX_AVERAGE_SECONDS, participant_and_class

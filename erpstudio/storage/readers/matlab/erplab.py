@@ -7,7 +7,7 @@ from pymatreader import read_mat
 
 from erpstudio.errors import UserError, listing
 from erpstudio.processing.channels.overrides import distinct_names
-from erpstudio.storage.readers.binary.matlab import refuse_if_too_wide
+from erpstudio.storage.readers.matlab.channel_count import refuse_if_too_wide
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import Epoching, ParsedFile, joined_epochs, reading_as
 

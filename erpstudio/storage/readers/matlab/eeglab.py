@@ -9,8 +9,8 @@ import numpy as np
 
 from erpstudio.processing.labels import trigger_code
 from erpstudio.processing.triggers import code_label
-from erpstudio.storage.readers.binary.matlab import refuse_if_too_wide
 from erpstudio.storage.readers.from_mne import parse_epochs, parse_raw
+from erpstudio.storage.readers.matlab.channel_count import refuse_if_too_wide
 from erpstudio.storage.readers.options import ReadOptions
 from erpstudio.storage.readers.parsed import Epoching, ParsedFile, reading_as
 from erpstudio.storage.readers.text.erp_tables import MAX_AVERAGE_SECONDS, participant_and_class

@@ -1,0 +1,1 @@
+"""Readers of the MATLAB files that EEGLAB, ERPLAB and FieldTrip save."""
