@@ -99,6 +99,12 @@ def spell(
         The probability at which dynamic stopping decides.
     corpus : path-like, optional
         A text, whose character model is the prior.
+
+    Returns
+    -------
+    dict
+        With text, selections, repetitions, corpus, simulated and warnings. Each selection has its file, onset in
+        seconds, symbol (None if nothing was typed), probability and repetitions.
     """
     paths = paths_in(inputs)
     spelled = spell_files(

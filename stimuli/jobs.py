@@ -31,7 +31,7 @@ _FLASH_SECONDS, _DARK_SECONDS = 0.1, (0.3, 0.4)  # judgements
 """Fewer than three flashes a second, at times that nothing periodic in the amplifier can lock to."""
 _CLICK_SECONDS, _CLICK_LEVEL = 0.025, 0.1  # judgements
 """A click is one square cycle of 20 Hz: slow enough for an EEG amplifier, and fast enough for a sound card."""
-_RULER_CM = 10.0
+_RULER_CM = 10.0  # the bar by which the experimenter checks the screen's width; a judgement
 
 # Judgements, which trade a wait at the start and the end against markers that no inlet receives.
 _SUBSCRIBER_TIMEOUT, _SUBSCRIBER_SETTLE = 4.0, 0.5  # seconds for one inlet to reconnect, and then for the others

@@ -10,8 +10,8 @@ from PIL import Image, ImageDraw
 from stimuli.starter.pictures import colour, landscape
 
 _SIZE = (320, 240)
-_STEP = 0.04
-_TIMES = np.arange(38) * _STEP
+_STEP = 0.04  # seconds between frames; a judgement
+_TIMES = np.arange(38) * _STEP  # enough for the presets' stimuli of 1.5 s
 _GAITS = (  # cycles a second; swing of thigh, knee and arm in radians; whether the two sides mirror each other
     (0.9, 0.45, 0.6, 0.4, False),  # walking
     (1.4, 0.75, 1.4, 0.8, False),  # running

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from stimuli.hardware.audio import RATE
 
-_TIME = np.arange(round(1.5 * RATE)) / RATE
+_TIME = np.arange(round(1.5 * RATE)) / RATE  # as long as the presets' stimuli of 1.5 s
 _VOWELS = np.array([(730, 1090, 2440), (530, 1840, 2480), (270, 2290, 3010), (570, 840, 2410), (300, 870, 2240)])
 """The first three formants of a, e, i, o and u, in Hz. Their source is not recorded."""
 

@@ -1,4 +1,4 @@
-"""The law for everything that is inferred: a recording is never longer than the time that passed."""
+"""The limit on every inferred gap: a recording is never longer than the time that passed."""
 
 import math
 

@@ -65,6 +65,10 @@ class FlickerDecoder(Decoder):
     ----------
     task : Task
         It must give the frequency of each flicker, in Hz. There are no options.
+
+    References
+    ----------
+    The templates build on Nakanishi et al. (2018), IEEE Transactions on Biomedical Engineering 65(1), 104–112.
     """
 
     @property

@@ -23,6 +23,7 @@ _ASSESS_INTERVAL = 0.5
 _MAX_SILENCE = 2.0  # without a sample, after which the source counts as silent
 
 _BAND = Preprocessing(l_freq=1, h_freq=40, epochs={"unused": EpochSpec(tmin=0, tmax=1)})
+"""The filter for the traces that are shown, in Hz: a judgement."""
 
 
 @dataclass(frozen=True)

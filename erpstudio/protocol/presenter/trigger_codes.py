@@ -4,6 +4,7 @@ from erpstudio.errors import UserError
 from erpstudio.protocol import markers
 from erpstudio.protocol.definition import Protocol
 
+# Conventions, at the top of the byte so that the classes can count from 1. docs/timing.md lists them.
 FLASH_CODE = 255
 _CATCH_CODE = 254
 _FREE_CODE = 240

@@ -18,6 +18,7 @@ MAX_FILLED_SECONDS = 3600.0
 INFERRED = "inferred"
 """The detail of a gap or seam that the file does not mark itself."""
 _USUAL_RATES = (50, 100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000, 2048)
+"""In Hz. A measured rate near one of these is taken to be it. The list is a judgement."""
 
 # These are judgements.
 _RATE_TOLERANCE = 0.01  # relative; far more than an amplifier's crystal errs by

@@ -6,7 +6,7 @@ from erpstudio.decoding.base import State
 from erpstudio.decoding.ssvep.correlation import band_weights, ensemble_correlations, filter_bank, sub_bands
 from erpstudio.processing.signal import Array
 
-_N_BANDS = 3
+_N_BANDS = 3  # the sub-bands that those models were fitted with
 
 
 def trca_evidence(locked: State, X: Array) -> Array:

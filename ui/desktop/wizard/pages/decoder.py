@@ -36,7 +36,7 @@ _LATER = (
     ("Open the study", "It has all of the run's EEG and markers, just as if a decoder had been running."),
     ("Go to Methods", "Compare methods there, or train a model to use in the next recording."),
 )
-_CONFIDENCES = (0.8, 0.9, 0.95, 0.99, 0.999)
+_CONFIDENCES = (0.8, 0.9, 0.95, 0.99, 0.999)  # those that are offered: a judgement
 
 
 def _describe_model(path: Path, protocol: Protocol, electrodes: list[str], good: list[str], progress: Progress) -> str:

@@ -41,7 +41,7 @@ _CURES = {
 }
 _SCALES = {50.0: "50 µV", 100.0: "100 µV", 200.0: "200 µV", 500.0: "500 µV"}
 _SILENCE_TIMEOUT = 30.0  # seconds without a sample; a judgement: time enough to connect over Bluetooth
-_SWEEP_SECONDS = 5.0
+_SWEEP_SECONDS = 5.0  # all the EEG that the preview keeps
 
 
 def _await_test(tracer: Tracer, progress: Progress) -> "tuple[Trace, list[Check], tuple[str, ...]]":
