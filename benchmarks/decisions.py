@@ -22,7 +22,7 @@ LOOKS = np.arange(0.75, 3.01, 0.25)
 GRID_SECONDS = {"web12": 2.0}
 SHORT_FLICKER = 1.1
 """The longest window of each phase-locked case; those not named flicker for only 1.2 s."""
-MOST_REPEATS = 10
+MAX_REPEATS = 10
 PAUSE = 1.0
 """Seconds added to each decision in the bit rate, to move the eyes or the attention."""
 IDLE = ("rest", "nontarget")
@@ -73,10 +73,10 @@ def growing(fitted: FittedDecoder, test: Trials) -> Iterator[Attempt]:
 
 def repeating(fitted: FittedDecoder, test: Trials) -> Iterator[Attempt]:
     """Yield disjoint series of one class's trials, spaced apart in time as one stimulus's repeats would be."""
-    looks, seconds = _looks(fitted, test), np.arange(1, MOST_REPEATS + 1) * test.times[-1]
+    looks, seconds = _looks(fitted, test), np.arange(1, MAX_REPEATS + 1) * test.times[-1]
     for truth in sorted(set(test.labels)):
         rows = np.flatnonzero(test.labels == truth)
-        for series in rows[: len(rows) // MOST_REPEATS * MOST_REPEATS].reshape(MOST_REPEATS, -1).T:
+        for series in rows[: len(rows) // MAX_REPEATS * MAX_REPEATS].reshape(MAX_REPEATS, -1).T:
             yield _attempt(fitted, truth, seconds, [looks[row] for row in series], repeated=True)
 
 

@@ -28,7 +28,7 @@ from ui.desktop.study.view import StudyView
 from ui.desktop.wizard.pages.experiment import TRIAL, ExperimentPage
 from ui.desktop.wizard.steps import AMPLIFIER, EXPERIMENT, SIGNAL
 
-MOST_BYTES = 300_000
+MAX_BYTES = 300_000
 PAGE, LIVE = (1366, 768), (1600, 900)
 LIVE_TRIAL = 140
 """The live view is taken at this trial of the demo."""
@@ -56,7 +56,7 @@ def take(window: MainWindow, path: Path) -> None:
     picture = Image.open(path).convert("RGB")
     for bits in (8, 7, 6, 5, 4):
         ImageOps.posterize(picture, bits).save(path, optimize=True)
-        if path.stat().st_size < MOST_BYTES:
+        if path.stat().st_size < MAX_BYTES:
             break
     print(f"{path.name}: {path.stat().st_size // 1000} kB")
 

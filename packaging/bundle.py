@@ -19,7 +19,7 @@ ROOT = HERE.parent
 BUILD, DIST = ROOT / "build", ROOT / "dist"
 BUNDLE = DIST / "erpstudio"
 TEXTS = ("LICENSE", "README.md", "CONTRIBUTING.md", "CITATION.cff")
-MOST_MEGABYTES = 900
+MAX_MEGABYTES = 900
 
 
 def build() -> None:
@@ -41,8 +41,8 @@ def build() -> None:
     write_licences(BUILD / "erpstudio", BUNDLE / "licences")
     megabytes = sum(path.lstat().st_size for path in BUNDLE.rglob("*")) / 1e6
     print(f"Bundle: {BUNDLE} ({megabytes:.0f} MB)", flush=True)
-    if megabytes > MOST_MEGABYTES:
-        sys.exit(f"That is over {MOST_MEGABYTES} MB. Add what is not used to UNUSED in erpstudio.spec.")
+    if megabytes > MAX_MEGABYTES:
+        sys.exit(f"That is over {MAX_MEGABYTES} MB. Add what is not used to UNUSED in erpstudio.spec.")
 
 
 def archive() -> None:
