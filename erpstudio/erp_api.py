@@ -111,7 +111,9 @@ def behaviour(inputs: Inputs, **settings: Any) -> list[dict[str, Any]]:
     list of dict
         One for each participant and class; none if the files hold no responses.
     """
-    return behaviour_records(_erps(inputs, settings))
+    erps = _erps(inputs, settings)
+    warn(erps.warnings)
+    return behaviour_records(erps)
 
 
 def save_figure(

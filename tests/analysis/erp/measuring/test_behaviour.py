@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import erpstudio
-from tests.analysis.erp.made import P3, PLAIN, amplitudes, epochs_by_mne, rows_of
+from tests.analysis.erp.made import P3, PLAIN, amplitudes, epochs_by_mne, rows_of, write_participant
 
 
 def test_groups_and_behaviour(study, cli, tmp_path):
@@ -38,3 +38,10 @@ def test_behaviour_follows_where_but_accuracy_still_counts_the_wrong_trials(stud
     table = epochs_by_mne(next(study.rglob("sub-01*.fif"))).metadata.query("trial_type == 'a' and side == 'left'")
     first, expected = rows_of(tmp_path / "b.csv")[0], (len(table), 100 * (table.result == "hit").mean())
     assert (int(first["n_judged"]), float(first["correct_percent"])) == pytest.approx(expected) and expected[1] < 100
+
+
+def test_python_warns_of_a_duplicate_that_is_left_out_as_the_command_does(tmp_path):
+    for code in ("01", "02"):
+        write_participant(tmp_path, code, seed=1)
+    with pytest.warns(UserWarning, match="sub-02.*sub-01"):
+        erpstudio.behaviour(tmp_path, eyes="none")
