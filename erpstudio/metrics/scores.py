@@ -14,6 +14,7 @@ MIN_PREDICTIONS = 10
 _Z = 1.959964
 """The 97.5th percentile of the standard normal distribution."""
 _CALIBRATION_BINS = 10  # a judgement that trades resolution against the rows in each bin
+_ROUNDING = 1e-14  # the relative error of a sum of probabilities
 
 
 @dataclass(frozen=True)
@@ -260,6 +261,8 @@ def _wins(values: Array, rivals: Array) -> Array:
 
 def _areas(positive: Array, values: Array, unit_of: Array) -> Array:
     """Return the area under the ROC curve, followed by that with each unit left out."""
+    if np.allclose(values, values[0], rtol=_ROUNDING, atol=0):
+        values = np.zeros(len(values))  # or rounding errors would be ranked
     n_units, negative = unit_of.max() + 1, ~positive
     won = np.bincount(unit_of[positive], _wins(values[positive], values[negative]), n_units)
     lost = np.bincount(unit_of[negative], _wins(-values[negative], -values[positive]), n_units)

@@ -75,3 +75,13 @@ def test_bits_per_minute():
     assert bits_per_minute(1.0, 4, 2.0) == 60
     assert bits_per_minute(0.9, 2, 1.0) == pytest.approx(60 * 0.531, abs=0.01)
     assert bits_per_minute(0.1, 2, 1.0) == 0
+
+
+def test_probabilities_that_differ_only_by_rounding_have_an_auc_of_one_half():
+    """A branch that holds every class that the model learned has a probability of one, give or take its last digit."""
+    truth = np.arange(20) % 2
+    probabilities = np.column_stack([1 - truth * 2.0**-52, np.zeros(20)])
+    found = score(("picture", "audio"), truth, np.tile([1, 0], (20, 1)), np.zeros(20), probabilities)
+    assert found.auc.value == 0.5
+    tiny = np.column_stack([np.ones(20), 1e-30 * (1 + truth)])  # small, but in a true order
+    assert score(("a", "b"), truth, np.tile([1, 0], (20, 1)), np.zeros(20), tiny).auc.value == 0.75
