@@ -178,7 +178,7 @@ def _check_responses(files: list[tuple[EegFile, list[TrialRow]]]) -> None:
     if stored := [file.path.name for file, _ in files if not isinstance(file, Recording)]:
         raise UserError(f"{listing(stored, 3)} is cut already, and cannot be locked to responses. Give recordings.")
     if not any(trial.response_time for _, trials in files for trial in trials):
-        raise UserError("No trial has a response time. Name the markers that are responses with `responses`.")
+        raise UserError("No trial has a response time. Name the markers of key presses with `responses`.")
 
 
 def _participant_name(subject: str, files: list[EegFile]) -> str:
