@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from erpstudio.paradigms import Response
     from erpstudio.storage.model_file import load_model, save_model
 
-__version__ = "0.2.0"
+__version__ = "0.2.1"
 __all__ = [
     "Decoder",
     "Method",
