@@ -43,7 +43,10 @@ class Traces:
         while self.flags and self.flags[0].sample + self.flags[0].n_samples < self.end - MAX_SWEEP_SECONDS * self.sfreq:
             self.flags.popleft()
         data = data[:, -size:]
-        self._ring[:, np.arange(self.end - data.shape[1], self.end) % size] = data
+        start = (self.end - data.shape[1]) % size
+        fits = min(size - start, data.shape[1])
+        self._ring[:, start : start + fits] = data[:, :fits]
+        self._ring[:, : data.shape[1] - fits] = data[:, fits:]
 
     def flag(self, flag: Flag) -> None:
         """Add a marker, which may point at an earlier sample."""

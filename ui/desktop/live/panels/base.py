@@ -75,8 +75,12 @@ class SiteChoice(PanelChoice):
     def __init__(self, model: LiveModel) -> None:
         super().__init__("Electrode or region", model.select_site)
         self._model = model
+        self._shown: object = None
 
     def refresh(self) -> None:
         """Show the model's sites and choice."""
-        self.set_options({site: site.name for site in self._model.electrodes.sites})
-        self.select(self._model.site)
+        sites, site = self._model.electrodes.sites, self._model.site
+        if self._shown != (sites, site):
+            self._shown = (sites, site)
+            self.set_options({one: one.name for one in sites})
+            self.select(site)
